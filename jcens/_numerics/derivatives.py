@@ -1,0 +1,48 @@
+"""Value, gradient and Hessian of a sum of terms, by forward-mode autodiff in each scalar argument."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+from jcens._numerics.precision import Real
+
+Scalars = tuple[Real, ...]
+
+
+def total(terms: Real) -> Real:
+    """The sum of a vector. Folding it first lets XLA's CPU backend use vector instructions for most of it."""
+    if terms.shape[0] % 4 == 0 and terms.shape[0] >= 32:
+        first, second, third, fourth = jnp.split(terms, 4)
+        terms = (first + second) + (third + fourth)
+    return terms.sum()
+
+
+def partials(function: Callable[[Scalars], Real], point: Sequence[Real]) -> tuple[Real, list[Real], list[list[Real]]]:
+    """An elementwise function with its first and second partial derivatives in each argument.
+
+    Each argument is moved alone, so the zero tangents of the others are never computed. Forward mode is also
+    immune to a NaN in the unused branch of a `where`.
+    """
+
+    def along(inner: Callable[[Scalars], Any], i: int) -> Callable[[Scalars], Any]:
+        return lambda at: jax.jvp(lambda x: inner((*at[:i], x, *at[i + 1 :])), (at[i],), (jnp.ones_like(at[i]),))
+
+    size = len(point)
+    first: list[Real] = [None] * size
+    second: list[list[Real]] = [[None] * size for _ in range(size)]
+    for i in range(size):
+        for j in range(i + 1):
+            (value, first[i]), (_, second[i][j]) = along(along(function, i), j)(tuple(point))
+            second[j][i] = second[i][j]
+    return value, first, second
+
+
+def sum_derivatives(terms: Callable[[Scalars], Real], point: Real) -> tuple[Real, Real, Real]:
+    """Value, gradient and Hessian of the sum of `terms` at a vector."""
+    size = point.shape[0]
+    value, first, second = partials(terms, [point[i] for i in range(size)])
+    sums = {(i, j): total(second[i][j]) for i in range(size) for j in range(i + 1)}
+    hessian = jnp.stack([jnp.stack([sums[max(i, j), min(i, j)] for j in range(size)]) for i in range(size)])
+    return total(value), jnp.stack([total(term) for term in first]), hessian

@@ -1,0 +1,43 @@
+"""Inverses of small symmetric matrices, written out so that they fuse and batch."""
+
+import jax.numpy as jnp
+from jax import lax
+
+from jcens._numerics.precision import Real
+
+
+def positive_inverse(matrix: Real) -> tuple[Real, Real]:
+    """The inverse of a symmetric matrix, and whether it is positive definite.
+
+    Uses the sweep operator (Goodnight, 1979). A pivot that is not positive is replaced by a positive one,
+    which amounts to adding to the diagonal, so the result is always positive definite.
+    """
+    size = matrix.shape[0]
+    index = jnp.arange(size)
+    eps = jnp.finfo(matrix.dtype).eps
+    floor = 16 * eps * jnp.abs(jnp.diagonal(matrix)) + jnp.finfo(matrix.dtype).tiny ** 0.4
+
+    def sweep(k: Real, state: tuple[Real, Real]) -> tuple[Real, Real]:
+        swept, definite = state
+        pivot = jnp.maximum(jnp.abs(swept[k, k]), floor[k])
+        line = jnp.where(index == k, -1, swept[k])
+        rest = jnp.where((index == k)[:, None] | (index == k)[None, :], 0, swept)
+        return rest - line[:, None] * (line / pivot)[None, :], definite & (swept[k, k] > floor[k])
+
+    state = (matrix, jnp.array(True))
+    if size > 4:
+        state = lax.fori_loop(0, size, sweep, state)
+    else:
+        for k in range(size):
+            state = sweep(k, state)
+    return -state[0], state[1]
+
+
+def times_vector(matrix: Real, vector: Real) -> Real:
+    """The product of a small matrix and a vector, with no library call."""
+    return small_sum(matrix * vector[None, :])
+
+
+def small_sum(x: Real) -> Real:
+    """The sum over a short last axis. Written out it fuses with its neighbours, and a reduction does not."""
+    return x.sum(-1) if x.shape[-1] > 4 else sum((x[..., i] for i in range(1, x.shape[-1])), x[..., 0])

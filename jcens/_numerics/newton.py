@@ -1,0 +1,139 @@
+"""Safeguarded Newton–Raphson maximisation that tells a maximum from a drift to infinity."""
+
+from collections.abc import Callable
+from functools import reduce
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from jcens._numerics.linalg import positive_inverse, small_sum, times_vector
+from jcens._numerics.precision import Real
+
+MAX_EVALUATIONS = 250
+_FIRST_RADIUS, _LARGEST_RADIUS = 2.0, 16.0
+_FLAT_STEPS = 4
+
+
+class Outcome(NamedTuple):
+    """Where the search ended, and why. At most one of the three flags is set."""
+
+    point: Real
+    value: Real
+    inverse: Real  # of minus the Hessian
+    converged: Real
+    drifting: Real  # the function keeps rising on the way to infinity
+    singular: Real  # it is level along a ridge
+    heading: Real  # the last Newton step, in each coordinate's unit
+    curvature: Real  # the diagonal of minus the Hessian, in the same units
+    decrement: Real  # twice the rise that the last step promised
+    evaluations: Real
+
+
+class _Probe(NamedTuple):
+    """What one evaluation says about a point."""
+
+    point: Real
+    value: Real
+    step: Real
+    inverse: Real
+    curvature: Real
+    definite: Real
+    decrement: Real
+    inflation: Real  # the largest variance inflation factor: how much an error in the Hessian is magnified
+    size: Real
+    error: Real
+
+
+class _State(NamedTuple):
+    best: _Probe
+    unit: Real
+    radius: Real
+    flat: Real
+    converged: Real
+    evaluations: Real
+
+
+def maximise(derivatives: Callable[[Real], tuple[Real, Real, Real]], start: Real, unit: Real, terms: Real) -> Outcome:
+    """Maximise a sum of about `terms` terms, given a function that returns its value, gradient and Hessian.
+
+    `unit` is a large step in each coordinate. Where it is NaN it is taken from the curvature of one term at the
+    start. A start that is not finite ends the search after one evaluation.
+
+    A maximum needs a positive definite Hessian, a small Newton decrement *and* a small step. On a drift to
+    infinity the decrement vanishes too, but the step does not.
+    """
+    eps = float(jnp.finfo(start.dtype).eps)
+    # The last step is taken unchecked, so the point is good to the square of `tolerance`, and the Hessian to it.
+    tolerance, noise_floor, singular_inflation = max(5e-7, eps**0.5), max(2e-5, 10 * eps**0.5), 1e-4 / eps**0.95
+    level = 500 * eps * (terms + 20)
+
+    def advance(state: _State) -> _State:
+        best, first = state.best, state.evaluations == 0
+        length = jnp.minimum(1, state.radius / best.size)
+        point = best.point + length * best.step
+        value, gradient, hessian = derivatives(point)
+        curvature = -jnp.diagonal(hessian)
+        own_unit = jnp.sqrt(terms / jnp.abs(curvature))
+        unit = jnp.where(jnp.isnan(state.unit), jnp.where(jnp.isfinite(own_unit), own_unit, 1), state.unit)
+
+        inverse, definite = positive_inverse(-hessian)
+        step = times_vector(inverse, gradient)
+        decrement = small_sum(gradient * step)
+        size = _largest(jnp.abs(step) / unit)
+        error = jnp.maximum(size, jnp.sqrt(jnp.abs(decrement) / terms))
+        inflation = _largest(curvature * jnp.diagonal(inverse))
+        probe = _Probe(point, value, step, inverse, curvature, definite, decrement, inflation, size, error)
+
+        # Close to the top, rounding in the value hides the rise, and the derivatives are the better guide.
+        slack = 5e3 * eps * jnp.abs(value) + jnp.where(best.decrement < 1e-4, 1e-6, 0)
+        rose = value - best.value >= 1e-4 * length * best.decrement - slack
+        accepted = jnp.isfinite(value + decrement) & (first | rose)
+        stalled = error > best.error / 2
+        regular = definite & (inflation < singular_inflation)
+        converged = accepted & regular & ((error * inflation < tolerance) | (stalled & (error < noise_floor)))
+        flat = (decrement < level) & ((stalled & (decrement <= best.decrement)) | (decrement < level * eps))
+
+        taken = length * best.size
+        grown = jnp.minimum(jnp.maximum(state.radius, 2 * taken), _LARGEST_RADIUS)
+        return _State(
+            best=jax.tree.map(lambda new, old: jnp.where(accepted, new, old), probe, best),
+            unit=unit,
+            radius=jnp.where(accepted, grown, taken / 4),
+            flat=jnp.where(accepted, jnp.where(decrement < level, state.flat + flat, 0), state.flat),
+            converged=converged,
+            evaluations=state.evaluations + 1,
+        )
+
+    def searching(state: _State) -> Real:
+        stuck = ~(state.radius > 10 * eps)
+        return ~(state.converged | stuck | (state.flat >= _FLAT_STEPS) | (state.evaluations >= MAX_EVALUATIONS))
+
+    zero, false, count = jnp.zeros((), start.dtype), jnp.array(False), jnp.int32(0)
+    none, square = jnp.zeros_like(start), jnp.zeros(start.shape * 2, start.dtype)
+    blank = _Probe(start, zero + jnp.nan, none, square, none, false, zero + jnp.inf, zero, zero, zero + jnp.inf)
+    end = lax.while_loop(searching, advance, _State(blank, unit + none, zero + _FIRST_RADIUS, count, false, count))
+
+    best = end.best
+    travelled = _largest(jnp.abs(best.point - start) / end.unit)
+    regular = best.definite & (best.inflation < singular_inflation)
+    levelled = (end.flat >= _FLAT_STEPS) | (best.decrement < 1e7 * level)
+    on_the_move = (regular & (best.size > 0.02)) | (~regular & (travelled > 5))
+    drifting = ~end.converged & ((levelled & on_the_move) | ((travelled > 15) & (best.size > 0.02)))
+    return Outcome(
+        point=jnp.where(end.converged, best.point + best.step, best.point),
+        value=best.value + jnp.where(end.converged, best.decrement / 2, 0),
+        inverse=best.inverse,
+        converged=end.converged,
+        drifting=drifting,
+        singular=~end.converged & ~drifting & levelled & ~regular,
+        heading=best.step / end.unit,
+        curvature=best.curvature * end.unit**2,
+        decrement=best.decrement,
+        evaluations=end.evaluations,
+    )
+
+
+def _largest(vector: Real) -> Real:
+    return vector.max() if vector.shape[0] > 4 else reduce(jnp.maximum, (vector[i] for i in range(vector.shape[0])))

@@ -1,0 +1,63 @@
+"""Float64 and NumPy results for concrete input; the caller's own precision under a trace."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import wraps
+from typing import Any
+
+import jax
+import numpy as np
+
+# A number or an array of NumPy or JAX, concrete or traced.
+Real = Any
+
+
+def is_traced(tree: Any) -> bool:
+    """Whether any leaf belongs to a caller's `jit`, `grad` or `vmap`."""
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+
+
+@contextmanager
+def float64() -> Iterator[None]:
+    """Compute now and in float64, whatever the caller's JAX settings. Local to the thread."""
+    with (
+        jax.core.eval_context(),
+        jax.enable_x64(True),
+        jax.numpy_rank_promotion("allow"),
+        jax.numpy_dtype_promotion("standard"),
+        jax.threefry_partitionable(True),
+        jax.debug_nans(False),  # NaN is how a kernel says that an estimate does not exist
+        jax.debug_infs(False),
+        jax.disable_jit(False),
+    ):
+        yield
+
+
+def to_numpy(tree: Any) -> Any:
+    """Every leaf as a writable NumPy array, or as a NumPy scalar where it has no axis."""
+    return jax.tree.map(lambda leaf: np.array(leaf)[()], tree)
+
+
+def as_real(value: Any) -> Real:
+    """A float64 array from numbers, sequences, or NumPy, pandas or JAX data. A traced value stays traced."""
+    if is_traced(value):
+        return jax.numpy.asarray(value) * 1.0
+    return np.asarray(value, dtype=np.float64)
+
+
+def numeric(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Make a JAX function of pytrees follow the library's rule on precision."""
+    compiled = jax.jit(function)
+
+    @wraps(function)
+    def call(*args: Any) -> Any:
+        if is_traced(args):
+            return function(*jax.tree.map(jax.numpy.asarray, args))
+        with float64():
+            return to_numpy(compiled(*jax.tree.map(_widen, args)))
+
+    return call
+
+
+def _widen(leaf: Any) -> Any:
+    return np.asarray(leaf, np.float64) if jax.numpy.issubdtype(jax.numpy.result_type(leaf), np.floating) else leaf

@@ -1,0 +1,58 @@
+"""An interval of the real line, and its link to an unconstrained scale."""
+
+import math
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from jcens._numerics.precision import Real
+
+
+class Range(NamedTuple):
+    """The open interval (lower, upper). An end is a Python infinity, or else finite and perhaps traced."""
+
+    lower: Real = -math.inf
+    upper: Real = math.inf
+
+    @property
+    def has_lower(self) -> bool:
+        return not (isinstance(self.lower, float) and math.isinf(self.lower))
+
+    @property
+    def has_upper(self) -> bool:
+        return not (isinstance(self.upper, float) and math.isinf(self.upper))
+
+    @property
+    def is_line(self) -> bool:
+        return not (self.has_lower or self.has_upper)
+
+    def to_free(self, x: Real) -> Real:
+        """The increasing link: identity, logarithm of the distance to an end, or logit."""
+        if self.is_line:
+            return x
+        above = jnp.log(x - self.lower) if self.has_lower else 0
+        below = jnp.log(self.upper - x) if self.has_upper else 0
+        return above - below
+
+    def from_free(self, u: Real) -> Real:
+        """The inverse of `to_free`."""
+        if self.has_lower and self.has_upper:
+            return self.lower + (self.upper - self.lower) * jax.nn.sigmoid(u)
+        if self.has_lower:
+            return jnp.exp(u) if isinstance(self.lower, float) and self.lower == 0 else self.lower + jnp.exp(u)
+        return self.upper - jnp.exp(-u) if self.has_upper else u
+
+    def log_slope(self, u: Real) -> Real:
+        """The logarithm of the derivative of `from_free`."""
+        if self.has_lower and self.has_upper:
+            return jnp.log(self.upper - self.lower) + jax.nn.log_sigmoid(u) + jax.nn.log_sigmoid(-u)
+        if self.has_lower:
+            return u
+        return -u if self.has_upper else jnp.zeros_like(u)
+
+    def inside(self) -> float:
+        """Some point of a range with fixed ends, to stand in where a value will not be used."""
+        if self.has_lower and self.has_upper:
+            return (self.lower + self.upper) / 2
+        return self.lower + 1 if self.has_lower else min(self.upper - 1, 1.0)

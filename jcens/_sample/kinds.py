@@ -1,0 +1,22 @@
+"""Which kinds of record a sample may hold."""
+
+from typing import NamedTuple
+
+
+class Kinds(NamedTuple):
+    """A static fact about a sample, so that only the likelihood terms it needs are compiled.
+
+    A flag may be set although no such record is present, and never the other way round.
+    """
+
+    exact: bool = False
+    right: bool = False
+    left: bool = False
+    interval: bool = False
+    nonpositive: bool = False  # an exact time of 0 or less
+
+    def __or__(self, other: "Kinds") -> "Kinds":
+        return Kinds(*(mine or theirs for mine, theirs in zip(self, other, strict=True)))
+
+
+EVERY_KIND = Kinds(True, True, True, True, True)

@@ -1,0 +1,254 @@
+"""`Sample`: censored and truncated records, one data set or a batch."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jcens._numerics.precision import Real, as_real, is_traced
+from jcens._sample import checks
+from jcens._sample.errors import DataError
+from jcens._sample.kinds import EVERY_KIND, Kinds
+
+
+class Columns(NamedTuple):
+    """The arrays that a sample stores. One that is None takes no memory and no time.
+
+    Right-censored records keep `event` in place of `upper`.
+    """
+
+    lower: Real
+    upper: Real = None
+    event: Real = None
+    weight: Real = None
+    truncate_lower: Real = None
+    truncate_upper: Real = None
+
+
+# A record that says nothing. Every column's value is chosen so that it contributes nothing on its own.
+PADDING = Columns(lower=-np.inf, upper=np.inf, event=False, weight=0.0, truncate_lower=-np.inf, truncate_upper=np.inf)
+
+
+@jax.tree_util.register_pytree_node_class
+class Sample:
+    """Records of lifetimes, as arrays of shape (..., n). Leading axes are a batch of data sets.
+
+    `lower == upper` is a time observed exactly. Otherwise lower < T ≤ upper, with `upper = inf` for right
+    censoring and `lower = -inf` for left censoring. A unit could be seen only if
+    truncate_lower < T ≤ truncate_upper. `weight` is a count, and a record of weight 0 is padding.
+
+    A sample is a pytree and does not change. Concrete arrays are copied and checked; traced ones are not.
+    """
+
+    __slots__ = ("_columns", "_kinds")
+    _columns: Columns
+    _kinds: Kinds
+
+    def __init__(
+        self, lower: Any, upper: Any, *, weight: Any = None, truncate_lower: Any = None, truncate_upper: Any = None
+    ) -> None:
+        if lower is None or upper is None:
+            raise DataError("a sample needs both bounds; an open end is -inf or inf")
+        self._set(Columns(lower, upper, None, weight, truncate_lower, truncate_upper), EVERY_KIND)
+
+    @classmethod
+    def right_censored(
+        cls, time: Any, event: Any, *, weight: Any = None, truncate_lower: Any = None, truncate_upper: Any = None
+    ) -> "Sample":
+        """Failures at `time` where `event` is 1, and survivors beyond `time` where it is 0."""
+        if time is None or event is None:
+            raise DataError("a right-censored sample needs both times and event codes")
+        sample = object.__new__(cls)
+        kinds = Kinds(exact=True, right=event is not True, nonpositive=True)
+        sample._set(Columns(time, None, event, weight, truncate_lower, truncate_upper), kinds)
+        return sample
+
+    @classmethod
+    def left_censored(
+        cls, time: Any, event: Any, *, weight: Any = None, truncate_lower: Any = None, truncate_upper: Any = None
+    ) -> "Sample":
+        """Failures at `time` where `event` is 1, and at or before `time` where it is 0."""
+        mirror = cls.right_censored(time, event, weight=weight)
+        time, event = mirror.lower, mirror._columns.event
+        lower = mirror._xp.where(event, time, -np.inf)
+        sample = object.__new__(cls)
+        kinds = Kinds(exact=True, left=True, nonpositive=True)
+        sample._set(Columns(lower, time, None, weight, truncate_lower, truncate_upper), kinds)
+        return sample
+
+    @classmethod
+    def complete(
+        cls, time: Any, *, weight: Any = None, truncate_lower: Any = None, truncate_upper: Any = None
+    ) -> "Sample":
+        """Times that were all observed exactly."""
+        return cls.right_censored(
+            time, True, weight=weight, truncate_lower=truncate_lower, truncate_upper=truncate_upper
+        )
+
+    @classmethod
+    def from_scipy(cls, data: Any) -> "Sample":
+        """The records of a `scipy.stats.CensoredData`: exact, then left-, right- and interval-censored."""
+        if not hasattr(data, "_uncensored"):  # SciPy offers no public way to read the values back
+            raise TypeError(f"from_scipy takes a scipy.stats.CensoredData, not {type(data).__name__}")
+        exact, left, right, interval = data._uncensored, data._left, data._right, data._interval
+        return cls(
+            np.concatenate([exact, np.full(len(left), -np.inf), right, interval[:, 0]]),
+            np.concatenate([exact, left, np.full(len(right), np.inf), interval[:, 1]]),
+        )
+
+    @classmethod
+    def stack(cls, samples: Iterable["Sample"]) -> "Sample":
+        """A batch along a new first axis. Shorter samples are padded with records of weight 0."""
+        members = list(samples)
+        if not members:
+            raise DataError("the batch is empty: there are no samples to stack")
+        if not all(isinstance(member, Sample) for member in members):
+            raise TypeError("Sample.stack takes a sequence of samples")
+        if len({member.batch_shape for member in members}) > 1:
+            raise DataError("samples to stack must have the same batch shape")
+        xp = jnp if is_traced(members) else np
+        width = max(member.shape[-1] for member in members)
+        stored = {name for m in members for name, column in m._columns._asdict().items() if column is not None}
+        columns = {}
+        for name in stored - ({"event"} if "upper" in stored else set()):
+            shape = (len(members), *members[0].batch_shape, width)
+            parts = [member._columns.event if name == "event" else getattr(member, name) for member in members]
+            fill = np.full(shape[1:], getattr(PADDING, name))
+            columns[name] = xp.stack([xp.concatenate([part, fill[..., part.shape[-1] :]], -1) for part in parts])
+        kinds = Kinds()
+        for member in members:
+            kinds |= member._kinds
+        return cls._trusted(Columns(**columns), kinds)
+
+    @classmethod
+    def _trusted(cls, columns: Columns, kinds: Kinds) -> "Sample":
+        """A sample of arrays of one shape that are known to be well formed."""
+        sample = object.__new__(cls)
+        sample._columns, sample._kinds = columns, kinds
+        return sample
+
+    def _set(self, given: Columns, possible: Kinds) -> None:
+        traced = is_traced(given)
+        xp = jnp if traced else np
+        names = given._asdict()
+        arrays: dict[str, Any] = {}
+        for name, values in names.items():
+            label = "time" if name == "lower" and given.upper is None else name
+            if values is None:
+                arrays[label] = None
+            elif is_traced(values):
+                arrays[label] = as_real(values)
+            else:
+                arrays[label] = checks.as_events(values) if name == "event" else checks.as_numbers(values, label)
+        shape = checks.common_shape(arrays)
+        columns = Columns(*(None if array is None else xp.broadcast_to(array, shape) for array in arrays.values()))
+        self._columns, self._kinds = columns, possible
+        if traced:
+            if is_traced(given.event):  # a bad code cannot raise here, so it spoils the record
+                event = columns.event
+                lower = jnp.where((event == 0) | (event == 1), columns.lower, jnp.nan)
+                self._columns = columns._replace(lower=lower, event=event == 1)
+            return
+        if columns.weight is not None:
+            checks.check_weights(columns.weight)
+        live = True if columns.weight is None else columns.weight > 0
+        if columns.upper is None:
+            self._kinds = checks.check_times(columns.lower, columns.event, live)
+        else:
+            self._kinds = checks.check_bounds(columns.lower, columns.upper, live)
+        if self._truncated:
+            checks.check_windows(self.lower, self.upper, self.truncate_lower, self.truncate_upper, live)
+
+    @property
+    def _xp(self) -> Any:
+        return jnp if any(isinstance(column, jax.Array) for column in self._columns) else np
+
+    @property
+    def _truncated(self) -> bool:
+        return self._columns.truncate_lower is not None or self._columns.truncate_upper is not None
+
+    def _column_or(self, column: Real, default: float) -> Real:
+        return self._xp.broadcast_to(self._xp.asarray(default), self.shape) if column is None else column
+
+    @property
+    def lower(self) -> Real:
+        return self._columns.lower
+
+    @property
+    def upper(self) -> Real:
+        lower, upper, event = self._columns[:3]
+        return self._xp.where(event, lower, np.inf) if upper is None else upper
+
+    @property
+    def event(self) -> Real:
+        """Whether each record is a time observed exactly."""
+        lower, upper, event = self._columns[:3]
+        return lower == upper if event is None else event
+
+    @property
+    def weight(self) -> Real:
+        """The count of each record. Without stated weights it is 1, or 0 for a record with both ends open."""
+        lower, upper, _, weight = self._columns[:4]
+        if weight is not None:
+            return weight
+        blank = lower == -np.inf if upper is None else (lower == -np.inf) & (upper == np.inf)
+        return (~blank).astype(lower.dtype)
+
+    @property
+    def truncate_lower(self) -> Real:
+        return self._column_or(self._columns.truncate_lower, -np.inf)
+
+    @property
+    def truncate_upper(self) -> Real:
+        return self._column_or(self._columns.truncate_upper, np.inf)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.lower.shape)
+
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        return self.shape[:-1]
+
+    @property
+    def n(self) -> Real:
+        """The number of units in each sample: the sum of its weights."""
+        return self.weight.sum(-1)
+
+    @property
+    def events(self) -> Real:
+        """The number of units in each sample that are known to have failed, at whatever time."""
+        failed = self._columns.event if self._columns.upper is None else self.upper < np.inf
+        return self._xp.where(failed, self.weight, 0).sum(-1)
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __getitem__(self, index: Any) -> "Sample":
+        """Samples of a batch, or records of one sample, by NumPy's rules."""
+        if isinstance(index, int) and not -len(self) <= index < len(self):
+            raise IndexError(f"index {index} is out of range for {len(self)} entries")
+        part: Sample = jax.tree.map(lambda column: self._xp.atleast_1d(column[index]), self)
+        if 0 in part.shape:
+            raise DataError("the sample is empty: the index selects nothing")
+        return part
+
+    def __repr__(self) -> str:
+        if not isinstance(self.lower, np.ndarray):
+            return f"Sample(shape={getattr(self.lower, 'shape', None)})"
+        weight, exact, open_above = self.weight, self.event, self.upper == np.inf
+        left = ~open_above & (self.lower == -np.inf)
+        groups = {"exact": exact, "right-censored": open_above, "left-censored": left}
+        groups["interval-censored"] = ~(exact | open_above | left)
+        counts = [f"{weight[mask].sum():,.10g} {name}" for name, mask in groups.items() if weight[mask].any()]
+        size = f"batch {self.batch_shape} × {self.shape[-1]} records" if self.batch_shape else f"{self.n:,.10g} units"
+        return f"Sample({size}: {', '.join(counts)}{'; truncated' if self._truncated else ''})"
+
+    def tree_flatten(self) -> tuple[tuple[Columns], Kinds]:
+        return (self._columns,), self._kinds
+
+    @classmethod
+    def tree_unflatten(cls, kinds: Kinds, children: tuple[Columns]) -> "Sample":
+        return cls._trusted(children[0], kinds)
