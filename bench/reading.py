@@ -1,0 +1,59 @@
+"""The time to read a long CSV, as a multiple of the time of `pandas.read_csv`. Both run on one thread.
+
+Run: python bench/reading.py [ROWS]
+"""
+
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+import jcens
+
+
+def _seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def measure(rows: int = 1_000_000) -> list[tuple[str, float, str]]:
+    """(what, our time over that of pandas, target) for each layout, from the best of five alternating runs."""
+    rng = np.random.default_rng(0)
+    times, failed = 500 * rng.weibull(2, rows), rng.random(rows) < 0.7
+    upper = np.where(failed, times, np.inf)
+    status = np.where(failed, "Failed", "Suspended")
+    hours = np.ceil(times).astype(int)
+    layouts = {
+        "time and 0/1": ({"time": times, "event": failed.astype(int)}, {}, times),
+        "whole hours and 0/1": ({"hours": hours, "event": failed.astype(int)}, {}, hours),
+        "decimal commas and words": ({"time": times, "status": status}, {"sep": ";", "decimal": ","}, times),
+        "bounds with blanks": ({"lower": times, "upper": np.where(failed, upper, np.nan)}, {}, times),
+    }
+    results, threads = [], pa.cpu_count()
+    pa.set_cpu_count(1)
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "long.csv")
+            for name, (columns, dialect, expected) in layouts.items():
+                pd.DataFrame(columns).to_csv(path, index=False, **dialect)
+                sample = jcens.read(path)
+                np.testing.assert_array_equal(sample.lower, expected)
+                np.testing.assert_array_equal(sample.upper, np.where(failed, expected, np.inf))
+                readers = partial(jcens.read, path), partial(pd.read_csv, path, **dialect)
+                ours, theirs = np.min([[_seconds(reader) for reader in readers] for _ in range(5)], axis=0)
+                results.append((f"Read {rows:,} rows, {name}: time / pandas.read_csv", float(ours / theirs), "≤ 3"))
+    finally:
+        pa.set_cpu_count(threads)
+    return results
+
+
+if __name__ == "__main__":
+    for what, ratio, target in measure(*map(int, sys.argv[1:])):
+        print(f"{what}: {ratio:.2f} (target {target})")

@@ -1,0 +1,76 @@
+"""The FILE argument and the options that say how to read it, shared by every command that takes data."""
+
+import functools
+import inspect
+import sys
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import typer
+
+from jcens import DataError
+from jcens._io import Reading, read_table
+
+_OPTIONS = {
+    "time": ("COLUMN", "The times. Any COLUMN is a heading, a number from 1, or none."),
+    "event": ("COLUMN", "Says which units failed."),
+    "event_value": ("VALUE", "The value of that column that means failure. May be repeated."),
+    "lower": ("COLUMN", "The lower bounds of the failure times."),
+    "upper": ("COLUMN", "The upper bounds of the failure times."),
+    "count": ("COLUMN", "The number of units in each row."),
+    "entry": ("COLUMN", "The age at which each unit came under observation."),
+    "truncate_upper": ("COLUMN", "The age above which a unit would not have been seen."),
+    "start": ("COLUMN", "The start dates. The time is the days from start to end."),
+    "end": ("COLUMN", "The end dates."),
+    "as_of": ("DATE", "The day on which units with no end date were still running."),
+    "failures": ("COLUMN", "A list of failure times or, beside a time, the number that failed."),
+    "suspensions": ("COLUMN", "A list of censoring times or, beside a time, the number withdrawn."),
+    "sheet": ("NAME", "The sheet of a workbook, by name or number."),
+    "date_order": ("ORDER", "dmy, mdy or ymd."),
+    "decimal": ("MARK", "point or comma."),
+    "separator": ("CHAR", "One character, or tab, space or none."),
+    "encoding": ("NAME", "The encoding of a text file, such as cp1251."),
+}
+_FILE = typer.Argument(metavar="FILE", help="CSV, text, Excel or Parquet; - for standard input.", show_default=False)
+
+
+@dataclass(frozen=True)
+class Loader:
+    """The file and the reading options of one command. Call it to read the file."""
+
+    file: str
+    options: dict[str, Any]
+
+    def __call__(self, keep: Iterable[str] = ()) -> Reading:
+        """Read, and report on standard error. `keep` names the columns that the command itself will use."""
+        try:
+            reading = read_table(self.file, keep=keep, **self.options)
+        except OSError as error:
+            raise DataError(f"cannot read {self.file}: {error.strerror or error}") from None
+        except DataError as error:
+            raise DataError(f"{'standard input' if self.file == '-' else self.file}: {error}") from None
+        print(reading.report, file=sys.stderr)
+        return reading
+
+
+def reads_file(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Give a command FILE and the reading options, in place of its first parameter, which receives a `Loader`."""
+
+    @functools.wraps(command)
+    def with_loader(file: str, **given: Any) -> Any:
+        options = {name: given.pop(name, None) for name in _OPTIONS}
+        options["event_value"] = options["event_value"] or None
+        return command(Loader(file, options), **given)
+
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    own = list(inspect.signature(command, eval_str=True).parameters.values())[1:]
+    parameters = [inspect.Parameter("file", keyword, annotation=Annotated[str, _FILE])]
+    parameters += [parameter.replace(kind=keyword) for parameter in own]
+    for name, (metavar, text) in _OPTIONS.items():
+        kind: Any = list[str] | None if name == "event_value" else str | None
+        option = typer.Option(metavar=metavar, help=text, rich_help_panel="Reading the file", show_default=False)
+        parameters.append(inspect.Parameter(name, keyword, default=None, annotation=Annotated[kind, option]))
+    with_loader.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_loader.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return with_loader

@@ -1,0 +1,97 @@
+"""Columns held by Arrow: long text files, Parquet, and pandas and Polars tables."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from jcens._io.table import MISSING, Column, Stored, spread
+
+_MISSING = sorted({spelling for text in MISSING for spelling in (text, text.upper())} | {"NaN"})
+
+
+class ArrowColumn(Column):
+    def __init__(self, name: str, position: int, cells: Any, unit: str | None = None) -> None:
+        if pa.types.is_dictionary(cells.type):
+            cells = pa.chunked_array([chunk.dictionary_decode() for chunk in cells.chunks], cells.type.value_type)
+        if pa.types.is_duration(cells.type):
+            days = cells.to_numpy() / np.timedelta64(1, "D")
+            cells, unit = pa.chunked_array([pa.array(days, from_pandas=True)]), "days"
+        super().__init__(name, position, cells, unit)
+        kinds = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
+        self.numeric = any(is_kind(cells.type) for is_kind in kinds)
+
+    def _strings(self, cells: Any) -> Any:
+        return pc.utf8_trim_whitespace(cells.cast(pa.string()).fill_null(""))
+
+    def _list(self, strings: Any) -> list[str]:
+        return [Stored(text) for text in strings.to_pylist()] if self.numeric else strings.to_pylist()
+
+    @cached_property
+    def strings(self) -> Any:
+        return self._strings(self.cells)
+
+    def texts(self, rows: Any) -> list[str]:
+        return self._list(self._strings(self.cells.take(np.asarray(rows, dtype=np.int64))))
+
+    @cached_property
+    def distinct(self) -> tuple[list[str], np.ndarray]:
+        coded = pc.dictionary_encode(self.cells, null_encoding="encode").combine_chunks()
+        return self._list(self._strings(coded.dictionary)), coded.indices.to_numpy().astype(np.intp)
+
+    def punctuated(self) -> list[str]:
+        if self.numeric:
+            return []
+        found = self.strings.filter(pc.match_substring_regex(self.strings, "[.,]"))
+        return found.take(spread(len(found))).to_pylist()
+
+    def plain_numbers(self, decimal: str) -> np.ndarray | None:
+        if self.numeric:
+            return np.array(self.cells.cast(pa.float64(), safe=False).to_numpy())
+        strings = self.strings
+        if decimal == ",":
+            if pc.any(pc.match_substring(strings, ".")).as_py():
+                return None
+            strings = pc.replace_substring(strings, ",", ".")
+        missing = pc.is_in(strings, pa.array(_MISSING))
+        if pc.any(missing).as_py():
+            strings = pc.if_else(missing, None, strings)
+        try:
+            # A cast that fails is slow, so a few cells go first.
+            strings.take(spread(len(strings))).cast(pa.float64())
+            return np.array(strings.cast(pa.float64()).to_numpy())
+        except pa.ArrowInvalid:
+            return None
+
+    def written(self) -> Any:
+        return self.cells.to_numpy()
+
+
+def split_regular(body: bytes, separator: str, width: int) -> tuple[list[Any], np.ndarray, int] | None:
+    """Split text that has `width` fields on every line, or return None if it is less regular.
+
+    Gives the columns without their empty rows, the line of each row from 0, and the number of empty rows.
+    """
+    names = [str(position) for position in range(width)]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(body),
+            pyarrow.csv.ReadOptions(column_names=names),
+            pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+        )
+    except ValueError:
+        return None
+    if table.num_rows != np.count_nonzero(np.frombuffer(body, np.uint8) == ord("\n")) + (not body.endswith(b"\n")):
+        return None  # A quoted cell spans lines, so rows and lines do not correspond.
+    filled = np.zeros(table.num_rows, dtype=bool)
+    for cells in table.columns:
+        filled |= pc.binary_length(pc.utf8_trim_whitespace(cells)).to_numpy() > 0
+        if filled.all():
+            return table.columns, np.arange(table.num_rows), 0
+    return table.filter(filled).columns, np.flatnonzero(filled), int((~filled).sum())

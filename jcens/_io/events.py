@@ -1,0 +1,150 @@
+"""Which records are failures, from a column of words or codes."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from jcens._io.headings import polarity, vocabulary, words
+from jcens._io.numbers import PLAIN, parse
+from jcens._io.options import Options
+from jcens._io.table import MISSING, Column, Table, cell_text, listing
+from jcens._sample import DataError
+
+FAILED, CENSORED, LEFT, INTERVAL = range(4)
+_MEANINGS = ("failed", "censored", "left-censored", "interval-censored")
+_WORDS = {
+    phrase: state
+    for state, phrases in {
+        FAILED: "f d fail failed failure fails dead death died deceased event exact observed uncensored not_censored "
+        "broken broke relapse relapsed churned ausfall ausgefallen defekt tot defaillance panne fallo falla muerto",
+        CENSORED: "s c rc susp suspended suspension suspend censored censor cens right right_censored alive living "
+        "survived survivor surviving running working operating in_service still_running runout run_out unfailed "
+        "not_failed no_failure no_event ok active lost lost_to_follow_up withdrawn zensiert suspendiert intakt "
+        "durchlaufer censure censurado vivo",
+        LEFT: "left left_censored lc",
+        INTERVAL: "interval interval_censored ic",
+    }.items()
+    for phrase in vocabulary(phrases)
+}
+_ANSWERS = {
+    **dict.fromkeys(vocabulary("yes y true t ja j wahr oui vrai si verdadero"), "1"),
+    **dict.fromkeys(vocabulary("no n false nein falsch non faux falso"), "0"),
+}
+
+
+def code(text: str) -> str:
+    """One spelling for the cells that mean the same: 1, 1.0, TRUE and yes are all "1"."""
+    for decimal in ".,":
+        value, mark, unit = parse(text, decimal)
+        if mark == PLAIN and not unit:
+            return f"{value + 0.0:.15g}"
+    phrase = " ".join(words(text.lower())) or text
+    return _ANSWERS.get(phrase, phrase)
+
+
+def _codes(column: Column) -> set[str]:
+    return {code(text) for text in set(column.glimpse)}
+
+
+def is_binary(column: Column) -> bool:
+    return bool(column.glimpse) and _codes(column) <= {"0", "1"}
+
+
+def is_coded(column: Column) -> bool:
+    """Whether a column holds nothing but small codes and words that are known."""
+    return bool(column.glimpse) and _codes(column) <= {"-1", "0", "1", "2", "3", *_WORDS}
+
+
+def has_event_words(column: Column) -> bool:
+    """Whether the cells show by themselves that they tell failures from censored units."""
+    found = _codes(column)
+    known = found & _WORDS.keys()
+    if found <= {"left", "right"} or found <= {"c", "d"}:
+        return False
+    return (found == known and found != {"d"}) or any(len(word) > 3 and word not in ("left", "right") for word in known)
+
+
+def _legend(text: str) -> dict[str, int]:
+    """Codes that a heading or a title explains, as in "status (0 = failed, 1 = censored)"."""
+    pairs = re.findall(r"(?<![\w.])(-?\d)\s*[=:]\s*([^\W\d][^\d,;/()\[\]]*)", text)
+    pairs += [pair[::-1] for pair in re.findall(r"([^\W\d][^\d,;:/()\[\]]*?)\s*=\s*(-?\d)(?![\d.])", text)]
+    return {digit: _WORDS[code(word.strip())] for digit, word in pairs if code(word.strip()) in _WORDS}
+
+
+def _given(column: Column, found: list[str], event_value: object) -> dict[str, int]:
+    values = list(event_value) if isinstance(event_value, list | tuple | set) else [event_value]
+    wanted = {code(cell_text(value)) for value in values}
+    absent = wanted - set(found)
+    # A sample in which nothing failed does not hold the value.
+    nothing_failed = len(found) == 1 and (found[0].isdecimal() or _WORDS.get(found[0]) == CENSORED)
+    if absent and not (nothing_failed and all(value in ("0", "1", "2") or value in _WORDS for value in absent)):
+        raise DataError(f"--event-value: {column.label} holds {listing(found)}, but not {listing(sorted(absent))}")
+    other = {value: _WORDS[value] for value in found if _WORDS.get(value) in (LEFT, INTERVAL)}
+    return {value: FAILED if value in wanted else other.get(value, CENSORED) for value in found}
+
+
+def _inferred(table: Table, column: Column, found: list[str], commonest: str) -> dict[str, int]:
+    """The meaning of the codes, where the words or the heading leave no doubt."""
+    sense, present = polarity(column.name), set(found)
+    legend = _legend(column.name) or _legend(" ; ".join(table.titles))
+    if legend and present & legend.keys():
+        if len(legend) == 1 and len(present) == 2:
+            (explained,) = legend.values()
+            legend = dict.fromkeys(present, CENSORED if explained == FAILED else FAILED) | legend
+        return legend
+    letters = {text.lower() for text in column.distinct[0]}
+    if present == {"f", "1"} and "t" in letters:
+        legend = {"f": CENSORED if sense != "censored" else FAILED}  # T and F, as R writes them.
+        present = {"0", "1"}
+    elif present == {"f"} and sense == "censored":
+        raise DataError(f"in {column.label}, F may mean failed or false; give --event-value F if all units failed")
+    elif present == {"a", "d"}:
+        return {"a": CENSORED, "d": FAILED}
+    elif commonest in _WORDS:
+        return _WORDS
+    if sense == "cnsr" and commonest.isdecimal():
+        return {value: FAILED if value == "0" else CENSORED for value in found if value.isdecimal()}
+    titled = not table.has_header and re.search("cens|susp|surviv|alive", " ".join(table.titles), re.IGNORECASE)
+    explained_otherwise = re.search(r"\d\s*=|=\s*\d", column.name)
+    codes = {value for value in present if re.fullmatch(r"-?\d", value)}
+    if commonest in ("0", "1") and codes <= {"0", "1"} and not (sense == "unclear" or titled or explained_otherwise):
+        if sense == "left":
+            return {"1": LEFT, "0": FAILED}
+        return ({"1": CENSORED, "0": FAILED} if sense == "censored" else {"1": FAILED, "0": CENSORED}) | legend
+    texts = sorted({text for text in column.distinct[0] if text})
+    if present == {"1", "2"}:
+        why = "R takes 2 as the event and other tools take 1; give --event-value 2 or --event-value 1"
+    elif present <= {"0", "1"}:
+        why = "tools differ on which of them is the failure; give it, as in --event-value 1 or --event-value 0"
+    else:
+        why = "give the value that means failure with --event-value, and the others count as censored"
+        why += " (for numbers of units, give --count)" * all(value.isdecimal() for value in found)
+    rarest = np.bincount(column.distinct[1]).argmin()
+    where = f" ({column.distinct[0][rarest]!r} is on {table.place(int(np.argmax(column.distinct[1] == rarest)))})"
+    raise DataError(f"{column.label} holds {listing(texts)}{where * (len(present) > 2)}: {why}")
+
+
+def read_events(table: Table, column: Column, options: Options) -> tuple[np.ndarray, str]:
+    """The state of each row, and a sentence on how the cells were read."""
+    texts, rows = column.distinct
+    blank = np.array([text.lower() in MISSING for text in texts])
+    table.refuse(column, blank[rows], "does not say whether the unit failed; fill it in, or delete the row")
+    codes = [code(text) for text in texts]
+    found = list(dict.fromkeys(codes))
+    if options.event_value is not None:
+        meaning = _given(column, found, options.event_value)
+        if all(re.fullmatch(r"-?\d+", value) for value, state in meaning.items() if state == FAILED) and len(found) > 2:
+            stray = np.array([not re.fullmatch(r"-?\d+", value) for value in codes])
+            table.refuse(column, stray[rows], "is not a code like the other cells")
+    else:
+        meaning = _inferred(table, column, found, codes[np.bincount(rows).argmax()])
+    states = np.array([meaning.get(value, -1) for value in codes], dtype=np.int8)
+    problem = "is not known to mean failed or censored; correct it, or give each failure value with --event-value"
+    table.refuse(column, states[rows] < 0, problem)
+    groups = {
+        name: [text for text, at in zip(texts, states, strict=True) if at == state]
+        for state, name in enumerate(_MEANINGS)
+    }
+    return states[rows], "; ".join(f"{listing(sorted(set(group)))} = {name}" for name, group in groups.items() if group)

@@ -1,0 +1,165 @@
+"""Find the header and the records among the rows of a file or a sheet."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jcens._io.dates import is_date
+from jcens._io.headings import UNITS, is_units_row, role_of, words
+from jcens._io.numbers import is_number
+from jcens._io.options import Options
+from jcens._io.table import MISSING, Column, Table, cell_text, listing
+from jcens._sample import DataError
+
+HEAD = 200
+"""The header is looked for in this many rows."""
+Row = tuple[int, Sequence[Any]]
+"""A line number and its cells."""
+_DECORATION = re.compile(r"```\w*|[-=:+|_ ]*[-=_]{3}[-=:+|_ ]*")
+_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|mean|average|median|mittelwert|count):?", re.IGNORECASE)
+
+
+def is_value(text: str) -> bool:
+    return is_number(text) or is_date(text)
+
+
+def _mangled(text: str) -> bool:
+    """Whether a cell is more like a damaged value than a heading."""
+    return bool(text) and (text.lower() in MISSING or bool(re.match(r"[<>~]?\d|\w\d\d+$|#[A-Z/0]+[!?]", text)))
+
+
+@dataclass
+class Layout:
+    names: list[str] | None
+    units: list[str]
+    first: int
+    """The position of the first row that is below the header."""
+    titles: list[Row]
+    width: int
+
+
+def _header_score(cells: list[str], named: set[str]) -> tuple[int, int]:
+    roles = {role.rstrip("?") for cell in cells if (role := role_of(cell))}
+    return sum(" ".join(words(cell)) in named for cell in cells if not is_value(cell)), len(roles)
+
+
+def find_layout(rows: Sequence[Row], options: Options, spaced: bool = False) -> Layout:
+    """Choose as header the row above the records whose cells are most like headings. Rows above it are titles."""
+    head = [[cell_text(cell) for cell in cells] for _, cells in rows[:HEAD]]
+    valued = [cells for cells in head if any(map(is_value, cells))]
+    wide = 2 * sum(sum(map(bool, cells)) > 1 for cells in valued) > len(valued)
+    width = Counter(len(cells) for cells in reversed(valued)).most_common(1)[0][0] if valued else 0
+    named = {" ".join(words(name)) for name in (*options.columns.values(), *options.keep)} - {""}
+    header, best, first_value = None, (-1, -1), None
+    for position, cells in enumerate(head):
+        filled = [cell for cell in cells if cell]
+        if not filled or all(map(_DECORATION.fullmatch, filled)):
+            continue
+        score = _header_score(cells, named)
+        timed = any(role_of(cell) in ("time", "lower", "start") for cell in filled)
+        if header is None and cells == ["", *map(str, range(len(cells) - 1))] and len(cells) > 2:
+            header = position  # How pandas saves a table whose columns have no names.
+            break
+        if any(map(is_value, filled)) and not (header is None and timed and score[1] > 1 and len(filled) > 2):
+            if len(filled) > 1 or not wide:
+                first_value = position if first_value is None else first_value
+                if is_value(filled[0]):
+                    break
+            continue
+        if (wide and len(filled) == 1 and cells[0]) or (spaced and width and len(cells) not in (width - 1, width)):
+            continue
+        # Below rows such as "Voltage, 57.5", only a clear header shows that they were not records.
+        if first_value is not None and not (timed or score[0] or (score[1] and not any(head[position - 1]))):
+            continue
+        if header is not None and (cells == head[header] or is_units_row(cells)):
+            continue
+        if any(map(_mangled, filled)) and not (score[0] or timed or (header is None and score[1] > 1)):
+            if len(filled) > 1 or len(filled[0].split()) == 1:
+                first_value = position if first_value is None else first_value
+            continue
+        if score >= best or (not wide and len(filled) >= sum(map(bool, head[header or 0])) and first_value is None):
+            header, best = position, score
+    if header is None:
+        first = first_value or 0
+        return Layout(None, [], first, list(rows[:first]), width)
+    names = [re.sub(r"^#\s+|^\ufeff", "", " ".join(cell.split())) for cell in head[header]]
+    has_units = header + 1 < len(head) and is_units_row(head[header + 1])
+    return Layout(names, head[header + 1] if has_units else [], header + 1 + has_units, list(rows[:header]), width)
+
+
+def _name_row_labels(layout: Layout, body: list[Row]) -> None:
+    """R's write.table gives its column of row names no heading."""
+    if layout.names and all(len(cells) == len(layout.names) + 1 and cells[-1] != "" for _, cells in body):
+        labels = [cell_text(cells[0]) for _, cells in body]
+        counted = labels == [str(number) for number in range(1, len(body) + 1)]
+        if len(body) > 2 and (counted or (len(set(labels)) == len(labels) and not any(map(is_value, labels)))):
+            layout.names.insert(0, "")
+
+
+def build_table(rows: Sequence[Row], layout: Layout, line_word: str = "line", spaced: bool = False) -> Table:
+    """The table of the rows below the header."""
+    body, notes, empty = [], [], 0
+    for line, cells in rows[layout.first :]:
+        filled = [text for cell in cells if (text := cell.strip() if isinstance(cell, str) else cell_text(cell))]
+        if not filled or (filled[0][0] in "`-=:+|_" and all(map(_DECORATION.fullmatch, filled))):
+            empty += 1
+        elif filled[0].startswith("# ") and not any(map(is_value, filled)):
+            notes.append(f"skipped the comment on {line_word} {line}")
+        elif layout.names and filled[0] in layout.names and [cell_text(cell) for cell in cells] == layout.names:
+            notes.append(f"skipped the repeated header on {line_word} {line}")
+        else:
+            body.append((line, cells))
+    _name_row_labels(layout, body)
+    width = len(layout.names) if layout.names else layout.width
+    for line, cells in body:
+        if (len(cells) > width and any(map(cell_text, cells[width:]))) or (spaced and len(cells) < width):
+            raise DataError(
+                f"{line_word} {line} has {len(cells)} cells ({listing([cell_text(cell) for cell in cells])}), but the "
+                f"table has {width} columns; put quotes round a cell that holds the separator, or give --separator"
+            )
+    columns = [[cells[at] if at < len(cells) else "" for _, cells in body] for at in range(width)]
+    table = assemble(Column, columns, np.array([line for line, _ in body], dtype=int), layout, empty, line_word)
+    table.notes += notes if len(notes) < 4 else [*notes[:3], f"and {len(notes) - 3:,} more such lines"]
+    return table
+
+
+def assemble(
+    kind: type[Column], cells: list[Any], lines: np.ndarray, layout: Layout, empty: int, line_word: str = "line"
+) -> Table:
+    """Put headings on the columns, and say which rows were left out."""
+    if not len(lines):
+        raise DataError("there are no records" + (f" below the header {listing(layout.names)}" if layout.names else ""))
+    columns = []
+    for at, column_cells in enumerate(cells):
+        unit = layout.units[at].strip("()[] -") if at < len(layout.units) else ""
+        column = kind(layout.names[at] if layout.names else "", at + 1, column_cells, UNITS.get(unit.lower(), unit))
+        if column.name or column.glimpse or any(column.distinct[0]):
+            columns.append(column)
+    table = Table(columns, lines, line_word, has_header=layout.names is not None)
+    titles = [(line, " ".join(filter(None, map(cell_text, row)))) for line, row in layout.titles]
+    titles = [(line, text) for line, text in titles if text]
+    table.titles = [text for _, text in titles]
+    if titles:
+        where = f" {titles[0][0]}" if len(titles) == 1 else f"s {titles[0][0]} to {titles[-1][0]}"
+        table.notes.append(f"skipped {line_word}{where} above the table: {listing(table.titles, 3)}")
+    if layout.units:
+        table.notes.append(f"the row below the header gives units: {listing(layout.units)}")
+    if empty:
+        table.notes.append(f"skipped {empty:,} empty {line_word}{'s' * (empty > 1)}")
+    _refuse_summary(table)
+    return table
+
+
+def _refuse_summary(table: Table) -> None:
+    """A row of totals would otherwise pass for one very long life."""
+    last = range(max(len(table.lines) - 5, 0), len(table.lines))
+    for column in table.columns:
+        for row, text in zip(last, column.texts(last), strict=True):
+            if _SUMMARY.fullmatch(text) and column.glimpse.count(text) <= 1 and role_of(column.name) != "group":
+                raise table.error(column, row, "marks a summary, not a record; delete that row")

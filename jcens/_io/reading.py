@@ -1,0 +1,169 @@
+"""Read a file or a table into a sample, and say how it was read."""
+
+from __future__ import annotations
+
+import datetime as dt
+import logging
+import re
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jcens._io.numbers import NumberReader, is_number, mostly_numbers
+from jcens._io.options import ROLES, Options
+from jcens._io.records import Records, build_records
+from jcens._io.roles import find_roles
+from jcens._io.sources import open_table
+from jcens._io.table import MISSING, Column, Table, listing
+from jcens._sample import DataError, Sample
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_LOG = logging.getLogger("jcens")
+
+
+def _tally(records: Records) -> str:
+    weight = records.extras.get("weight")
+    exact, right = records.lower == records.upper, np.isposinf(records.upper)
+    left = ~exact & ~right & (np.isneginf(records.lower) | (records.lower == 0))
+    masks = (exact, right, left, ~(exact | right | left))
+    counts = [np.count_nonzero(mask) if weight is None else weight[mask].sum() for mask in masks]
+    names = ("failure" if counts[0] == 1 else "failures", "right-censored", "left-censored", "interval-censored")
+    parts = [f"{count:,.12g} {name}" for count, name in zip(counts, names, strict=True)]
+    shown = parts[:1] + ([part for part, count in zip(parts[1:], counts[1:], strict=True) if count] or ["0 censored"])
+    grouped = "" if weight is None else f" in {len(weight):,} records"
+    return f"{sum(counts):,.12g} unit{'s' * int(sum(counts) != 1)}{grouped}: {', '.join(shown)}"
+
+
+def _report(source: str, table: Table, roles: dict[str, Column], records: Records, kept: list[Column]) -> str:
+    lines = []
+    for role in ROLES:
+        if role in roles:
+            key = f" ({records.event_key})" if role == "event" else ""
+            lines.append(f"{role.replace('_', ' ')}: {roles[role].label}{key}")
+    if not roles.keys() & {"event", "lower", "failures", "suspensions"}:
+        lines.append("event: no column, so a time is a failure unless it is marked as censored")
+    lines.append(f"unit of time: {records.unit or 'not stated'}")
+    if unused := [column for column in table.columns if column not in (*roles.values(), *kept)]:
+        lines.append(f"not used: {listing([column.name or column.label for column in unused], 12)}")
+    notes = ([] if table.has_header else ["there is no header"]) + table.notes
+    if np.any(records.upper < 0):
+        notes.append("some times are negative, and are read as they stand, not as marks of censoring")
+    return "\n  ".join([f"Read {source}", *lines, *(f"note: {note}" for note in notes), _tally(records)])
+
+
+class Reading:
+    """A sample, and where in the user's table each of its records came from.
+
+    `rows` is the row of `table` for each record. `lines` is its line in the file, or its row in the sheet.
+    """
+
+    def __init__(self, source: Any, options: Options) -> None:
+        self._table, description = open_table(source, options)
+        self._options = options
+        roles = find_roles(self._table, options)
+        records = build_records(self._table, roles, options)
+        self.rows = records.rows
+        self.lines = self._table.lines[records.rows]
+        self.unit = records.unit
+        try:
+            self.sample = Sample(records.lower, records.upper, **records.extras)
+        except DataError as error:
+            raise self.locate(error) from None
+        kept = [self._table.find(name) for name in options.keep]
+        self.report = _report(description, self._table, roles, records, kept)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """The user's table with its cells as written, less titles and empty rows."""
+        return self._table.frame()
+
+    def locate(self, error: DataError) -> DataError:
+        """The same error, with the line of the file in place of the number of the record."""
+        if error.row is None:
+            return error
+        return DataError(f"{self._table.place(self.rows[error.row])}: {error.cause}")
+
+    def column(self, name: str) -> np.ndarray:
+        """A value for each record: float64 with NaN for a blank, or else an object array of text with "" for a blank.
+
+        A column of numbers with a rare cell that is not one is an error, since as text it would change a model.
+        """
+        column = self._table.find(name)
+        if mostly_numbers(column):
+            # Signs and leading zeros make labels, such as the age group 65+ or the lot 007.
+            labels = any(re.match(r"0\d+$|[<>≤≥]|.*[+*]$", text) for text in column.glimpse)
+            strays = [text for text in column.glimpse if not is_number(text)]
+            if not labels and len(strays) <= max(1, len(column.glimpse) // 20):
+                values = NumberReader(self._table, self._options.decimal).unmarked(column).values
+                if not np.any(np.abs(values) > 2**53) or not all(map(str.isdecimal, column.glimpse)):
+                    return values[self.rows]
+        texts, codes = column.distinct
+        blanks = MISSING - {"-"}
+        return np.array(["" if text.lower() in blanks else str(text) for text in texts], dtype=object)[codes[self.rows]]
+
+
+def read_table(source: Any, *, keep: Iterable[str] = (), **options: Any) -> Reading:
+    """Read like `read`, with the same keywords, but log nothing. The columns in `keep` are given no role by guessing."""
+    return Reading(source, Options(keep=(keep,) if isinstance(keep, str) else tuple(keep), **options))
+
+
+def read(
+    source: Any,
+    *,
+    time: str | int | None = None,
+    event: str | int | None = None,
+    event_value: str | float | Sequence[str | float] | None = None,
+    lower: str | int | None = None,
+    upper: str | int | None = None,
+    count: str | int | None = None,
+    entry: str | int | None = None,
+    truncate_upper: str | int | None = None,
+    start: str | int | None = None,
+    end: str | int | None = None,
+    as_of: str | float | dt.date | None = None,
+    failures: str | int | None = None,
+    suspensions: str | int | None = None,
+    sheet: str | int | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    separator: str | None = None,
+    encoding: str | None = None,
+) -> Sample:
+    """Read lifetimes from text, a workbook, Parquet, or a pandas or Polars table.
+
+    The layout is worked out from the headings and the cells, and logged at INFO on the logger "jcens". Where a guess
+    could change the answer, a `DataError` names the option that settles it. Files over 250 MB are refused.
+
+    A column is given by its heading or its number from 1, or as "none" to say that no column has that role.
+
+    Args:
+        source: A path, "-" for standard input, an open file, or a table.
+        time: The column of times. "all" reads every value of a text file as a time.
+        event: The column that says which units failed.
+        event_value: The value, or values, in that column that mean failure. The others mean censored.
+        lower, upper: The columns of the bounds between which each failure lies.
+        count: The column of the number of units in each row.
+        entry: The column of the ages at which units came under observation (left truncation).
+        truncate_upper: The column of the ages above which a unit would not have been seen (right truncation).
+        start, end: The columns whose difference is the time: in days, if they hold dates.
+        as_of: The date on which the units with no end were still running.
+        failures, suspensions: Two columns of times or, beside a time, of counts.
+        sheet: The sheet of a workbook, by name or by number from 1.
+        date_order: "dmy", "mdy" or "ymd".
+        decimal: "." or ",".
+        separator: One character, "tab", "space" or "none".
+        encoding: The encoding of a text file, such as "cp1251".
+    """
+    options = {name: value for name, value in locals().items() if name != "source"}
+    try:
+        reading = read_table(source, **options)
+    except DataError as error:
+        if named := re.search(r"--([a-z][a-z-]+)", str(error)):
+            error.add_note(f"In Python, {named[0]} is the keyword {named[1].replace('-', '_')}=.")
+        raise
+    _LOG.info("%s", reading.report)
+    return reading.sample

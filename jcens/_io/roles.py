@@ -1,0 +1,291 @@
+"""Decide which column plays which part. Where two readings would give different answers, ask."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from jcens._io.dates import mostly_dates
+from jcens._io.events import has_event_words, is_binary, is_coded, read_events
+from jcens._io.headings import UNITS, list_role, role_of, words
+from jcens._io.numbers import mostly_numbers, parse
+from jcens._io.options import Options, flag
+from jcens._io.table import MISSING, Column, Table, spread
+from jcens._sample import DataError
+
+_LAYOUTS = (("time",), ("lower", "upper"), ("start", "end"))
+
+
+def _choices(role: str, columns: list[Column]) -> str:
+    return " or ".join(f"{flag(role)} {column.argument}" for column in columns[:8])
+
+
+def _counts_rows(column: Column) -> bool:
+    """Whether the cells are the row numbers, from 0 or 1."""
+    rows = spread(len(column))
+    offsets = {parse(text, ".")[0] - row for row, text in zip(rows, column.texts(rows), strict=True)}
+    return offsets in ({0}, {1})
+
+
+class _Search:
+    def __init__(self, table: Table, options: Options) -> None:
+        self.table, self.options = table, options
+        self.roles: dict[str, Column] = {}
+        self.declined: set[str] = set()
+        headings = {column.name.lower() for column in table.columns}
+        for role, name in options.columns.items():
+            if name.lower() == "none" and "none" not in headings:
+                self.declined.add(role)
+            elif role == "time" and name.lower() == "all" and "all" not in headings:
+                if len(table.columns) > 1:
+                    raise DataError("--time all is for a text file that is one list of times")
+                self.roles[role] = table.columns[0]
+            else:
+                column = table.find(name, flag(role))
+                for other in self.roles:
+                    if self.roles[other] is column and {role, other} != {"lower", "upper"}:
+                        raise DataError(f"{flag(other)} and {flag(role)} both name {column.label}")
+                self.roles[role] = column
+        self.kept = [table.find(name) for name in options.keep]
+
+    @property
+    def free(self) -> list[Column]:
+        return [column for column in self.table.columns if column not in (*self.roles.values(), *self.kept)]
+
+    def named(self, *roles: str) -> list[Column]:
+        return [column for column in self.free if role_of(column.name) in roles]
+
+    def open(self, role: str) -> bool:
+        return role not in self.roles and role not in self.declined
+
+    def take(self, role: str, candidates: list[Column]) -> None:
+        if not self.open(role) or not candidates:
+            return
+        if len(candidates) > 1:
+            if len({column.name for column in candidates}) < len(candidates):
+                choices = " or ".join(f"{flag(role)} {column.position}" for column in candidates[:8])
+            else:
+                choices = _choices(role, candidates)
+            whole = ", or --time all if every value is a time" * (role == "time" and not self.table.has_header)
+            raise DataError(f"more than one column could be the {role}; give {choices}{whole}")
+        self.roles[role] = candidates[0]
+
+    def has(self, *roles: str) -> bool:
+        return all(role in self.roles for role in roles)
+
+    def paired_lists(self) -> None:
+        """Failures and suspensions side by side: two lists of times, or two counts for each time."""
+        if self.has("event") or self.options.event_value is not None:
+            return
+        numeric = [
+            c for c in self.free if (mostly_numbers(c) or not c.glimpse) and role_of(c.name) not in ("start", "end")
+        ]
+        pair = {role: [c for c in numeric if list_role(c.name) == role] for role in ("failures", "suspensions")}
+        if not all(self.has(role) or (len(found) == 1 and self.open(role)) for role, found in pair.items()):
+            return
+        columns = [self.roles.get(role) or found[0] for role, found in pair.items()]
+        timed = [column for column in columns if role_of(column.name) == "time"]
+        if all(map(is_binary, columns)) or any(is_coded(column) for column in columns if timed and column not in timed):
+            return
+        if timed and (self.has("time") or any(column not in columns for column in self.named("time"))):
+            return
+        if timed and not any(text.lower() in MISSING for column in columns for text in column.distinct[0]):
+            raise DataError(
+                f"every row has both a failure time and a censoring time; give --failures {columns[0].argument} "
+                f"--suspensions {columns[1].argument} if they are two lists of different units, or else --time"
+            )
+        self.roles.update(zip(pair, columns, strict=True))
+
+    def bounds(self) -> None:
+        if self.has("time") or self.has("start") or self.has("end"):
+            return
+        found = {role: [c for c in self.named(role) if mostly_numbers(c) or not c.glimpse] for role in _LAYOUTS[1]}
+        if all(self.has(role) or (found[role] and self.open(role)) for role in found):
+            rivals = [column for column in self.named("time") if mostly_numbers(column)]
+            if rivals and not (self.has("lower") or self.has("upper")):
+                raise DataError(
+                    f"there are both a time and bounds; give {_choices('time', rivals)}, or "
+                    f"{_choices('lower', found['lower'][:1])} {_choices('upper', found['upper'][:1])}"
+                )
+            for role in found:
+                self.take(role, found[role])
+        elif lone := [c for role in found if self.open(role) for c in found[role] if len(c.name) > 2]:
+            raise DataError(f"{lone[0].label} looks like one end of an interval; give --lower and --upper, or --time")
+
+    def span(self) -> None:
+        """A start and an end. As dates they give a duration; as plain numbers they have three usual meanings."""
+        if self.has("time") or self.has("lower") or self.has("upper"):
+            return
+        usable = [column for column in self.free if mostly_dates(column) or mostly_numbers(column)]
+        starts = [c for c in usable if role_of(c.name) == "start"]
+        starts = starts or [c for c in usable if role_of(c.name) in ("entry", "lower") and mostly_dates(c)]
+        ends = [c for c in usable if role_of(c.name) == "end"]
+        ends = ends or [c for c in usable if role_of(c.name) in ("time", "event", "upper") and mostly_dates(c)]
+        if not (self.has("start") or self.has("end")):
+            if not (starts and ends and self.open("start") and self.open("end")):
+                return
+            first, last = starts[0].argument, ends[0].argument
+            if rivals := [column for column in self.named("time") if mostly_numbers(column)]:
+                raise DataError(
+                    f"there are both a time and a start and end; give {_choices('time', rivals)}, "
+                    f"or --start {first} --end {last}"
+                )
+            if not all(mostly_dates(column) or "date" in words(column.name) for column in (starts[0], ends[0])):
+                raise DataError(
+                    f"{starts[0].label} and {ends[0].label} hold numbers; give --start {first} --end {last} if the "
+                    f"time is their difference, --entry {first} --time {last} if they are ages at entry and exit, "
+                    f"or --lower {first} --upper {last} if the failure lies between them"
+                )
+        self.take("start", starts)
+        self.take("end", ends)
+
+    def time(self) -> None:
+        if not self.open("time") or any(self.has(role) for layout in _LAYOUTS for role in layout):
+            return
+        numeric = [column for column in self.free if mostly_numbers(column)]
+        strong = [column for column in numeric if role_of(column.name) == "time"]
+        strong += [c for c in numeric if role_of(c.name) == "end" and "date" not in words(c.name)]
+        strong = [column for column in strong if not is_binary(column)] or strong
+        if self.has("failures") or self.has("suspensions"):
+            self.take("time", strong or [c for c in numeric if role_of(c.name) == "time?"])
+            return
+        # A time column that is damaged must be reported, not passed over for some other column of numbers.
+        strong = strong or [column for column in self.named("time") if not mostly_dates(column)]
+        weak = [column for column in numeric if role_of(column.name) == "time?"]
+        plain = [column for column in weak if column.name.lower() == "t"]
+        others = [c for c in numeric if role_of(c.name) is None and not is_coded(c) and not self._is_index(c)]
+        found = strong or (plain if len(weak) == 1 else []) or weak + others
+        if not found and len(self.free) == 1 and role_of(self.free[0].name) != "index":
+            found = [] if mostly_dates(self.free[0]) or (is_binary(self.free[0]) and self.free[0].name) else self.free
+        if not found:
+            names = ", ".join(column.argument for column in self.table.columns[:30])
+            raise DataError(
+                f"no column looks like a time (the columns are {names}); give --time, or --lower and --upper, "
+                "or --start and --end"
+            )
+        self.take("time", found)
+
+    def _is_index(self, column: Column) -> bool:
+        if column.name:
+            return role_of(column.name) == "index"
+        if self.table.has_header:
+            return column is self.table.columns[0]
+        return len(self.table.columns) > 2 and column is self.table.columns[0] and _counts_rows(column)
+
+    def event(self) -> None:
+        if not self.open("event") or self.has("failures") or self.has("suspensions"):
+            return
+        free = [column for column in self.free if not self._is_index(column) and not mostly_dates(column)]
+        named = [column for column in free if role_of(column.name) == "event"]
+        worded = [c for c in free if role_of(c.name) != "group" and has_event_words(c)]
+        weak = [column for column in free if role_of(column.name) == "event?"]
+        unnamed = [column for column in free if not self.table.has_header and is_coded(column)]
+        clear = [column for column in free if column in named + worded and is_coded(column)]
+        spelt_out = [column for column in named if len(column.name) > 1]
+        if any(column in spelt_out for column in clear):
+            clear = [column for column in clear if column in spelt_out or len(set(column.glimpse)) > 1]
+        found = clear or spelt_out or worded or [c for c in weak if is_coded(c)] or unnamed
+        if len(found) > 1 and self._agree(found):
+            found = found[:1]
+        if len(found) == 1 and found[0] in weak and found[0] not in worded and self.options.event_value is None:
+            self._ask_event(found)
+        self.take("event", found)
+        if self.has("event") or self.has("lower"):
+            return
+        few = [c for c in free if role_of(c.name) not in ("group", "count", "count?", "entry", "truncate_upper")]
+        few = [c for c in few if c in weak or is_binary(c) or self._is_two_valued(c)]
+        if few and not any(text[-1] in "+*" or text[0] in "<>" for text in self._time_texts()):
+            self._ask_event(few)
+
+    def _is_two_valued(self, column: Column) -> bool:
+        """Two values, a mark beside blanks, or a few small codes: how an event under an unknown heading would look."""
+        values = set(column.texts(spread(len(column))))
+        return len(values) > 1 and (is_coded(column) or (len(values) <= 3 and len(values) < len(column)))
+
+    def _time_texts(self) -> list[str]:
+        return self.roles["time"].glimpse if self.has("time") else []
+
+    def _ask_event(self, columns: list[Column]) -> None:
+        raise DataError(
+            f"{columns[0].label} may say which units failed; give {_choices('event', columns)}, "
+            "or --event none if no column does"
+        )
+
+    def _agree(self, columns: list[Column]) -> bool:
+        try:
+            first, *others = (read_events(self.table, column, self.options)[0] for column in columns)
+        except DataError:
+            return False
+        return all(np.array_equal(first, other) for other in others)
+
+    def count(self) -> None:
+        if self.has("failures") or self.has("suspensions"):
+            return
+        self.take("count", self.named("count"))
+        for column in self.named("count?"):
+            if not self.open("count") or not mostly_numbers(column) or (len(column) > 4 and _counts_rows(column)):
+                continue
+            values = np.array([parse(text, ".")[0] for text in column.glimpse])
+            # Body weights, serial numbers and cell counts go by the same headings, but rarely repeat the value 1.
+            if np.all(values == np.round(values)) and np.sum(values == 1) > 1 and len(words(column.name)) == 1:
+                self.take("count", [column])
+            else:
+                raise DataError(
+                    f"{column.label} may be the number of units in each row; "
+                    f"give --count {column.argument}, or --count none"
+                )
+
+    def truncation(self) -> None:
+        for role in ("entry", "truncate_upper"):
+            self.take(
+                role, [c for c in self.named(role) if mostly_numbers(c) or (self.has("start") and mostly_dates(c))]
+            )
+        if self.open("entry") and self.has("time"):
+            for column in self.named("start"):
+                if mostly_numbers(column) and "date" not in words(column.name) and set(column.glimpse) != {"0"}:
+                    raise DataError(
+                        f"{column.label} may be the age at which each unit came under observation; "
+                        f"give --entry {column.argument}, or --entry none"
+                    )
+
+    def units(self) -> None:
+        """A column that gives the unit of each row's time."""
+        for column in self.free:
+            if {"unit", "units"} & set(words(column.name)) and column.glimpse and self.has("time"):
+                texts, rows = column.distinct
+                units = [UNITS.get(text.lower(), "") for text in texts]
+                if all(text.lower() in UNITS for text in column.glimpse):
+                    other = np.array([unit != units[0] for unit in units])[rows]
+                    self.table.refuse(column, other, f"is not {units[0]}, as above; use one unit throughout")
+                    self.roles["time"].unit = units[0]
+
+    def check(self) -> None:
+        used = [layout for layout in _LAYOUTS if any(map(self.has, layout))]
+        lists = [role for role in ("failures", "suspensions") if self.has(role)]
+        if len(used) > 1:
+            raise DataError(f"give only one of {flag(used[0][0])} and {flag(used[1][0])}")
+        if used and not self.has(*used[0]):
+            raise DataError(f"give both {flag(used[0][0])} and {flag(used[0][1])}")
+        if not used and not lists:
+            raise DataError("give --time, or --lower and --upper, or --start and --end")
+        for other in ("event", "count"):
+            if lists and self.has(other):
+                raise DataError(f"give only one of {flag(lists[0])} and {flag(other)}")
+        if self.options.event_value is not None and not self.has("event"):
+            raise DataError("--event-value was given, but no column looks like the event; name it with --event")
+        if self.options.as_of is not None and not self.has("end"):
+            raise DataError("--as-of was given, but the times do not come from --start and --end")
+
+
+def find_roles(table: Table, options: Options) -> dict[str, Column]:
+    """The column for each role: those that the user named, and then those that headings and cells show."""
+    search = _Search(table, options)
+    search.paired_lists()
+    search.bounds()
+    search.span()
+    search.time()
+    search.units()
+    search.event()
+    search.count()
+    search.truncation()
+    search.check()
+    return search.roles
