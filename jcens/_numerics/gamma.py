@@ -13,7 +13,8 @@ from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero
 from jax.typing import ArrayLike
 
-from jcens._numerics.gamma_tail import Partials, log_kernel, near_tail
+from jcens._numerics.gamma_tail import Partials, near_tail
+from jcens._numerics.lambert import expm1_minus_x
 from jcens._numerics.normal import ndtri_exp
 from jcens._numerics.stirling import log_gamma_1p, log_gamma_peak
 
@@ -23,7 +24,7 @@ _MAX_STEPS = 30
 
 def log_gamma_kernel(a: ArrayLike, log_x: ArrayLike) -> Array:
     """Return a·log x − x − log Γ(a), the log density of log X, without cancellation for large a."""
-    return log_kernel(*_promote(a, log_x))
+    return _kernel(*_promote(a, log_x))
 
 
 def log_gamma_tails(a: ArrayLike, log_x: ArrayLike) -> tuple[Array, Array]:
@@ -47,21 +48,31 @@ def _promote(a: ArrayLike, b: ArrayLike) -> tuple[Array, Array]:
     return lax.expand_dims(a, range(b.ndim - a.ndim)), lax.expand_dims(b, range(a.ndim - b.ndim))
 
 
+@jax.custom_jvp
+def _kernel(a: Array, log_x: Array) -> Array:
+    return log_gamma_peak(a, 0) - a * expm1_minus_x(log_x - jnp.log(a))
+
+
+_kernel.defjvps(
+    lambda da, _, a, log_x: da * (log_x - jnp.log(a) + log_gamma_peak(a, 1)),
+    lambda dlog_x, _, a, log_x: dlog_x * (a - jnp.exp(log_x)),
+)
+
+
 @jax.jit
 def _both_tails(a: Array, log_x: Array) -> tuple[Partials, Partials]:
     """Return the partials of log P and of log Q up to the second order. XLA drops those that go unused."""
     a = jnp.where((a > 0) & (a < jnp.inf), a, jnp.nan)
     # Where x is 0 or overflows, work at a harmless point and overwrite the results, so that the slopes are finite.
-    at_zero, at_infinity = log_x == -jnp.inf, log_x > math.log(jnp.finfo(a.dtype).max) - 1
+    at_zero, at_infinity = log_x == -jnp.inf, log_x > math.log(jnp.finfo(a.dtype).max) - 1e-3
     end = (at_zero | at_infinity) & (a > 0)
     upper, near = near_tail(a, jnp.where(end, 0.0, log_x))
     upper = jnp.where(end, at_infinity, upper)
     near = {order: jnp.where(end, -jnp.inf if order == (0, 0) else 0.0, part) for order, part in near.items()}
 
     tail = jnp.exp(near[0, 0])
-    rest = -jnp.expm1(near[0, 0])
-    odds = tail / rest
-    far = {(0, 0): jnp.where(tail < 0.5, jnp.log1p(-tail), jnp.log(rest))}
+    odds = tail / (1 - tail)
+    far = {(0, 0): jnp.log1p(-tail)}
     for i in (1, 0), (0, 1):
         far[i] = -odds * near[i]
     for ij, i, j in ((2, 0), (1, 0), (1, 0)), ((1, 1), (1, 0), (0, 1)), ((0, 2), (0, 1), (0, 1)):

@@ -1,91 +1,132 @@
-"""One tail of the gamma distribution in logs, with its partial derivatives in a and y = log x, by a fixed formula.
+"""The smaller tail of the gamma distribution in logs, with its partials in a and log x, by one formula for all a and x.
 
-With f(s) = eˢ − 1 − s, and σ = 1 for the upper tail or −1 for the lower,
+Inverting the Laplace transform gives P(a, x) = xᵃe⁻ˣ · (1/2πi) ∫ eᵗt⁻ᵃ/(t − x) dt, on a contour round the negative axis
+and the pole t = x. On the parabola t = μτ, τ = (1 + iu)², which passes near the saddle point t = a, the midpoint rule
+in u converges geometrically, and the error that the pole causes is known exactly. With step h, λ = x/μ and σ = 1 for
+the upper tail or −1 for the lower,
 
-    tail = xᵃe⁻ˣ/Γ(a) · ∫₀^∞ exp(−σ(x − a)s − x·f(σs)) ds.
+    tail = λᵃ·exp(μ − x) · (−σ) Σⱼ Re(wⱼ/(τⱼ − λ)) + 1/(1 + exp(2πσ(√λ − 1)/h)),
+    wⱼ = (2h/π)·(1 + iuⱼ)·exp(μ(τⱼ − 1))·τⱼ⁻ᵃ.
 
-For the tail that lies away from the mode, the integrand is smooth and falls at once, whatever the size of a. So one
-Gauss–Legendre rule serves from a = 0 to infinity, and the derivatives are moments on the same nodes. Only where a and
-x are both small does the integrand have two scales; there the power series (DLMF 8.7.1) takes over:
-
-    P = xᵃ/Γ(1 + a) · (1 + a·Σₙ₌₁ (−x)ⁿ/(n!·(a + n))).
-
-Nothing loops, so the cost is the same for every input, and XLA merges repeated calls.
+The weights depend on a alone, so each x costs one rational function. The contour may be held still while a moves, so a
+derivative in a multiplies the weights by −log τ. Nothing loops: every input costs the same, and XLA merges repeats.
 """
 
 import math
+from functools import partial, reduce
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from jcens._numerics.lambert import expm1_minus_x
-from jcens._numerics.stirling import log_gamma_1p, log_gamma_peak
+from jcens._numerics.polynomial import horner
 
 # Keyed by the orders of differentiation in a and in log x; (0, 0) is the value.
 Partials = dict[tuple[int, int], Array]
 
-_TERMS = 24  # nodes of the rule, and terms of the series
-_DEPTH = 34.0  # the integral is cut where the integrand has fallen by about exp(−_DEPTH)
-_SERIES_X = 3.0
-_OVERLAP = 2.0  # the upper integral is the easier one, so it is used down to x = a − _OVERLAP
+# Chosen by a grid search for the least error over all a.
+_NODES = 16  # pairs of conjugate nodes
+_OFFSET = 3.5  # μ − a: keeps the contour clear of the branch point when a is small
+_REACH = 34.0  # μu² at the end of the rule
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(_TERMS)
-_N = np.arange(1.0, _TERMS + 1)
-_TABLE = np.stack([(_NODES + 1) / 2, _WEIGHTS / 2, _N, [(-1) ** n / math.factorial(n) for n in range(1, _TERMS + 1)]])
+# Q vanishes with a. Below this shape, the rule for a = 0 is taken from the weights and added back in closed form.
+_SMALL_SHAPE = 0.2
 
 
-def log_kernel(a: Array, log_x: Array) -> Array:
-    """Return log(xᵃe⁻ˣ/Γ(a)), as its peak less the fall from the peak."""
-    return log_gamma_peak(a, 0) - a * expm1_minus_x(log_x - jnp.log(a))
+# Left alone, XLA recomputes a shared value in every loop that uses it, a sine or a polynomial included.
+_once = lax.optimization_barrier
+
+
+class _Rule(NamedTuple):
+    """The contour for one shape. The complex arrays have the nodes on their first axis."""
+
+    step: Array
+    node: Array  # τ − 1
+    log_node: Array
+    weight: Array
+    upper_weight: Array
+
+
+def _rule(a: Array) -> _Rule:
+    step = jnp.sqrt(_REACH / (a + _OFFSET)) / _NODES
+    u = step[None] * (np.arange(_NODES, dtype=a.dtype) + 0.5).reshape((-1,) + (1,) * a.ndim)
+    a, square = a[None], u * u
+    # u − arctan u is multiplied by a, so it must keep its digits as u → 0.
+    lag = jnp.where(u < 0.03, u * square * horner((1 / 3, -1 / 5, 1 / 7, -1 / 9, 1 / 11), square), u - jnp.arctan(u))
+    log_node = lax.complex(jnp.log1p(square), 2 * (u - lag))
+    exponent = lax.complex(-(a + _OFFSET) * square - a * log_node.real, 2 * (_OFFSET * u + a * lag))
+    size = (2 / math.pi) * step[None]
+    weight = _once(lax.complex(size, size * u) * jnp.exp(exponent))
+    upper_weight = _once(jnp.where(a < _SMALL_SHAPE, -weight * jnp.expm1(a * log_node), weight))
+    return _Rule(step, lax.complex(-square, 2 * u), log_node, weight, upper_weight)
+
+
+def _pole_sums(weights: list[Array], node: Array, pole: Array) -> tuple[Array, ...]:
+    """Return Σⱼ Re(weightⱼ/(nodeⱼ − pole)) for each array of weights."""
+    pole = pole[None]
+    inverse = 1 / ((node.real - pole) ** 2 + node.imag**2)
+    stacked = _once(jnp.stack(weights, axis=1))
+    constant, slope = _once(((stacked * node.conj()[:, None]).real, stacked.real))
+    # Written out, because XLA's CPU backend takes three times as long over a reduction or a product of matrices.
+    rows = zip(jnp.unstack(constant), jnp.unstack(slope), jnp.unstack(inverse[:, None]), strict=True)
+    return jnp.unstack(_once(reduce(lax.add, ((c - s * pole) * r for c, s, r in rows))))
 
 
 @jax.jit
 def near_tail(a: Array, log_x: Array) -> tuple[Array, Partials]:
     """Return where the tail chosen is the upper one, and the partials of its logarithm up to the second order.
 
-    The other tail follows from it without loss. `a` and `log_x` have one rank, and exp(log_x) is finite.
+    That tail is under about 0.6, so the other follows without loss. `a` and `log_x` have one rank, and x is finite.
     """
-    x = jnp.exp(log_x)
-    series = (x < _SERIES_X) & (a < _SERIES_X + _OVERLAP)
-    upper = ~series & (x > a - _OVERLAP)
-    sign = jnp.where(upper, 1, -1).astype(x.dtype)
-    length = _length(sign * (x - a), x, upper)
+    rule = _rule(a)
+    mu = a + _OFFSET
+    v = _once(log_x - jnp.log(mu))
+    upper = _once(log_x > jnp.log(a) - 0.7 / a)  # near the median
+    sign = jnp.where(upper, 1, -1).astype(a.dtype)
+    ratio = jnp.exp(v)  # λ
+    fall = _once(expm1_minus_x(v))
+    pole = jnp.where(v < -1, ratio - 1, fall + v)  # λ − 1
+    log_factor = jnp.where(v < -1, a * v - mu * pole, -_OFFSET * v - mu * fall)
+    excess = mu * pole + _OFFSET  # x − a
 
-    node, weight, n, coefficient = _TABLE.astype(x.dtype).reshape((4, _TERMS) + (1,) * x.ndim)
-    a_, x_, log_x_, series_ = a[None], x[None], log_x[None], series[None]
-    s = (sign * length)[None] * node
-    fall = expm1_minus_x(s)
-    # A term of the series and a node of the rule share one `exp` and the same four sums.
-    pole = 1 / (a_ + n)
-    w = jnp.exp(jnp.where(series_, n * log_x_, (a_ - x_) * s - x_ * fall))
-    w = w * jnp.where(series_, coefficient * pole, weight)
-    v = jnp.where(series_, pole, s)
-    tilted = w * jnp.where(series_, n, fall + s)
-    first = jnp.where(series_, tilted, w) * v
-    total, first, second, tilt = (jnp.sum(term, axis=0) for term in (w, first, first * v, tilted))
+    # Beyond `cap` every sum falls as 1/λ to rounding; scaling them keeps λ² from overflowing.
+    cap = 1 / float(jnp.finfo(a.dtype).eps)
+    sums = partial(_pole_sums, node=rule.node, pole=_once(jnp.minimum(pole, cap)))
+    lower_sum, upper_sum = sums([rule.weight, rule.upper_weight])
+    moment = -rule.weight * rule.log_node
+    # The second derivative in log x has a sum of its own in each tail, where a − x − slope would cancel.
+    tilt = _OFFSET + mu[None] * rule.node  # t − a
+    over_node = (1 + rule.node.conj()) / (1 - rule.node.real) ** 2
+    first, second, lower_tilt, upper_tilt = sums(
+        [moment, -moment * rule.log_node, rule.weight * tilt * over_node, rule.upper_weight * tilt]
+    )
 
-    log_ratio = log_x - jnp.log(a)
-    peak_1, peak_2 = log_gamma_peak(a + 1, 1), log_gamma_peak(a + 1, 2)
-    digamma_1p, trigamma_1p = jnp.log1p(a) - peak_1, 1 / (a + 1) - peak_2
-    norm = jnp.where(series, 1 + a * total, total)
-    mean, square, tilt = first / norm, second / norm, tilt / norm
-    log_sum = jnp.log1p(jnp.where(series, a * total, 0.0)) + jnp.log(jnp.where(series, 1.0, length * total))
-    d_y = jnp.where(series, a * jnp.exp(-x), -sign / length) / norm
+    # The pole's term, in units of the factor. A pole beyond the saddle point of the rule's own error does not count.
+    root = jnp.sqrt(ratio)
+    counts = sign * excess < math.pi / rule.step * root
+    distance = sign * (2 * math.pi / rule.step) * pole / (root + 1)
+    residue = _once(jnp.where(counts, jnp.exp(-log_factor) / (1 + jnp.exp(distance)), 0))
+    closed = jnp.where(counts & upper & (a < _SMALL_SHAPE), -jnp.expm1(a * v), 1) * residue
+    total = jnp.where(upper, -upper_sum, lower_sum) + closed
+
+    # Without the pole the same rule is Hankel's integral, which gives μᵃ⁻¹exp(−μ)/Γ(a) and its derivative.
+    hankel = rule.upper_weight.real.sum(axis=0)
+    d_y = -sign * (mu * hankel / total) * jnp.maximum(pole / cap, 1)
+    mean = (-sign * first - v * residue) / total
+    # Far to the right the mixed partial is a small difference; Legendre's continued fraction gives it instead.
+    d_ay = jnp.where(
+        excess > cap**0.25 * jnp.sqrt(mu),
+        1 - (excess + a + 2) / (excess + 3) ** 2,
+        d_y * (moment.real.sum(axis=0) / hankel - mean),
+    )
     return upper, {
-        (0, 0): jnp.where(series, a * log_x - log_gamma_1p(a), log_kernel(a, log_x)) + log_sum,
-        (1, 0): jnp.where(series, log_x - digamma_1p, log_ratio + log_gamma_peak(a, 1)) + mean,
+        (0, 0): log_factor + jnp.log(total) - jnp.maximum(v - math.log(cap), 0),
+        (1, 0): v + mean,
         (0, 1): d_y,
-        (2, 0): jnp.where(series, -2 * square - trigamma_1p, square - trigamma_1p - a**-2) - mean**2,
-        (1, 1): d_y * (jnp.where(series, 1 / a, 0.0) - mean),
-        (0, 2): d_y * jnp.where(series, -x - a * tilt, x * tilt),
+        (2, 0): (-sign * second + v * (v * residue)) / total - mean**2,
+        (1, 1): d_ay,
+        (0, 2): d_y * ((jnp.where(upper, upper_tilt, -ratio * lower_tilt) - excess * closed) / total),
     }
-
-
-def _length(rate: Array, x: Array, upper: Array) -> Array:
-    """Solve rate·s + x·f(σs) = _DEPTH roughly: f(σs) ≈ s²/(2 − bend·s) over the range in use makes it a quadratic."""
-    bend = jnp.where(upper, 0.48, -0.92).astype(x.dtype) * (_DEPTH / 2)
-    scale = 1 / (jnp.abs(rate) + _DEPTH)  # keeps the square from overflowing
-    root = jnp.sqrt(((rate - bend) * scale) ** 2 + 2 * _DEPTH * (x * scale) * scale)
-    return 2 * _DEPTH * scale / ((rate + bend) * scale + root)

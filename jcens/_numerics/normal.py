@@ -102,12 +102,14 @@ def _parts(z: Array) -> _Parts:
     log = jnp.log(argument)
     right_log_cdf = log + ((1 - argument) - tail)
     right_ratio = density / argument
+    # Finite slopes at z = ±inf, so that a zero tangent or cotangent there gives 0 and not NaN.
+    finite_t = jnp.minimum(t, jnp.finfo(z.dtype).max)
     return _Parts(
         log_cdf=jnp.where(left, log_density - log, right_log_cdf),
         log_ratio=jnp.where(left, log, log_density - log),
-        ratio=jnp.where(left, hazard, right_ratio),
-        gap=jnp.where(left, r, t + right_ratio),
-        gap_slope=jnp.where(left, r * (s - r), 1 - right_ratio * (t + right_ratio)),
+        ratio=jnp.where(left, finite_t + r, right_ratio),
+        gap=jnp.where(left, r, finite_t + right_ratio),
+        gap_slope=jnp.where(left, r * (s - r), 1 - right_ratio * (finite_t + right_ratio)),
     )
 
 
@@ -115,10 +117,9 @@ def _parts(z: Array) -> _Parts:
 def _parts_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[_Parts, _Parts]:
     (dz,) = tangents
     parts = _parts(*primals)
-    # Finite slopes at z = ±inf, so that a zero tangent or cotangent there gives 0 and not NaN.
-    largest = jnp.finfo(dz.dtype).max
-    ratio, gap = (jnp.where(jnp.isinf(part), largest, part) for part in (parts.ratio, parts.gap))
-    slopes = (ratio, -gap, -ratio * gap, parts.gap_slope, ratio * gap * gap - ratio * parts.gap_slope)
+    _, _, ratio, gap, gap_slope = parts
+    curvature = -ratio * gap
+    slopes = (ratio, -gap, curvature, gap_slope, -curvature * gap - ratio * gap_slope)
     return parts, _Parts(*(slope * dz for slope in slopes))
 
 

@@ -6,7 +6,7 @@ from functools import partial
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from jcens._numerics.polynomial import horner
 
@@ -55,7 +55,8 @@ def log_gamma_peak(a: Array, order: int) -> Array:
         ends = jnp.log(a / b) if order == 1 else (b ** (1 - order) - a ** (1 - order)) / (order - 1)
         shift = factor * (ends + jnp.sum(steps**-order, axis=-1))
     series = [(-1) ** order * math.perm(2 * k + order, order) * c for k, c in enumerate(_STIRLING)]
-    return leading - horner(series, b**-2) / b ** (order + 1) + jnp.where(small, shift, 0.0)
+    peak = leading - horner(series, b**-2) / b ** (order + 1) + jnp.where(small, shift, 0.0)
+    return lax.optimization_barrier(peak)  # or XLA repeats the series for every record that shares this a
 
 
 @log_gamma_peak.defjvp
