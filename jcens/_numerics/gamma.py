@@ -30,7 +30,12 @@ def log_gamma_kernel(a: ArrayLike, log_x: ArrayLike) -> Array:
 def log_gamma_tails(a: ArrayLike, log_x: ArrayLike) -> tuple[Array, Array]:
     """Return log P(a, x) and log Q(a, x), each accurate in relative terms. They are NaN unless 0 < a < inf.
 
+    Values and first derivatives are good to about 1e-12, or to what one rounding of log x does to them, which is more
+    for large a. So are second derivatives, to about 1e-9, except that as x → 0 those of log P are accurate only
+    beside the squared gradient in a and the gradient in log x.
+
     Derivatives exist up to the third order, except the third in `a` alone; the rest raise `NotImplementedError`.
+    Those of the third order lose about log₁₀ x digits for large x.
     """
     lower, upper = _partials(((0, 0),), *_promote(a, log_x))
     return lower[0, 0], upper[0, 0]
@@ -126,9 +131,9 @@ def _quantile_start(a: Array, log_p: Array, log_q: Array) -> Array:
     # Wilson and Hilferty (1931): the cube root of X is nearly normal.
     cube_root = 1 - 1 / (9 * a) - ndtri_exp(log_q) / (3 * jnp.sqrt(a))
     central = a * cube_root**3
-    # Far to the right, Q ≈ xᵃ⁻¹e⁻ˣ/Γ(a).
-    excess = jnp.log(a) - log_gamma_1p(a) - log_q
-    right = excess + (a - 1) * jnp.log(1 + excess + 2 * a)
+    # Far to the right, Q ≈ xᵃ⁻¹e⁻ˣ/Γ(a): one fixed-point step from a rough x.
+    rough = jnp.maximum(a - log_q + jnp.sqrt(2 * a) * jnp.sqrt(-log_q), 1)
+    right = (a - 1) * jnp.log(rough) + jnp.log(a) - log_gamma_1p(a) - log_q
     x = jnp.where(-log_q > 1 + 8 * a * a / (1 + a), right, central)
     return jnp.where(share < 0.25, bound + share * (1 + share), jnp.fmax(jnp.log(x), bound))
 
@@ -150,10 +155,11 @@ def _log_quantile(a: Array, log_q: Array) -> Array:
         bend = newton * (curve / slope)
         twist = bend**2 - newton**2 * (jnp.exp(log_x) + curve)
         # Householder's step of order four near the root; Newton's, which concavity makes safe, away from it.
-        move = newton * jnp.where(jnp.abs(bend) < 0.5, (1 + bend / 2) / (1 + bend + twist / 6), 1.0)
+        move = newton * jnp.where(bend**2 + jnp.abs(twist) < 0.5, (1 + bend / 2) / (1 + bend + twist / 6), 1.0)
         close = (bend**2 + jnp.abs(twist) < math.sqrt(eps) / 4) | (jnp.abs(move) < 4 * eps * jnp.abs(log_x))
         # A finished element stays as it is, so that a draw does not depend on its neighbours.
-        return count + 1, jnp.where(active, log_x + move, log_x), active & ~close & jnp.isfinite(move)
+        moved = jnp.where(jnp.isfinite(move), log_x + move, jnp.nan)
+        return count + 1, jnp.where(active, moved, log_x), active & ~close & jnp.isfinite(move)
 
     start = _quantile_start(a, log_p, log_q)
     _, log_x, active = lax.while_loop(

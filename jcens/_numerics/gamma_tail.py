@@ -117,9 +117,11 @@ def near_tail(a: Array, log_x: Array) -> tuple[Array, Partials]:
     d_y = -sign * (mu * hankel / total) * jnp.maximum(pole / cap, 1)
     mean = (-sign * first - v * residue) / total
     # Far to the right the mixed partial is a small difference; Legendre's continued fraction gives it instead.
+    inner = 1 / (excess + 5)
+    outer = 1 / (excess + 3 + 2 * (a - 2) * inner)
     d_ay = jnp.where(
-        excess > cap**0.25 * jnp.sqrt(mu),
-        1 - (excess + a + 2) / (excess + 3) ** 2,
+        excess > cap ** (1 / 8) * jnp.sqrt(mu),
+        1 - outer + (a - 1) * outer * outer * (2 * inner * (1 + (a - 2) * inner) - 1),
         d_y * (moment.real.sum(axis=0) / hankel - mean),
     )
     return upper, {
