@@ -1,0 +1,99 @@
+"""`jcens study`: run a TOML specification."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import jcens
+from jcens._study.tables import check_request, frame_table
+
+_CONNECT_SECONDS = 20
+
+
+def study(
+    spec: Annotated[Path, typer.Argument(help="The study, as a TOML file.", show_default=False)],
+    out: Annotated[Path | None, typer.Option(help="Folder for the results. The same command resumes it.")] = None,
+    replicates: Annotated[int | None, typer.Option(help="Use this many replicates instead of the file's.")] = None,
+    format: Annotated[str, typer.Option(help="Print the table as text, csv, markdown or latex.")] = "text",
+    measure: Annotated[list[str] | None, typer.Option(help="Print this measure. May be repeated.")] = None,
+    failures: Annotated[bool, typer.Option("--failures", help="Print failures by cell and status instead.")] = False,
+    plot: Annotated[
+        Path | None, typer.Option(help="Plot the first --measure, or rmse, against n in a new file.")
+    ] = None,
+    scheduler: Annotated[str | None, typer.Option(help="Run on the Dask scheduler at this address.")] = None,
+    threads: Annotated[int | None, typer.Option(help="Threads to use. The default is every core.")] = None,
+    chunk_size: Annotated[int | None, typer.Option(help="Replicates in each unit of work.")] = None,
+    no_replicates: Annotated[bool, typer.Option("--no-replicates", help="Store summaries only.")] = False,
+    check: Annotated[bool, typer.Option("--check", help="Check the specification and stop.")] = False,
+    quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress bar.")] = False,
+) -> None:
+    """Run a simulation study, and print each estimator's performance with its Monte Carlo error."""
+    check_request(format, measure)
+    if plot is not None:
+        _check_plot(plot)
+    planned = jcens.Study.from_toml(spec, **({} if replicates is None else {"replicates": replicates}))
+    if check:
+        print(repr(planned).strip("<>"))
+        return
+    try:
+        with _connected(scheduler) as client:
+            keep = out is not None and not no_replicates
+            result = planned.run(
+                out, executor=client, threads=threads, chunk_size=chunk_size, keep_replicates=keep, progress=not quiet
+            )
+    except KeyboardInterrupt:
+        advice = f"The same command resumes from {out}." if out else "With --out DIR a study can be resumed."
+        print(f"Interrupted. {advice}", file=sys.stderr)
+        raise typer.Exit(130) from None
+    print(frame_table(result.failures(), format) if failures else result.table(format, measure), end="")
+    summary = result.summary()
+    if (summary["failed"] + summary["discarded"] == summary["replicates"]).all():
+        print("No replicate gave a usable result; --failures shows why.", file=sys.stderr)
+        raise typer.Exit(1)
+    if plot is not None:
+        from jcens.plots.studies import performance
+
+        default = "rmse" if summary["rmse"].notna().any() else "rejection"
+        performance(result, measure[0] if measure else default)[0].figure.savefig(plot, dpi=150)
+
+
+def _check_plot(path: Path) -> None:
+    """Before the study runs, and not after a week of it."""
+    import matplotlib
+    from matplotlib.backend_bases import FigureCanvasBase
+
+    matplotlib.use("agg")
+    if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
+        raise ValueError(f"--plot {path}: give a name that ends in .png, .pdf or .svg")
+    if path.exists():
+        raise ValueError(f"--plot {path}: that file exists; remove it or choose another name")
+    if not path.parent.is_dir():
+        raise ValueError(f"--plot {path}: there is no folder {path.parent}")
+
+
+@contextmanager
+def _connected(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client, KilledWorker
+        from distributed.client import FutureCancelledError
+    except ImportError:
+        raise ValueError("--scheduler needs Dask: pip install 'jcens[cluster]'") from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ValueError(f"no Dask scheduler answers at {address}: {error}") from None
+    with client:
+        if not client.nthreads():
+            print(f"Waiting for workers to join {address}.", file=sys.stderr)
+        try:
+            yield client
+        except (KilledWorker, FutureCancelledError) as error:
+            print(f"The cluster failed: {error}\nWith --out, the same command resumes.", file=sys.stderr)
+            raise typer.Exit(1) from None

@@ -1,0 +1,86 @@
+"""A cell is one truth, one sample size and one censoring scheme. Its content names it and seeds its samples."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import jax
+
+from jcens._api.replicates import Design
+from jcens._sample import Sample
+from jcens._study.describe import digest
+from jcens._study.errors import StudyError
+from jcens._study.limits import MAX_REPLICATES, whole_number
+from jcens._study.measures import MEASURES
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_COLUMNS = {
+    *("cell", "family", "n", "censoring", "estimator", "parameter", "true_value", "replicates", "failed", "discarded"),
+    *("censored_fraction", "no_se", "no_interval", "replicate", "estimate", "se", "lower", "upper", "reject", "status"),
+    *("usable", "count", "share", "reference", "pairs", "efficiency", "efficiency_mcse"),
+    *MEASURES,
+    *(f"{name}_mcse" for name in MEASURES),
+}
+
+
+class Cell(NamedTuple):
+    """A cell as plain data. `truth` and `censoring` are descriptions; the last three fields label it in tables."""
+
+    key: str
+    truth: dict[str, Any]
+    n: int
+    censoring: dict[str, Any]
+    family: str
+    parameters: dict[str, float]
+    censoring_label: str
+
+    def __str__(self) -> str:
+        values = ", ".join(f"{name}={value:.10g}" for name, value in self.parameters.items())
+        return f"{self.family}({values}), n = {self.n}, {self.censoring_label}"
+
+
+def cell_key(truth: dict[str, Any], n: int, censoring: dict[str, Any]) -> str:
+    # The letter keeps a spreadsheet from reading a key such as 12e345 as a number.
+    return "c" + digest({"truth": truth, "n": n, "censoring": censoring})[:15]
+
+
+def stream(seed: int, key: str) -> tuple[int, ...]:
+    """The four 32-bit words from which a cell's replicates take their random keys."""
+    bits = digest({"seed": seed, "cell": key})
+    return tuple(int(bits[start : start + 8], 16) for start in range(0, 32, 8))
+
+
+def find(cells: Sequence[Cell], cell: int | str) -> Cell:
+    """A cell by its key or its position."""
+    if isinstance(cell, numbers.Integral) and not isinstance(cell, bool) and 0 <= int(cell) < len(cells):
+        return cells[int(cell)]
+    for candidate in cells:
+        if candidate.key == cell:
+            return candidate
+    raise StudyError(f"no cell {cell!r}; give a key from the `cell` column, or a position from 0 to {len(cells) - 1}")
+
+
+def draw(design: Design, seed: int, cell: Cell, replicate: int) -> Sample:
+    replicate = whole_number("replicate", replicate, 0, MAX_REPLICATES - 1)
+    return jax.tree.map(lambda values: values[0], design.samples(stream(seed, cell.key), replicate, replicate + 1))
+
+
+def cell_table(cells: Sequence[Cell]) -> pd.DataFrame:
+    """A row for each cell. A true parameter with the name of one of our columns gets the prefix `truth_`."""
+    import pandas as pd
+
+    names = dict.fromkeys(name for cell in cells for name in cell.parameters)
+    parameters = {
+        f"truth_{name}" if name in _COLUMNS else name: [cell.parameters.get(name, float("nan")) for cell in cells]
+        for name in names
+    }
+    return pd.DataFrame(
+        {"family": [cell.family for cell in cells]}
+        | parameters
+        | {"n": [cell.n for cell in cells], "censoring": [cell.censoring_label for cell in cells]}
+        | {"cell": [cell.key for cell in cells]}
+    )

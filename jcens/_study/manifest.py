@@ -1,0 +1,136 @@
+"""A study as plain data: what manifest.json holds, and whether one study continues another."""
+
+import json
+import platform
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from typing import Any
+
+import jcens
+from jcens._api.replicates import RANDOM_STREAM_VERSION
+from jcens._study.cells import Cell, cell_key
+from jcens._study.describe import canonical, digest
+from jcens._study.errors import StudyError
+from jcens._study.user_code import PYTHON_VERSION
+
+FORMAT_VERSION = 1
+
+
+def package_versions() -> dict[str, str]:
+    packages = {name: version(name) for name in ("jax", "jaxlib", "numpy", "pyarrow")}
+    return {"jcens": jcens.__version__, **packages, "python": platform.python_version()}
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """`study` is in the form of a specification. `code` maps each use of the user's own code to its fingerprint."""
+
+    study: dict[str, Any]
+    cells: list[Cell]
+    code: dict[str, str]
+    code_python: str = PYTHON_VERSION
+    random_stream_version: int = RANDOM_STREAM_VERSION
+    versions: list[dict[str, str]] = field(default_factory=lambda: [package_versions()])
+    summary_sha256: str | None = None
+
+    @property
+    def identity(self) -> str:
+        """What all chunks of a folder share, however the study is extended."""
+        shared = {"seed": self.study["seed"], "estimators": self.study["estimators"]}
+        return digest({**shared, "random_stream_version": self.random_stream_version})[:16]
+
+    @property
+    def target(self) -> dict[str, float]:
+        return self.study.get("target_mcse", {})
+
+    def to_json(self) -> str:
+        labels = [
+            {"cell": cell.key, "family": cell.family, "parameters": cell.parameters, "censoring": cell.censoring_label}
+            for cell in self.cells
+        ]
+        content = {
+            "format": "jcens-study",
+            "format_version": FORMAT_VERSION,
+            "random_stream_version": self.random_stream_version,
+            "study": self.study,
+            "cells": labels,
+            "code": {"python": self.code_python, "fingerprints": self.code},
+            "versions": self.versions,
+        }
+        checked = {**content, "checksum": digest(self.study), "summary_sha256": self.summary_sha256}
+        return json.dumps(checked, indent=1, allow_nan=False) + "\n"
+
+    @classmethod
+    def from_json(cls, text: bytes) -> "Manifest":
+        try:
+            content = json.loads(text)
+            if content["format"] != "jcens-study":
+                raise KeyError("format")
+            if content["format_version"] > FORMAT_VERSION:
+                raise StudyError(
+                    f"it has format version {content['format_version']}, and jcens {jcens.__version__} reads up to "
+                    f"version {FORMAT_VERSION}; upgrade jcens"
+                )
+            study = content["study"]
+            if content["checksum"] != digest(study):
+                raise StudyError("its study was edited or damaged; to change a study, edit the specification")
+            grid = [(truth, n, scheme) for truth in study["truth"] for n in study["n"] for scheme in study["censoring"]]
+            cells = [
+                Cell(cell_key(*parts), *parts, label["family"], label["parameters"], label["censoring"])
+                for parts, label in zip(grid, content["cells"], strict=True)
+            ]
+            code, stream = content["code"], content["random_stream_version"]
+            return cls(
+                study,
+                cells,
+                code["fingerprints"],
+                code["python"],
+                stream,
+                content["versions"],
+                content["summary_sha256"],
+            )
+        except StudyError:
+            raise
+        except (ValueError, KeyError, TypeError):
+            raise StudyError("it is damaged, or is not the manifest of a jcens study") from None
+
+
+def differences(old: Manifest, new: Manifest) -> Iterator[str]:
+    """Each reason why `new` is neither the stored study nor an extension of it."""
+    if old.random_stream_version != new.random_stream_version:
+        yield (
+            f"its samples come from random stream version {old.random_stream_version}, and this release draws "
+            f"version {new.random_stream_version}; jcens {old.versions[0]['jcens']} can continue it"
+        )
+    was, now = old.study, new.study
+    if was["seed"] != now["seed"]:
+        yield f"seed was {was['seed']} and is now {now['seed']}"
+    if now["replicates"] < was["replicates"]:
+        yield f"replicates was {was['replicates']} and is now {now['replicates']}; it can only grow"
+    for key in ("truth", "n", "censoring"):
+        kept = {canonical(item) for item in now[key]}
+        if dropped := [item for item in was[key] if canonical(item) not in kept]:
+            more = f" and {len(dropped) - 3} more" if len(dropped) > 3 else ""
+            yield f"{key} no longer includes {', '.join(map(json.dumps, dropped[:3]))}{more}"
+    yield from _estimator_differences(was["estimators"], now["estimators"])
+    is_stricter = old.target and all(new.target.get(name, float("inf")) <= value for name, value in old.target.items())
+    if new.target and not is_stricter:
+        yield f"target_mcse was {old.target or 'not set'} and is now {new.target}; it can only be tightened or removed"
+    if old.code_python == new.code_python:
+        for name, fingerprint in old.code.items():
+            if new.code.get(name, fingerprint) != fingerprint:
+                yield f"the Python code of {name}, or a value that it uses, has changed"
+
+
+def _estimator_differences(was: dict[str, Any], now: dict[str, Any]) -> Iterator[str]:
+    for label in was | now:
+        if label not in now or label not in was:
+            yield f"estimator {label!r} was {'removed' if label in was else 'added'}"
+            continue
+        for key in was[label] | now[label]:
+            before, after = (
+                json.dumps(side[label][key]) if key in side[label] else "the default" for side in (was, now)
+            )
+            if canonical(was[label].get(key)) != canonical(now[label].get(key)):
+                yield f"estimator {label!r}: {key} was {before} and is now {after}"

@@ -1,0 +1,234 @@
+"""The results of a study, as tables."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from jcens._api.replicates import RANDOM_STREAM_VERSION, Design
+from jcens._sample import Sample
+from jcens._study import chunks, measures, tables
+from jcens._study.cells import Cell, cell_table, draw, find
+from jcens._study.errors import StudyError, unknown
+from jcens._study.folder import Folder
+from jcens._study.kinds import FAMILY, SCHEME
+from jcens._study.manifest import Manifest
+from jcens._study.measures import MEASURES, MISSING
+from jcens._study.moments import Moments
+from jcens._study.schedule import Schedule
+from jcens._study.scratch import Scratch
+from jcens._study.specification import rebuild
+from jcens._study.totals import Totals
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SUMMARY_COLUMNS = (
+    *("estimator", "parameter", "true_value", "replicates", "failed", "censored_fraction"),
+    *(column for name in MEASURES for column in (name, f"{name}_mcse")),
+    *("discarded", "no_se", "no_interval"),
+)
+
+
+class StudyResult:
+    """What `Study.run` and `jcens.load` return.
+
+    Attributes:
+        complete: False for a folder whose study was interrupted or is still running.
+        path: The folder, or None.
+    """
+
+    def __init__(
+        self,
+        manifest: Manifest,
+        totals: dict[str, Totals],
+        store: Folder | Scratch,
+        *,
+        complete: bool,
+        designs: Mapping[str, Design] | None = None,
+    ) -> None:
+        self._manifest, self._totals, self._store, self._designs = manifest, totals, store, designs
+        self.complete = complete
+        self.path: Path | None = store.path if isinstance(store, Folder) else None
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each cell, estimator and parameter, with each measure and its Monte Carlo standard error.
+
+        Measures rest on the `replicates − failed − discarded` usable replicates. Of those, `no_se` are left out of
+        `model_se`, and `no_interval` out of `coverage` and `width`. A measure that does not apply is NaN.
+        """
+        rows = [(cell.key, *_summary_row(totals, *target)) for cell, totals, target in self._targets()]
+        return self._with_cells(rows, _SUMMARY_COLUMNS)
+
+    def failures(self) -> pd.DataFrame:
+        """The `count` and `share` of replicates by cell, estimator and status, for every status but `CONVERGED`.
+
+        `NOT_FINITE` marks a replicate whose estimate is NaN or infinite although its status is good, and `DISCARDED`
+        one that the estimator set aside by design. `BOUNDARY` is listed, although its estimates are usable.
+        """
+        labels = list(self._manifest.study["estimators"])
+        rows = [
+            (cell, key[1], key[2], count, count / totals.replicates)
+            for cell, totals in self._totals.items()
+            for key, count in sorted(_statuses(totals), key=lambda item: (labels.index(item[0][1]), item[0][2]))
+            if key[2] != "CONVERGED"
+        ]
+        return self._with_cells(rows, ("estimator", "status", "count", "share"))
+
+    def efficiency(self, reference: str | None = None) -> pd.DataFrame:
+        """MSE(reference)/MSE(estimator) for each other estimator: above 1, that estimator is the better one.
+
+        Both errors are taken on the `pairs` of replicates that are usable for both. The default reference is the
+        study's first estimator.
+        """
+        labels = list(self._manifest.study["estimators"])
+        reference = labels[0] if reference is None else reference
+        if reference not in labels:
+            raise StudyError(unknown("estimator", reference, labels))
+        rows = [
+            (cell.key, *target, reference, *found)
+            for cell, totals, target in self._targets()
+            if (found := measures.efficiency(totals, reference, *target))
+        ]
+        return self._with_cells(rows, ("estimator", "parameter", "reference", "pairs", "efficiency", "efficiency_mcse"))
+
+    def replicates(self, cell: int | str | None = None) -> pd.DataFrame:
+        """A row for each replicate, estimator and parameter: of every cell, or of one given by key or position."""
+        import pyarrow as pa
+
+        chosen = self._manifest.cells if cell is None else [find(self._manifest.cells, cell)]
+        positions = {one.key: position for position, one in enumerate(chosen)}
+        spans = [span for span in self._store.spans() if span.cell in positions]
+        parts = [chunks.rows(None)]
+        for span in sorted(spans, key=lambda span: (positions[span.cell], span.start)):
+            part = chunks.rows(self._store.read(span))
+            if not part.num_rows:
+                raise StudyError(
+                    f"replicates {span.start} to {span.stop - 1} of cell {span.cell} were computed with "
+                    "keep_replicates=False (--no-replicates), so only their summaries exist"
+                )
+            parts.append(part.sort_by("replicate"))
+        frame = pa.concat_tables(parts).to_pandas()
+        return self._join_cells(frame.astype({"reject": "boolean"}))
+
+    def cells(self) -> pd.DataFrame:
+        """A row for each cell, with its key in the column `cell`."""
+        return cell_table(self._manifest.cells)
+
+    def sample(self, cell: int | str, replicate: int) -> Sample:
+        """Draw one replicate's sample again. `cell` is a key or a position in `cells()`; replicates count from 0."""
+        found = find(self._manifest.cells, cell)
+        if self._manifest.random_stream_version != RANDOM_STREAM_VERSION:
+            raise StudyError(f"these samples can be drawn again only with jcens {self._manifest.versions[0]['jcens']}")
+        design = self._designs[found.key] if self._designs else _rebuilt(found)
+        return draw(design, self._manifest.study["seed"], found, replicate)
+
+    def table(self, format: str = "markdown", measures: str | Sequence[str] | None = None) -> str:
+        """The summary as "text", "markdown", "latex" or "csv".
+
+        CSV has full precision and by default every measure. The others show `value (Monte Carlo error)`, by default
+        for whichever of bias, rmse, coverage, width and rejection apply.
+        """
+        return tables.table(self.summary(), format, [measures] if isinstance(measures, str) else measures)
+
+    def __str__(self) -> str:
+        return self.table("text")
+
+    def __repr__(self) -> str:
+        done = sum(totals.replicates for totals in self._totals.values())
+        state = "" if self.complete else ", incomplete"
+        return f"<StudyResult: {len(self._manifest.cells):,} cells, {done:,} replicates{state}>"
+
+    def _problems(self) -> str:
+        """One sentence or two on the replicates that some measure leaves out; empty if there are none."""
+        counts: Counter[str] = Counter()
+        for totals in self._totals.values():
+            for key, count in _statuses(totals):
+                counts[key[2]] += count
+        failed = {name: count for name, count in counts.items() if name not in ("CONVERGED", "BOUNDARY", "DISCARDED")}
+        sentences = []
+        if failed:
+            causes = ", ".join(f"{count:,} {name}" for name, count in sorted(failed.items()))
+            sentences.append(
+                f"{sum(failed.values()):,} of {counts.total():,} fits failed ({causes}) and are left out of the "
+                "measures; see the `failed` column, and failures() or --failures."
+            )
+        if bare := sum(_lacking(totals, "width", *target) for _, totals, target in self._targets()):
+            sentences.append(f"{bare:,} estimates have no interval and are left out of coverage; see `no_interval`.")
+        return " ".join(sentences)
+
+    def _targets(self) -> Iterator[tuple[Cell, Totals, tuple[str, str]]]:
+        """In the study's order, with the truth's parameters before any other target."""
+        labels = list(self._manifest.study["estimators"])
+        for cell in self._manifest.cells:
+            totals = self._totals.get(cell.key, Totals())
+            rank = {name: position for position, name in enumerate(cell.parameters)}
+            ordered = sorted(
+                (labels.index(label), rank.get(name, len(rank)), label, name) for label, name in totals.targets
+            )
+            yield from ((cell, totals, (label, name)) for _, _, label, name in ordered)
+
+    def _with_cells(self, rows: Sequence[tuple[Any, ...]], columns: Sequence[str]) -> pd.DataFrame:
+        import pandas as pd
+
+        return self._join_cells(pd.DataFrame(rows, columns=["cell", *columns]))
+
+    def _join_cells(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Put the columns that describe each row's cell first, and its key last."""
+        import pandas as pd
+
+        described = self.cells().set_index("cell").loc[frame["cell"]].reset_index(drop=True)
+        return pd.concat([described, frame.drop(columns="cell"), frame[["cell"]]], axis="columns")
+
+
+def load(path: str | os.PathLike[str]) -> StudyResult:
+    """Open a study folder. It may be unfinished, or still being written; then a warning says so."""
+    folder = Folder(path)
+    manifest = folder.manifest()
+    schedule = Schedule({cell.key: cell.n for cell in manifest.cells}, manifest.study["replicates"], manifest.target)
+    for chunk in folder.stored(manifest, repair=False):
+        schedule.restore(chunk.span, chunk.totals)
+    schedule.begin()
+    if not schedule.idle:
+        done = f"{schedule.done:,} of {schedule.total:,} replicates"
+        warnings.warn(f"the study in {folder.path} is incomplete, with {done}; run it again to finish", stacklevel=2)
+    return StudyResult(manifest, schedule.totals(), folder, complete=schedule.idle)
+
+
+def _rebuilt(cell: Cell) -> Design:
+    try:
+        truth, scheme = rebuild(FAMILY, cell.truth, "truth"), rebuild(SCHEME, cell.censoring, "censoring")
+    except StudyError as error:
+        raise StudyError(f"{error}; build the Study in Python and call its sample()") from None
+    return Design(truth, cell.n, scheme, ())
+
+
+def _statuses(totals: Totals) -> list[tuple[tuple[str, ...], int]]:
+    return [(key, count) for key, count in totals.counts.items() if key[0] == "status"]
+
+
+def _lacking(totals: Totals, series: str, estimator: str, parameter: str) -> int:
+    """How many usable replicates lack something that their estimator does supply."""
+    moments = totals.moments.get((series, estimator, parameter))
+    return 0 if moments is None else totals.counts["usable", estimator, parameter] - moments.size
+
+
+def _summary_row(totals: Totals, estimator: str, parameter: str) -> tuple[Any, ...]:
+    target = (estimator, parameter)
+    found = measures.measures(totals, *target)
+    discarded = totals.counts["discarded", *target]
+    return (
+        *target,
+        totals.moments.get(("true_value", *target), Moments()).mean,
+        totals.replicates,
+        totals.replicates - discarded - totals.counts["usable", *target],
+        totals.moments["censored_fraction",].mean,
+        *(number for name in MEASURES for number in found.get(name, MISSING)),
+        discarded,
+        _lacking(totals, "squared_se", *target),
+        _lacking(totals, "width", *target),
+    )

@@ -1,0 +1,169 @@
+"""Read a study from a TOML specification, or from the same data in a manifest.
+
+Tables are matched with dataclass fields, so a new family, scheme, prior or estimator needs no code here.
+"""
+
+import dataclasses
+import itertools
+import math
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from jcens._study.describe import PYTHON
+from jcens._study.errors import StudyError, unknown
+from jcens._study.kinds import ESTIMATOR, FAMILY, KINDS, PRIOR, SCHEME, Kind
+from jcens._study.limits import MAX_SPECIFICATION_BYTES, check_cells
+
+_REQUIRED = ("truth", "n", "replicates")
+_KEYS = (*_REQUIRED, "seed", "censoring", "estimators", "target_mcse")
+# In a field of one of these names, a bare name stands for a table with no options: prior.theta = "reciprocal".
+_SHORTHAND = {"censoring": SCHEME, "estimator": ESTIMATOR, "prior": PRIOR}
+_SEQUENCE = re.compile(r"\b(tuple|Sequence|list)\b")
+
+
+def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
+    with Path(path).open("rb") as file:
+        content = file.read(MAX_SPECIFICATION_BYTES + 1)
+    if len(content) > MAX_SPECIFICATION_BYTES:
+        raise StudyError(f"a specification is limited to {MAX_SPECIFICATION_BYTES:,} bytes")
+    try:
+        return tomllib.loads(content.decode("utf-8-sig"))
+    except UnicodeDecodeError:
+        raise StudyError("not UTF-8 text, which TOML requires") from None
+    except tomllib.TOMLDecodeError as error:
+        raise StudyError(f"not valid TOML: {error}") from None
+
+
+def arguments(specification: Mapping[str, Any]) -> dict[str, Any]:
+    """The keyword arguments of `Study`."""
+    for key in specification:
+        if key not in _KEYS:
+            raise StudyError(unknown("key", key, _KEYS))
+    for key in _REQUIRED:
+        if key not in specification:
+            raise StudyError(_missing_top_level(key))
+    found = dict(specification)
+    cells = len(found["n"]) if isinstance(found["n"], list) else 1
+    tables = {key: _numbered(found[key], key) for key in ("truth", "censoring") if key in found}
+    kinds = {"truth": FAMILY, "censoring": SCHEME}
+    nodes = {key: [_Table(kinds[key], table, place, grid=True) for place, table in tables[key]] for key in tables}
+    check_cells(cells * math.prod(sum(node.count for node in group) for group in nodes.values()))
+    found |= {key: [built for node in group for built in node.build()] for key, group in nodes.items()}
+    if "estimators" in found:
+        if not isinstance(found["estimators"], Mapping):
+            raise StudyError("estimators: give each a table with its label, such as [estimators.mle]")
+        found["estimators"] = {
+            label: _Table(ESTIMATOR, table, f"[estimators.{label}]", grid=False).build()[0]
+            for label, table in found["estimators"].items()
+        }
+    return found
+
+
+def rebuild(kind: Kind, description: Mapping[str, Any], place: str) -> Any:
+    """The one object that a stored description stands for."""
+    return _Table(kind, description, place, grid=False).build()[0]
+
+
+def _missing_top_level(key: str) -> str:
+    advice = "add a [[truth]] table" if key == "truth" else "write it above the first table"
+    return f"the key {key!r} is missing; {advice}"
+
+
+def _numbered(value: Any, key: str) -> list[tuple[str, Any]]:
+    tables = value if isinstance(value, list) else [value]
+    return [(f"[[{key}]] #{number}", table) for number, table in enumerate(tables, 1)]
+
+
+class _Table:
+    """A table that names a class. With `grid`, a list in place of one value makes it stand for several objects.
+
+    Names are checked on construction and values by `build`, so that a grid is counted before it is expanded.
+    """
+
+    def __init__(self, kind: Kind, table: Any, place: str, *, grid: bool) -> None:
+        table = {kind.tag: table} if isinstance(table, str) else table
+        self.place, self.grid = place, grid
+        self.cls = self._class(kind, table)
+        fields = {kind.key(field.name): field for field in dataclasses.fields(self.cls) if field.init}
+        self.options: dict[str, list[Any]] = {}
+        for key, value in table.items():
+            if key == kind.tag:
+                continue
+            if key not in fields:
+                problem = unknown("parameter" if kind is FAMILY else "key", key, fields)
+                advice = f". For the whole study, write {key} above the first table" if key in _KEYS else ""
+                raise StudyError(f"{place}: {problem}{advice}")
+            self.options[fields[key].name] = self._choices(fields[key], value, f"{place}, {key}", kind is FAMILY)
+        for key, field in fields.items():
+            if key not in table and field.default is field.default_factory is dataclasses.MISSING:
+                raise StudyError(f"{place}: {table[kind.tag]} needs a value for {key!r}")
+
+    @property
+    def count(self) -> int:
+        counts = ([item.count if isinstance(item, _Table) else 1 for item in items] for items in self.options.values())
+        return math.prod(map(sum, counts))
+
+    def build(self) -> list[Any]:
+        choices = [
+            [built for item in items for built in (item.build() if isinstance(item, _Table) else [item])]
+            for items in self.options.values()
+        ]
+        try:
+            return [self.cls(**dict(zip(self.options, row, strict=True))) for row in itertools.product(*choices)]
+        except (ValueError, TypeError, OverflowError) as error:
+            raise StudyError(f"{self.place}: {error}") from None
+
+    def _class(self, kind: Kind, table: Any) -> type:
+        if not isinstance(table, Mapping):
+            raise StudyError(f"{self.place}: expected a table with the key {kind.tag!r}, not {table!r}")
+        if PYTHON in table:
+            raise StudyError(f"{self.place}: {table[PYTHON]!r} was defined in Python and cannot be built from a file")
+        if kind.tag not in table:
+            keys = f" (this table has: {', '.join(table)})" if table else ""
+            raise StudyError(
+                f"{self.place}: the key {kind.tag!r} is missing{keys}. It is one of: {', '.join(kind.classes)}"
+            )
+        name = table[kind.tag]
+        cls = kind.find(name) if isinstance(name, str) else None
+        if cls is None:
+            raise StudyError(f"{self.place}: {unknown(kind.tag, name, kind.classes)}")
+        return cls
+
+    def _choices(self, field: dataclasses.Field[Any], value: Any, place: str, is_parameter: bool) -> list[Any]:
+        is_grid = self.grid and isinstance(value, list)
+        if is_grid and not value:
+            raise StudyError(f"{place}: the list is empty")
+        if is_grid and _SEQUENCE.search(str(field.type)):
+            is_grid = all(isinstance(item, list) for item in value)
+        choices = [_value(item, field.name, place, self.grid) for item in (value if is_grid else [value])]
+        for item in choices:
+            if is_parameter and (isinstance(item, bool) or not isinstance(item, int | float)):
+                raise StudyError(f"{place}: expected a number, not {item!r}")
+        return [float(item) for item in choices] if is_parameter else choices
+
+
+def _value(value: Any, field: str, place: str, grid: bool) -> Any:
+    def built(item: Any, field: str, place: str) -> Any:
+        found = _value(item, field, place, grid=False)
+        return found.build()[0] if isinstance(found, _Table) else found
+
+    if isinstance(value, list):
+        return tuple(built(item, field, place) for item in value)
+    if isinstance(value, str):
+        if field in _SHORTHAND:
+            return _Table(_SHORTHAND[field], value, place, grid=grid)
+        return float(value) if value in ("inf", "-inf") else value
+    if not isinstance(value, Mapping):
+        return value
+    for kind in KINDS:
+        if isinstance(value.get(kind.tag), str):
+            return _Table(kind, value, place, grid=grid)
+    if field in ("censoring", "estimator", "distribution") or PYTHON in value:
+        return _Table(_SHORTHAND.get(field, FAMILY), value, place, grid=grid)
+    if field == "prior":
+        return {key: rebuild(PRIOR, item, f"{place}.{key}") for key, item in value.items()}
+    return {key: built(item, key, f"{place}.{key}") for key, item in value.items()}

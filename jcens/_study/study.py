@@ -1,0 +1,262 @@
+"""A simulation study: truths × sizes × censoring schemes × estimators."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import math
+import numbers
+import os
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import nullcontext
+from typing import TYPE_CHECKING, Any
+
+from jcens._api.replicates import Design
+from jcens._api.warnings import warn
+from jcens._inference.estimator import Estimator, as_estimator
+from jcens._sample import Sample
+from jcens._study import limits, specification
+from jcens._study.cells import Cell, cell_key, cell_table, draw, find, stream
+from jcens._study.chunks import Span
+from jcens._study.describe import canonical, describe, digest
+from jcens._study.errors import StudyError, unknown
+from jcens._study.folder import Folder
+from jcens._study.limits import whole_number
+from jcens._study.manifest import Manifest
+from jcens._study.measures import MEASURES
+from jcens._study.pools import check_executor, open_pool
+from jcens._study.progress import reporting
+from jcens._study.result import StudyResult
+from jcens._study.runner import drain
+from jcens._study.schedule import Schedule
+from jcens._study.scratch import Scratch
+from jcens._study.user_code import UserCode
+from jcens._study.work import Task
+from jcens.censoring import Scheme, Uncensored
+from jcens.estimators import MLE
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Study:
+    """Every estimator, on the same samples, in each combination of a truth, a size and a censoring scheme.
+
+    Args:
+        truth: A distribution, or several.
+        n: A sample size, or several.
+        censoring: A scheme, or several. The default is no censoring.
+        estimators: Estimators by label. Each is from `jcens.estimators`, or is a function of `(key, sample)` or
+            `(key, sample, truth)`. The default is `{"mle": MLE()}`.
+        replicates: The number of samples in each cell; with `target_mcse`, the most that a cell may take.
+        seed: With a cell's content and a replicate's number, this fixes the sample.
+        target_mcse: Stop each cell once these measures have at most these Monte Carlo errors, such as
+            `{"coverage": 0.002}`.
+
+    Raises:
+        StudyError: If any part is invalid. Every cell is checked here, before any work.
+    """
+
+    def __init__(
+        self,
+        *,
+        truth: Any,
+        n: int | Iterable[int],
+        censoring: Scheme | Iterable[Scheme] | None = None,
+        estimators: Mapping[str, Estimator | Callable[..., Any]] | None = None,
+        replicates: int,
+        seed: int = 0,
+        target_mcse: Mapping[str, float] | None = None,
+    ) -> None:
+        truths, sizes = _listed("truth", truth), _listed("n", n)
+        schemes = [Uncensored() if scheme is None else scheme for scheme in _listed("censoring", censoring)]
+        limits.check_cells(len(truths) * len(sizes) * len(schemes))
+        sizes = [whole_number("n", size, 1, limits.MAX_N) for size in sizes]
+        for scheme in schemes:
+            if not isinstance(scheme, Scheme):
+                raise StudyError(f"censoring must be a scheme such as jcens.censoring.TypeI(time=1.0), not {scheme!r}")
+        parameters = [_parameters(distribution) for distribution in truths]
+        methods = _estimators({"mle": MLE()} if estimators is None else estimators)
+        described = {
+            "replicates": whole_number("replicates", replicates, 1, limits.MAX_REPLICATES),
+            "seed": whole_number("seed", seed, 0, limits.MAX_SEED),
+            "n": _distinct("n", sizes),
+            "truth": _distinct("truth", truths),
+            "censoring": _distinct("censoring", schemes),
+            "estimators": describe(methods),
+            **({} if target_mcse is None else {"target_mcse": _target(target_mcse)}),
+        }
+        self._manifest = _manifest(described, truths, parameters, schemes, methods)
+        self._estimators = tuple(methods.values())
+        grid = zip(self._manifest.cells, itertools.product(truths, sizes, schemes), strict=True)
+        self._designs = {cell.key: _design(cell, *parts, methods) for cell, parts in grid}
+
+    @classmethod
+    def from_toml(cls, path: str | os.PathLike[str], **changes: Any) -> Study:
+        """Read a specification. Keywords such as `replicates=100` replace the file's values."""
+        try:
+            return cls(**specification.arguments(specification.read_toml(path)) | changes)
+        except StudyError as error:
+            raise StudyError(f"{os.fspath(path)}: {error}") from None
+
+    def cells(self) -> pd.DataFrame:
+        """A row for each cell, with its key in the column `cell`."""
+        return cell_table(self._manifest.cells)
+
+    def sample(self, cell: int | str, replicate: int) -> Sample:
+        """Draw one replicate's sample again. `cell` is a key or a position in `cells()`; replicates count from 0."""
+        found = find(self._manifest.cells, cell)
+        return draw(self._designs[found.key], self._manifest.study["seed"], found, replicate)
+
+    def run(
+        self,
+        out: str | os.PathLike[str] | None = None,
+        *,
+        executor: Any = None,
+        threads: int | None = None,
+        chunk_size: int | None = None,
+        keep_replicates: bool = True,
+        progress: bool | Callable[[int, int], object] = False,
+    ) -> StudyResult:
+        """Compute the study. No argument changes the summary.
+
+        Args:
+            out: A folder for the results. If it holds part of this study, only the rest is computed.
+            executor: A Dask `Client` or a `concurrent.futures` executor. The default is this process.
+            threads: Threads for each chunk: by default every core here, or one on an executor's worker.
+            chunk_size: Replicates in each unit of work and of storage.
+            keep_replicates: False stores only what the summaries need.
+            progress: True for a bar on standard error, or a function of the replicates done and their total.
+        """
+        check_executor(executor)
+        threads = None if threads is None else whole_number("threads", threads, 1, 4096)
+        chunk_size = None if chunk_size is None else whole_number("chunk_size", chunk_size, 1, limits.MAX_CHUNK)
+        study, identity = self._manifest.study, self._manifest.identity
+        store = Scratch() if out is None else Folder(out)
+        schedule = Schedule(
+            {cell.key: cell.n for cell in self._manifest.cells}, study["replicates"], self._manifest.target
+        )
+
+        def task_for(span: Span) -> Task:
+            labels = tuple(study["estimators"])
+            return Task(identity, span, stream(study["seed"], span.cell), labels, keep_replicates, threads)
+
+        with store.writing(self._manifest) if isinstance(store, Folder) else nullcontext(self._manifest) as manifest:
+            if isinstance(store, Folder):
+                for chunk in store.stored(manifest, repair=True):
+                    schedule.restore(chunk.span, chunk.totals)
+            schedule.begin()
+            with open_pool(executor, self._designs, self._estimators, threads) as pool, reporting(progress) as report:
+                drain(schedule, pool, task_for, store.add, chunk_size, report)
+            result = StudyResult(manifest, schedule.totals(), store, complete=True, designs=self._designs)
+            if isinstance(store, Folder):
+                store.finish(manifest, result.table("csv"))
+        _warn(result, schedule)
+        return result
+
+    def __repr__(self) -> str:
+        study = self._manifest.study
+        counts = f"{len(self._designs):,} cells × {study['replicates']:,} replicates"
+        return f"<Study: {counts}; estimators {', '.join(study['estimators'])}; seed {study['seed']}>"
+
+
+def _listed(name: str, value: Any) -> list[Any]:
+    is_one = isinstance(value, str | Mapping) or not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0
+    items = [value] if is_one else list(itertools.islice(value, limits.MAX_CELLS + 1))
+    if not items:
+        raise StudyError(f"{name} is empty")
+    if len(items) > limits.MAX_CELLS:
+        raise StudyError(f"{name} has more values than the limit of {limits.MAX_CELLS:,} cells")
+    return items
+
+
+def _distinct(name: str, values: list[Any]) -> list[Any]:
+    descriptions, seen = describe(values), set()
+    for value, text in zip(values, map(canonical, descriptions), strict=True):
+        if text in seen:
+            raise StudyError(f"{name} lists {value} twice")
+        seen.add(text)
+    return descriptions
+
+
+def _parameters(truth: Any) -> dict[str, float]:
+    if isinstance(truth, type) or not (dataclasses.is_dataclass(truth) and hasattr(truth, "params")):
+        raise StudyError(f"truth must be a distribution such as jcens.Weibull(shape=1.5, scale=10.0), not {truth!r}")
+    if any(getattr(value, "ndim", 0) for value in truth.params.values()):
+        raise StudyError(f"a truth has one value of each parameter, unlike {truth}; list a distribution for each value")
+    return {name: float(value) for name, value in truth.params.items()}
+
+
+def _estimators(estimators: Any) -> dict[str, Estimator]:
+    if not isinstance(estimators, Mapping) or not estimators:
+        raise StudyError('estimators must map labels to estimators, such as {"mle": jcens.estimators.MLE()}')
+    whole_number("the number of estimators", len(estimators), 1, limits.MAX_ESTIMATORS)
+    methods = {}
+    for label, estimator in estimators.items():
+        if not isinstance(label, str) or not label.strip():
+            raise StudyError(f"an estimator's label must be some text, not {label!r}")
+        try:
+            methods[label] = as_estimator(estimator)
+        except (TypeError, ValueError) as error:
+            raise StudyError(f"estimator {label!r}: {error}") from None
+    return methods
+
+
+def _target(target: Any) -> dict[str, float]:
+    if not isinstance(target, Mapping) or not target:
+        raise StudyError(f"target_mcse must map measures to errors, such as coverage to 0.002, not {target!r}")
+    for name, value in target.items():
+        if name not in MEASURES:
+            raise StudyError(f"target_mcse: {unknown('measure', name, MEASURES)}")
+        if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
+            raise StudyError(f"target_mcse: {name} must be a positive number, not {value!r}")
+    return {name: float(value) for name, value in target.items()}
+
+
+def _manifest(
+    study: dict[str, Any],
+    truths: list[Any],
+    parameters: list[dict[str, float]],
+    schemes: list[Scheme],
+    estimators: dict[str, Estimator],
+) -> Manifest:
+    labels = [str(scheme) for scheme in schemes]
+    cells = [
+        Cell(cell_key(described, n, scheme), described, n, scheme, truth.name, values, label)
+        for truth, described, values in zip(truths, study["truth"], parameters, strict=True)
+        for n in study["n"]
+        for scheme, label in zip(study["censoring"], labels, strict=True)
+    ]
+    uses: dict[str, Any] = {f"estimator {label!r}": estimator for label, estimator in estimators.items()}
+    for key, values in (("truth", truths), ("censoring", schemes)):
+        for value, described in zip(values, study[key], strict=True):
+            uses[f"{key} {value.name} [{digest(described)[:8]}]"] = value
+    return Manifest(study, cells, {name: mark for name, value in uses.items() if (mark := UserCode(value).fingerprint)})
+
+
+def _design(cell: Cell, truth: Any, n: int, scheme: Scheme, estimators: dict[str, Estimator]) -> Design:
+    try:
+        return Design(truth, n, scheme, tuple(estimators.values()))
+    except ValueError as error:
+        raise StudyError(f"cell {cell}{_culprit(truth, n, scheme, estimators)}: {error}") from error
+
+
+def _culprit(truth: Any, n: int, scheme: Scheme, estimators: dict[str, Estimator]) -> str:
+    """Name the estimator that a cell was refused for, unless the cell is invalid without any."""
+    for place, chosen in [("", ()), *((f", estimator {label!r}", (one,)) for label, one in estimators.items())]:
+        try:
+            Design(truth, n, scheme, chosen)
+        except ValueError:
+            return place
+    return ""
+
+
+def _warn(result: StudyResult, schedule: Schedule) -> None:
+    if problems := result._problems():
+        warn(problems)
+    if short := schedule.short_of_target:
+        message = (
+            f"{len(short):,} of the cells used all their replicates without reaching target_mcse; raise `replicates`"
+        )
+        warnings.warn(message, stacklevel=3)

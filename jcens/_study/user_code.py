@@ -1,0 +1,141 @@
+"""Find the user's own code inside a study: to notice when it changes, and to send it to workers."""
+
+import dataclasses
+import functools
+import hashlib
+import site
+import sys
+import sysconfig
+from collections.abc import Iterator, Mapping
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+PYTHON_VERSION = f"{sys.implementation.name}-{sys.version_info.major}.{sys.version_info.minor}"
+_INSTALLED = (*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib"))
+
+
+class UserCode:
+    """A walk through an object, the user's functions and classes in it, and the values that those refer to.
+
+    Installed packages are not entered. Bytecode stands for a function, so comments and layout do not count.
+    """
+
+    def __init__(self, root: Any) -> None:
+        self.modules: set[str] = set()
+        self._hash = hashlib.sha256()
+        self._seen: dict[int, Any] = {}
+        self._visit(root)
+
+    @property
+    def fingerprint(self) -> str | None:
+        return self._hash.hexdigest()[:16] if self.modules else None
+
+    def _note(self, *parts: object) -> None:
+        self._hash.update(repr(parts).encode())
+
+    def _visit(self, value: Any) -> None:
+        if value is None or isinstance(value, str | bytes | int | float | complex | range):
+            self._note(value)
+        elif isinstance(value, tuple):
+            self._visit_all(value)
+        elif isinstance(value, set | frozenset):
+            self._note(sorted(UserCode(item)._hash.hexdigest() for item in value))
+        elif id(value) not in self._seen:
+            self._seen[id(value)] = value
+            self._visit_all(tuple(self._parts(value)))
+
+    def _visit_all(self, values: tuple[Any, ...]) -> None:
+        self._note(len(values))
+        for value in values:
+            self._visit(value)
+
+    def _parts(self, value: Any) -> Iterator[Any]:
+        if isinstance(value, list):
+            yield from value
+        elif isinstance(value, Mapping):
+            yield from value.items()
+        elif isinstance(value, CodeType):
+            yield from (value.co_code, value.co_names, value.co_consts)
+        elif isinstance(value, FunctionType) and self._enter(value.__globals__.get("__name__")):
+            yield from self._function_parts(value)
+        elif isinstance(value, type):
+            yield from self._class_parts(value)
+        elif isinstance(value, ModuleType):
+            yield None
+        elif isinstance(value, functools.partial):
+            yield from (value.func, value.args, value.keywords)
+        elif isinstance(value, MethodType):
+            yield from (value.__func__, value.__self__)
+        elif isinstance(value, property):
+            yield value.fget
+        elif hasattr(value, "__wrapped__"):
+            yield value.__wrapped__
+        elif isinstance(value, FunctionType):
+            # What jax.vmap or a decorator returns holds the user's function in its closure.
+            yield value.__name__
+            yield from (item for item in _closure(value) if isinstance(item, FunctionType))
+        elif hasattr(value, "__array__"):
+            yield _array_content(value)
+        elif dataclasses.is_dataclass(value):
+            yield type(value)
+            for field in dataclasses.fields(value):
+                if field.compare and (item := getattr(value, field.name)) is not field.default:
+                    yield field.name, item
+        elif self._enter(type(value).__module__):
+            yield from (type(value), getattr(value, "__dict__", None))
+        else:
+            yield getattr(value, "__name__", None)
+
+    def _function_parts(self, function: FunctionType) -> Iterator[Any]:
+        yield from (function.__code__, function.__defaults__, function.__kwdefaults__)
+        names = sorted(_names(function.__code__))
+        for item in [
+            *_closure(function),
+            *(function.__globals__[name] for name in names if name in function.__globals__),
+        ]:
+            yield item
+            if isinstance(item, ModuleType) and self._enter(item.__name__):
+                yield from (vars(item)[name] for name in names if name in vars(item))
+
+    def _class_parts(self, cls: type) -> Iterator[Any]:
+        yield cls.__name__
+        for base in cls.__mro__:
+            members = sorted(vars(base).items())
+            if self._enter(base.__module__):
+                yield from (pair for pair in members if pair[0] == "__call__" or not pair[0].startswith("__"))
+            elif base.__module__.startswith("jcens."):
+                # A wrapper such as shifted(family) holds the user's family as a class attribute.
+                yield from (member for _, member in members if isinstance(member, type))
+
+    def _enter(self, module: str | None) -> bool:
+        """Whether a module is the user's own; if so it is remembered."""
+        name = module or "__main__"
+        if name.partition(".")[0] in {"jcens", *sys.stdlib_module_names}:
+            return False
+        if name != "__main__" and (getattr(sys.modules.get(name), "__file__", None) or "").startswith(_INSTALLED):
+            return False
+        self.modules.add(name)
+        return True
+
+
+def _names(code: CodeType) -> set[str]:
+    inner = (_names(constant) for constant in code.co_consts if isinstance(constant, CodeType))
+    return set(code.co_names).union(*inner)
+
+
+def _closure(function: FunctionType) -> Iterator[Any]:
+    for cell in function.__closure__ or ():
+        try:
+            yield cell.cell_contents
+        except ValueError:  # a variable that has no value yet
+            yield None
+
+
+def _array_content(value: Any) -> bytes | str:
+    try:
+        array = np.asarray(value)
+    except TypeError:  # a JAX random key, whose text holds its bits
+        return str(value)
+    return str(array.tolist()) if array.dtype.hasobject else hashlib.sha256(array.tobytes()).digest()

@@ -1,0 +1,73 @@
+"""Compute one chunk, in this process or on a worker that has only a description of it."""
+
+import functools
+import pickle
+import sys
+from typing import Any, NamedTuple
+
+import jcens
+from jcens._api.replicates import RANDOM_STREAM_VERSION, Design
+from jcens._study import chunks
+from jcens._study.chunks import Chunk, Span
+from jcens._study.errors import StudyError
+from jcens._study.outcomes import outcomes
+from jcens._study.totals import Totals
+from jcens._study.user_code import UserCode
+
+
+class Task(NamedTuple):
+    study: str
+    span: Span
+    stream: tuple[int, ...]
+    labels: tuple[str, ...]
+    keep_replicates: bool
+    threads: int | None
+
+
+def compute(task: Task, design: Design) -> Chunk:
+    span = task.span
+    censored_fraction, estimates = design.run(task.stream, span.start, span.stop, threads=task.threads)
+    found = outcomes(dict(zip(task.labels, estimates, strict=True)), span.stop - span.start)
+    if silent := set(task.labels) - {outcome.estimator for outcome in found}:
+        raise StudyError(f"estimator {min(silent)!r} returns no estimate, interval or test decision")
+    chunk = Chunk(task.study, span, Totals.of(censored_fraction, found))
+    return chunk._replace(data=chunks.encode(chunk, censored_fraction, found if task.keep_replicates else []))
+
+
+def release() -> str:
+    return f"jcens {jcens.__version__} (random stream {RANDOM_STREAM_VERSION})"
+
+
+def pack(value: Any) -> bytes:
+    """Pickle with the user's own modules by value, since a worker need not be able to import them."""
+    import cloudpickle
+
+    registered = cloudpickle.list_registry_pickle_by_value()
+    modules = [sys.modules[name] for name in UserCode(value).modules if name in sys.modules and name not in registered]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return cloudpickle.dumps(value)
+    except (pickle.PicklingError, TypeError) as error:
+        raise StudyError(f"the study cannot be sent to workers: {error}") from error
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def compute_packed(sender: str, task: Task, cell: bytes, estimators: bytes) -> Chunk:
+    if sender != release():
+        raise StudyError(f"a worker has {release()} and the study was started with {sender}; install the same on all")
+    return compute(task, _design(cell, estimators))
+
+
+# Compiled programs are found by the identity of the user's functions, so each is unpickled only once.
+@functools.lru_cache(maxsize=16)
+def _estimators(packed: bytes) -> Any:
+    return pickle.loads(packed)
+
+
+@functools.lru_cache(maxsize=64)
+def _design(cell: bytes, estimators: bytes) -> Design:
+    truth, n, scheme = pickle.loads(cell)
+    return Design(truth, n, scheme, _estimators(estimators))
