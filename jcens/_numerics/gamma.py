@@ -31,8 +31,8 @@ def log_gamma_tails(a: ArrayLike, log_x: ArrayLike) -> tuple[Array, Array]:
     """Return log P(a, x) and log Q(a, x), each accurate in relative terms. They are NaN unless 0 < a < inf.
 
     Values and first derivatives are good to about 1e-12, or to what one rounding of log x does to them, which is more
-    for large a. So are second derivatives, to about 1e-9, except that as x → 0 those of log P are accurate only
-    beside the squared gradient in a and the gradient in log x.
+    for large a. Second derivatives are good to about 1e-9 (the mixed one to 1e-12/a), except that as x → 0 those of
+    log P are accurate only beside the squared gradient in a and the gradient in log x.
 
     Derivatives exist up to the third order, except the third in `a` alone; the rest raise `NotImplementedError`.
     Those of the third order lose about log₁₀ x digits for large x.

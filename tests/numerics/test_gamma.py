@@ -83,6 +83,7 @@ def test_tails_and_their_partials(a):
     floor = np.zeros_like(expected[3:]) + 1e-300
     floor[0, 0] += 1e-13 * d_a**2
     floor[2, 0] += 1e-13 * d_y * (y < -4)
+    floor[1] += 1e-12 / a * np.abs(expected[4])  # the mixed partial is a difference of terms of size 1/a
     assert np.all(np.abs(found[3:] - expected[3:]) <= 1e-9 * np.abs(expected[3:]) + floor)
 
 
