@@ -34,6 +34,7 @@ def measure(rows: int = 1_000_000) -> list[tuple[str, float, str]]:
         "time and 0/1": ({"time": times, "event": failed.astype(int)}, {}, times),
         "whole hours and 0/1": ({"hours": hours, "event": failed.astype(int)}, {}, hours),
         "decimal commas and words": ({"time": times, "status": status}, {"sep": ";", "decimal": ","}, times),
+        "times marked with +": ({"time": np.char.add(times.astype(str), np.where(failed, "", "+"))}, {}, times),
         "bounds with blanks": ({"lower": times, "upper": np.where(failed, upper, np.nan)}, {}, times),
     }
     results, threads = [], pa.cpu_count()

@@ -12,7 +12,16 @@ import pyarrow.csv
 
 from jcens._io.table import MISSING, Column, Stored, spread
 
-_MISSING = sorted({spelling for text in MISSING for spelling in (text, text.upper())} | {"NaN"})
+_MISSING = sorted({spelling for text in MISSING for spelling in (text, text.upper())} | {"NaN", "*"})
+
+
+def _floats(strings: Any) -> np.ndarray | None:
+    try:
+        # A cast that fails is slow, so a few cells go first.
+        strings.take(spread(len(strings))).cast(pa.float64())
+        return np.array(strings.cast(pa.float64()).to_numpy())
+    except pa.ArrowInvalid:
+        return None
 
 
 class ArrowColumn(Column):
@@ -50,23 +59,22 @@ class ArrowColumn(Column):
         found = self.strings.filter(pc.match_substring_regex(self.strings, "[.,]"))
         return found.take(spread(len(found))).to_pylist()
 
-    def plain_numbers(self, decimal: str) -> np.ndarray | None:
+    def quick_numbers(self, decimal: str) -> tuple[np.ndarray, np.ndarray] | None:
+        above = np.zeros(len(self), dtype=bool)
         if self.numeric:
-            return np.array(self.cells.cast(pa.float64(), safe=False).to_numpy())
+            return np.array(self.cells.cast(pa.float64(), safe=False).to_numpy()), above
         strings = self.strings
         if decimal == ",":
             if pc.any(pc.match_substring(strings, ".")).as_py():
                 return None
             strings = pc.replace_substring(strings, ",", ".")
-        missing = pc.is_in(strings, pa.array(_MISSING))
-        if pc.any(missing).as_py():
-            strings = pc.if_else(missing, None, strings)
-        try:
-            # A cast that fails is slow, so a few cells go first.
-            strings.take(spread(len(strings))).cast(pa.float64())
-            return np.array(strings.cast(pa.float64()).to_numpy())
-        except pa.ArrowInvalid:
-            return None
+        if (values := _floats(strings)) is None:
+            strings = pc.if_else(pc.is_in(strings, pa.array(_MISSING)), None, strings)
+            if (values := _floats(strings)) is None:
+                marked = pc.or_(pc.ends_with(strings, "+"), pc.ends_with(strings, "*")).fill_null(False)
+                values = _floats(pc.if_else(marked, pc.utf8_slice_codeunits(strings, 0, -1), strings))
+                above = marked.to_numpy()
+        return None if values is None else (values, above)
 
     def written(self) -> Any:
         return self.cells.to_numpy()

@@ -96,8 +96,8 @@ def _inferred(table: Table, column: Column, found: list[str], commonest: str) ->
         return legend
     letters = {text.lower() for text in column.distinct[0]}
     if present == {"f", "1"} and "t" in letters:
-        legend = {"f": CENSORED if sense != "censored" else FAILED}  # T and F, as R writes them.
-        present = {"0", "1"}
+        true_or_false = _inferred(table, column, ["0", "1"], "1")  # T and F, as R writes them.
+        return {"f": true_or_false["0"], "1": true_or_false["1"]}
     elif present == {"f"} and sense == "censored":
         raise DataError(f"in {column.label}, F may mean failed or false; give --event-value F if all units failed")
     elif present == {"a", "d"}:
@@ -112,7 +112,7 @@ def _inferred(table: Table, column: Column, found: list[str], commonest: str) ->
     if commonest in ("0", "1") and codes <= {"0", "1"} and not (sense == "unclear" or titled or explained_otherwise):
         if sense == "left":
             return {"1": LEFT, "0": FAILED}
-        return ({"1": CENSORED, "0": FAILED} if sense == "censored" else {"1": FAILED, "0": CENSORED}) | legend
+        return {"1": CENSORED, "0": FAILED} if sense == "censored" else {"1": FAILED, "0": CENSORED}
     texts = sorted({text for text in column.distinct[0] if text})
     if present == {"1", "2"}:
         why = "R takes 2 as the event and other tools take 1; give --event-value 2 or --event-value 1"

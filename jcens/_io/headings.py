@@ -88,7 +88,7 @@ def unit_of(heading: str) -> str | None:
 
 def is_units_row(cells: list[str]) -> bool:
     bare = [cell.strip("()[] ").lower() for cell in cells]
-    plain = [text for text, cell in zip(bare, cells, strict=True) if cell[:1] not in "(["]
+    plain = [cell for cell in cells if cell[:1] not in "([-"]
     # A missing time beside the status S or D must not pass for seconds or days.
     stated = any(text in UNITS and cell.lower() not in ("s", "d") for text, cell in zip(bare, cells, strict=True))
     return (stated or (any(bare) and not plain)) and not any(text[:1].isdigit() and "/" not in text for text in bare)
@@ -120,7 +120,7 @@ def list_role(heading: str) -> str | None:
 
 @lru_cache(maxsize=4096)
 def role_of(heading: str) -> str | None:
-    """The role that a heading suggests. A role that ends in ? needs support from the cells or from the other columns."""
+    """The role that a heading suggests. A role that ends in ? needs support from the cells or other columns."""
     found = words(_BRACKETS.sub(" ", heading)) or words(heading)
     phrase, present = " ".join(found), set(found)
     core = " ".join(word for word in found if word not in _TIME | {"age", "at", "in"} and (word not in UNITS))

@@ -29,9 +29,14 @@ def is_value(text: str) -> bool:
     return is_number(text) or is_date(text)
 
 
+def is_figures(text: str) -> bool:
+    """Whether a line has digits and no letter. However it is punctuated, such a line is not a title."""
+    return any(map(str.isdigit, text)) and not any(map(str.isalpha, text))
+
+
 def _mangled(text: str) -> bool:
     """Whether a cell is more like a damaged value than a heading."""
-    return bool(text) and (text.lower() in MISSING or bool(re.match(r"[<>~]?\d|\w\d\d+$|#[A-Z/0]+[!?]", text)))
+    return text.lower() in MISSING or is_figures(text) or bool(re.match(r"[<>~]?\d|\w\d\d+$|#[A-Z/0]+[!?]", text))
 
 
 @dataclass
@@ -64,33 +69,37 @@ def find_layout(rows: Sequence[Row], options: Options, spaced: bool = False) -> 
         score = _header_score(cells, named)
         timed = any(role_of(cell) in ("time", "lower", "start") for cell in filled)
         if header is None and cells == ["", *map(str, range(len(cells) - 1))] and len(cells) > 2:
-            header = position  # How pandas saves a table whose columns have no names.
-            break
-        if any(map(is_value, filled)) and not (header is None and timed and score[1] > 1 and len(filled) > 2):
+            # How pandas saves a table whose columns have no names.
+            return Layout(None, [], position + 1, list(rows[: position + 1]), len(cells))
+        numbered_heading = header is None and timed and score[1] > 1 and 2 < len(filled) <= width
+        if any(map(is_value, filled)) and not numbered_heading:
             if len(filled) > 1 or not wide:
                 first_value = position if first_value is None else first_value
                 if is_value(filled[0]):
                     break
             continue
-        if (wide and len(filled) == 1 and cells[0]) or (spaced and width and len(cells) not in (width - 1, width)):
+        prose = spaced and width and (len(cells) not in (width - 1, width) or filled[-1].endswith(":"))
+        if prose or (wide and len(filled) == 1 and cells[0]):
             continue
         # Below rows such as "Voltage, 57.5", only a clear header shows that they were not records.
         if first_value is not None and not (timed or score[0] or (score[1] and not any(head[position - 1]))):
             continue
         if header is not None and (cells == head[header] or is_units_row(cells)):
             continue
-        if any(map(_mangled, filled)) and not (score[0] or timed or (header is None and score[1] > 1)):
+        recurs = any(cell and cell == other for row in valued for cell, other in zip(cells, row, strict=False))
+        if (recurs or any(map(_mangled, filled))) and not (score[0] or timed or (header is None and score[1] > 1)):
             if len(filled) > 1 or len(filled[0].split()) == 1:
                 first_value = position if first_value is None else first_value
             continue
-        if score >= best or (not wide and len(filled) >= sum(map(bool, head[header or 0])) and first_value is None):
+        if score >= best or (not wide and first_value is None and not any(head[position - 1])):
             header, best = position, score
     if header is None:
-        first = first_value or 0
+        first = next((at for at in range(first_value or 0) if is_figures("".join(head[at]))), first_value or 0)
         return Layout(None, [], first, list(rows[:first]), width)
     names = [re.sub(r"^#\s+|^\ufeff", "", " ".join(cell.split())) for cell in head[header]]
-    has_units = header + 1 < len(head) and is_units_row(head[header + 1])
-    return Layout(names, head[header + 1] if has_units else [], header + 1 + has_units, list(rows[:header]), width)
+    below = head[header + 1] if header + 1 < len(head) else []
+    has_units = is_units_row(below) and not any(map(_DECORATION.fullmatch, below))
+    return Layout(names, below if has_units else [], header + 1 + has_units, list(rows[:header]), width)
 
 
 def _name_row_labels(layout: Layout, body: list[Row]) -> None:

@@ -22,9 +22,9 @@ _PARTS = re.compile(
 _DIGITS = {
     decimal: re.compile(
         rf"[+-]?(?:\d*|[1-9]\d{{0,2}}([{group}' ])\d{{3}}(?:\1\d{{3}})*|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}})"
-        rf"(?:{re.escape(decimal)}\d*)?(?:e[+-]?\d+)?|[+-]?inf(?:inity)?"
+        rf"(?:{fraction})?(?:e[+-]?\d+)?|[+-]?inf(?:inity)?"
     )
-    for decimal, group in ((".", ","), (",", r"\."))
+    for decimal, group, fraction in ((".", ",", r"\.\d*"), (",", r"\.", r",\d+"))
 }
 _SIMPLE = re.compile(r"([0-9]+(?:\.[0-9]*)?)([+*]?)")
 _CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)([+*]?)")
@@ -51,7 +51,11 @@ def parse(text: str, decimal: str) -> tuple[float, int, str | None]:
         return np.nan, BAD, None
     above, below = parts["after"] or parts["last"], (parts["before"] or " ")[0] in "<≤"
     # A lone s or d after a number may as well mean suspended or dead.
-    if (above and below) or (parts["unit"] and (parts["unit"] not in UNITS or parts["unit"] in ("s", "d"))):
+    if (
+        (above and below)
+        or (parts["after"] and parts["last"])
+        or (parts["unit"] and (parts["unit"] not in UNITS or parts["unit"] in ("s", "d")))
+    ):
         return np.nan, BAD, None
     digits = re.sub("[,' ]" if decimal == "." else "[.' ]", "", parts["number"]).replace(",", ".")
     return float(digits), BELOW if below else ABOVE if above or parts["before"] else PLAIN, UNITS.get(parts["unit"])
@@ -128,9 +132,9 @@ class NumberReader:
         decimal = self._mark(column)
         if decimal == ",":
             self._note("the decimal mark is a comma")
-        values = column.plain_numbers(decimal)
-        if values is not None:
-            return Numbers(values, np.where(np.isnan(values), np.int8(BLANK), np.int8(PLAIN)), None)
+        if quick := column.quick_numbers(decimal):
+            values, above = quick
+            return Numbers(values, np.where(np.isnan(values), np.int8(BLANK), np.int8(ABOVE) * above), None)
         texts, codes = column.distinct
         parsed = [parse(text, decimal) for text in texts]
         marks = np.array([cell[1] for cell in parsed], dtype=np.int8)[codes]

@@ -107,7 +107,7 @@ class Reading:
 
 
 def read_table(source: Any, *, keep: Iterable[str] = (), **options: Any) -> Reading:
-    """Read like `read`, with the same keywords, but log nothing. The columns in `keep` are given no role by guessing."""
+    """Read like `read`, with the same keywords, but log nothing. No role is guessed for a column in `keep`."""
     return Reading(source, Options(keep=(keep,) if isinstance(keep, str) else tuple(keep), **options))
 
 

@@ -70,7 +70,7 @@ class _Builder:
         upper = np.where(np.isnan(upper) | ((upper == 0) & (lower > 0)), np.inf, upper)
         column = self.roles["upper"]
         self.table.refuse(column, np.isinf(lower) & np.isinf(upper), "leaves the record with no bound at either end")
-        self.table.refuse(column, upper < lower, "is below the lower bound")
+        self.table.refuse(self.roles["lower"], upper < lower, "is above the upper bound")
         if self.states is not None:
             censored = self.states == CENSORED
             upper = np.where(censored & (lower == upper), np.inf, upper)
@@ -157,7 +157,7 @@ class _Builder:
         roles, table = self.roles, self.table
         if "event" in roles:
             self.states, self.event_key = read_events(table, roles["event"], self.options)
-        lists = [role for role in ("failures", "suspensions") if role in roles]
+        lists: list[str] = [role for role in ("failures", "suspensions") if role in roles]
         layouts = {"time": self.from_time, "lower": self.from_bounds, "start": self.from_span}
         bounds = next((read() for role, read in layouts.items() if role in roles), None)
         if bounds is None:

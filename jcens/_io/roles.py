@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from jcens._io.dates import mostly_dates
+from jcens._io.dates import holds_dates, mostly_dates
 from jcens._io.events import has_event_words, is_binary, is_coded, read_events
 from jcens._io.headings import UNITS, list_role, role_of, words
 from jcens._io.numbers import mostly_numbers, parse
@@ -12,7 +12,7 @@ from jcens._io.options import Options, flag
 from jcens._io.table import MISSING, Column, Table, spread
 from jcens._sample import DataError
 
-_LAYOUTS = (("time",), ("lower", "upper"), ("start", "end"))
+_LAYOUTS: tuple[tuple[str, ...], ...] = (("time",), ("lower", "upper"), ("start", "end"))
 
 
 def _choices(role: str, columns: list[Column]) -> str:
@@ -88,6 +88,8 @@ class _Search:
             return
         if timed and (self.has("time") or any(column not in columns for column in self.named("time"))):
             return
+        if self.has(*pair):
+            return
         if timed and not any(text.lower() in MISSING for column in columns for text in column.distinct[0]):
             raise DataError(
                 f"every row has both a failure time and a censoring time; give --failures {columns[0].argument} "
@@ -129,7 +131,7 @@ class _Search:
                     f"there are both a time and a start and end; give {_choices('time', rivals)}, "
                     f"or --start {first} --end {last}"
                 )
-            if not all(mostly_dates(column) or "date" in words(column.name) for column in (starts[0], ends[0])):
+            if not all(holds_dates(column) or "date" in words(column.name) for column in (starts[0], ends[0])):
                 raise DataError(
                     f"{starts[0].label} and {ends[0].label} hold numbers; give --start {first} --end {last} if the "
                     f"time is their difference, --entry {first} --time {last} if they are ages at entry and exit, "
@@ -184,6 +186,8 @@ class _Search:
         if any(column in spelt_out for column in clear):
             clear = [column for column in clear if column in spelt_out or len(set(column.glimpse)) > 1]
         found = clear or spelt_out or worded or [c for c in weak if is_coded(c)] or unnamed
+        # Grouping by the event column must not turn every unit into a failure.
+        found = found or [column for column in self.kept if role_of(column.name) == "event" and is_coded(column)]
         if len(found) > 1 and self._agree(found):
             found = found[:1]
         if len(found) == 1 and found[0] in weak and found[0] not in worded and self.options.event_value is None:

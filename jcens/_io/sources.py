@@ -8,7 +8,6 @@ import io
 import os
 import re
 import sys
-import zipfile
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
@@ -16,14 +15,13 @@ from typing import Any
 
 import numpy as np
 
-from jcens._io.layout import build_table, find_layout
+from jcens._io.limits import check_cells, check_size
 from jcens._io.options import Options
-from jcens._io.table import Column, Table, listing
+from jcens._io.table import Column, Table
 from jcens._io.text import read_text
+from jcens._io.workbook import read_workbook
 from jcens._sample import DataError
 
-MAX_BYTES = 250_000_000
-MAX_CELLS = 100_000_000
 _MARKS = {
     codecs.BOM_UTF32_LE: "UTF-32",
     codecs.BOM_UTF32_BE: "UTF-32",
@@ -31,19 +29,6 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "UTF-16",
     codecs.BOM_UTF8: "UTF-8",
 }
-
-
-def _check_size(size: int, what: str = "the file") -> None:
-    if size > MAX_BYTES:
-        raise DataError(
-            f"{what} is over the limit of {MAX_BYTES / 1e6:g} MB; group equal records with a count column, "
-            "or load it yourself and pass the table to jcens.read"
-        )
-
-
-def _check_cells(cells: int) -> None:
-    if cells > MAX_CELLS:
-        raise DataError(f"the table spans {cells:,} cells, over the limit of {MAX_CELLS:,}")
 
 
 def _guess_encoding(data: bytes) -> str:
@@ -77,55 +62,9 @@ def _decode(data: bytes, encoding: str | None) -> tuple[str, str]:
         line = data.count(b"\n", 0, error.start) + 1
         raise DataError(f"line {line} is not valid {name}; give the right --encoding") from None
     if "\0" in text:
-        raise DataError("this is not a text, Excel or Parquet file; save it as CSV, or give its --encoding")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise DataError(f"line {line} holds a NUL byte, so this is not plain text; save it as CSV, or give --encoding")
     return text, name if encoding or name.startswith("UTF") else f"encoding taken to be {name}"
-
-
-def _check_workbook(data: bytes) -> None:
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        _check_size(sum(member.file_size for member in archive.infolist()), "the unpacked workbook")
-        for name in archive.namelist():
-            if name.startswith("xl/worksheets/") and name.endswith(".xml"):
-                with archive.open(name) as sheet:
-                    corner = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', sheet.read(4096))
-                if corner:  # A sheet is loaded as a full rectangle, however few of its cells are filled.
-                    width = sum((letter - 64) * 26**place for place, letter in enumerate(corner[1][::-1]))
-                    _check_cells(width * int(corner[2]))
-
-
-def _read_workbook(data: bytes, options: Options) -> tuple[Table, str]:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        if data.startswith(b"PK"):
-            _check_workbook(data)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        names = book.sheet_names
-        if options.sheet is not None:
-            wanted = str(options.sheet).strip().casefold()
-            chosen = [name for name in names if name.strip().casefold() == wanted]
-            chosen = chosen or [name for number, name in enumerate(names, 1) if str(number) == wanted]
-            if not chosen:
-                raise DataError(f"--sheet: there is no sheet {options.sheet!r}; the sheets are {listing(names, 30)}")
-            names = chosen
-        sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
-    except (CalamineError, zipfile.BadZipFile, zlib.error) as error:
-        raise DataError(f"this is not a workbook that can be opened ({error})") from None
-    # A cover sheet or a sheet of notes holds no numbers.
-    filled = [name for name, rows in sheets.items() if any(not isinstance(c, str) for row in rows for c in row)]
-    filled = [name for name, rows in sheets.items() if name in filled or any(_has_digits(row) for row in rows)]
-    if len(filled) > 1:
-        raise DataError(f"the sheets {listing(filled, 30)} all hold data; choose one with --sheet")
-    name = (filled or names)[0]
-    rows = [
-        (number, [int(c) if isinstance(c, float) and c.is_integer() and abs(c) < 1e15 else c for c in row])
-        for number, row in enumerate(sheets[name], 1)
-    ]
-    return build_table(rows, find_layout(rows, options), "row"), f"sheet {name!r}"
-
-
-def _has_digits(row: list[Any]) -> bool:
-    return any(isinstance(cell, str) and re.fullmatch(r"[<>]?[\d.,]*\d[+*]?", cell.strip()) for cell in row)
 
 
 def _read_parquet(data: bytes) -> Table:
@@ -134,7 +73,7 @@ def _read_parquet(data: bytes) -> Table:
 
     try:
         file = pq.ParquetFile(pa.BufferReader(data))
-        _check_cells(file.metadata.num_rows * file.metadata.num_columns)
+        check_cells(file.metadata.num_rows * file.metadata.num_columns)
         stored = file.read()
     except (pa.ArrowException, OSError) as error:
         raise DataError(f"this is not a Parquet file that can be opened ({error})") from None
@@ -153,9 +92,9 @@ def _typed_table(names: list[Any], arrays: list[Any], original: Any, first: int 
         try:
             held = cells if isinstance(cells, pa.ChunkedArray) else pa.array(cells, from_pandas=True)
             column = ArrowColumn(heading, position, held if hasattr(held, "chunks") else pa.chunked_array([held]))
-            column.glimpse, column.cells[:1].dictionary_encode()  # noqa: B018
+            column.texts(range(min(1, len(column))))  # Raises for a type with no text form, such as a list.
             columns.append(column)
-        except (pa.ArrowException, OverflowError):  # Mixed, as in [510, "1000+"], or of a type with no text form.
+        except (pa.ArrowException, OverflowError):  # Types are mixed, as in [510, "1000+"].
             columns.append(Column(heading, position, cells.to_pylist() if hasattr(cells, "chunks") else list(cells)))
     if not columns or not len(columns[0]):
         raise DataError("there are no records")
@@ -190,7 +129,7 @@ def _read_all(stream: Any) -> bytes | str:
     parts, size = [stream.read(1 << 24)], 0
     while parts[-1]:
         size += len(parts[-1])
-        _check_size(size, "the input")
+        check_size(size, "the input")
         parts.append(stream.read(1 << 24))
     return parts[0][:0].join(parts)
 
@@ -202,7 +141,7 @@ def open_table(source: Any, options: Options) -> tuple[Table, str]:
         name, data = "standard input", _read_all(getattr(sys.stdin, "buffer", sys.stdin))
     elif isinstance(source, str | os.PathLike):
         name, path = os.fspath(source), Path(source).expanduser()
-        _check_size(path.stat().st_size)
+        check_size(path.stat().st_size)
         with path.open("rb") as file:
             data = file.read() if path.is_file() else _read_all(file)
     elif hasattr(type(source), "read") or (hasattr(source, "read") and not hasattr(source, "shape")):
@@ -213,7 +152,7 @@ def open_table(source: Any, options: Options) -> tuple[Table, str]:
         except (OSError, EOFError, zlib.error) as error:
             raise DataError(f"this gzip file is damaged ({error})") from None
     if isinstance(data, bytes) and data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        table, form = _read_workbook(data, options)
+        table, form = read_workbook(data, options)
         return table, f"{name} ({form})"
     if options.sheet is not None:
         raise DataError("--sheet was given, but this is not a workbook")

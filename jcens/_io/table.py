@@ -97,8 +97,8 @@ class Column:
         """The texts that hold a point or a comma, or a spread of them."""
         return [text for text in self.distinct[0] if "." in text or "," in text]
 
-    def plain_numbers(self, decimal: str) -> np.ndarray | None:
-        """All cells as numbers with NaN for missing, where there is a quick way; else None."""
+    def quick_numbers(self, decimal: str) -> tuple[np.ndarray, np.ndarray] | None:
+        """The cells as numbers, NaN for missing, and which of them end in + or *; None if there is no quick way."""
         return None
 
     def written(self) -> Any:

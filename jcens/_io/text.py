@@ -10,7 +10,7 @@ from collections import Counter
 import numpy as np
 
 from jcens._io.headings import role_of
-from jcens._io.layout import HEAD, Layout, Row, assemble, build_table, find_layout, is_value
+from jcens._io.layout import HEAD, Layout, Row, assemble, build_table, find_layout, is_figures, is_value
 from jcens._io.numbers import is_number
 from jcens._io.options import Options
 from jcens._io.table import Column, Table, listing
@@ -19,7 +19,7 @@ from jcens._sample import DataError
 LONG = 200_000
 """Above this many characters, loading Arrow costs less than it saves."""
 _NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces"}
-_TOKEN = re.compile(r'"([^"]*)"|((?:[<>]=? )?[^ \t]+(?: [+*](?!\S)| [(\[][^)\]]*[)\]])?)')
+_TOKEN = re.compile(r'"([^"]*)"(?!\S)|((?:[<>]=? )?[^ \t]+(?: [+*](?!\S)| [(\[][^)\]]*[)\]])?)')
 
 
 def _split_spaces(lines: list[str]) -> list[Row]:
@@ -66,13 +66,17 @@ def _split_checked(text: str, separator: str) -> list[Row]:
 
 def _one_column(lines: list[str], options: Options) -> bool:
     """Whether lines that are each one number, like 510,5 or 1 200, are one column rather than two."""
-    first = next((at for at, line in enumerate(lines) if is_value(line)), None)
+    first = next((at for at, line in enumerate(lines) if is_value(line) or is_figures(line)), None)
     if first is None or 10 * sum(map(is_value, lines[first:])) < 9 * len(lines[first:]):
+        return False
+    if any(re.search("[,;\t|]", line) for line in lines[first:] if not is_value(line)):
+        return False
+    if any(sum(role_of(cell) is not None for cell in re.split("[,;\t|]", line)) > 1 for line in lines[:first]):
         return False
     heading, values = lines[first - 1] if first else "", [line for line in lines[first:] if is_number(line)]
     parted = [line for line in values if re.search(r"\d[, ]\d", line)]
     if not parted:
-        return not re.search("[,;\t|]", heading) or not all(map(role_of, re.split("[,;\t|]", heading)))
+        return True
     if any("," in line for line in parted):
         if "," in heading or any(line.count(",") > 1 and not re.search(",0", line) for line in parted):
             return False
@@ -89,7 +93,7 @@ def _one_column(lines: list[str], options: Options) -> bool:
             return options.decimal == "."
         advice = "--separator none for one number on a line, or --separator comma for two cells"
     else:
-        if any(re.search(r" 0\d\d", line) for line in parted) or 2 * len(parted) < len(values):
+        if any(re.search(r" 0\d\d", line) for line in parted) or (heading and 2 * len(parted) < len(values)):
             return True
         if len(heading.split()) > 1 and all(map(role_of, heading.split())):
             return False
@@ -98,18 +102,24 @@ def _one_column(lines: list[str], options: Options) -> bool:
 
 
 def _find_separator(head: str, options: Options) -> str:
-    lines = [line.strip() for line in head.split("\n") if line.strip() and not line.startswith("```")]
-    if _one_column(lines, options):
+    lines = [line.strip(" ") for line in head.split("\n") if line.strip() and not line.startswith("```")]
+    if not lines or _one_column(lines, options):
         return ""
     # A separator is credited with each line from which it cuts a value.
-    credit = {}
+    credit, headed = {}, set()
     for separator in "\t;|, :":
-        rows = [cells for _, cells in _split(head, separator) if len(cells) > 1]
-        credit[separator] = sum(any(is_value(cell.strip()) for cell in cells) for cells in rows)
+        rows = [[cell.strip() for cell in cells] for _, cells in _split(head, separator) if len(cells) > 1]
+        credit[separator] = sum(any(map(is_value, cells)) for cells in rows)
+        if len({len(cells) for cells in rows}) == 1 and sum(role_of(cell) is not None for cell in rows[0]) > 1:
+            headed.add(separator)
     firm = max("\t;|", key=lambda separator: credit[separator])
-    if credit[firm] and (credit[firm] >= 0.8 * credit[","] or _commas_are_in_numbers(lines, firm)):
+    if credit[firm] and credit[firm] >= 0.8 * credit[","]:
         return firm
-    if credit[","] and not (credit[" "] >= credit[","] and _commas_are_in_numbers(lines, " ")):
+    # Rows that stop short have few separators, but then the header has one; a stray one in a record does not count.
+    in_header = any(firm in line and not re.search(r"\d", line) for line in lines)
+    if credit[firm] and in_header and "," not in headed and _commas_are_in_numbers(lines, firm):
+        return firm
+    if credit[","] and ("," in headed or credit[" "] < credit[","] or not _commas_are_in_numbers(lines, " ")):
         return ","
     if credit[":"] > max(credit[" "], len(lines) / 2) and lines[0].count(":") == lines[-1].count(":"):
         return ":"
@@ -121,7 +131,7 @@ def _find_separator(head: str, options: Options) -> str:
 def _commas_are_in_numbers(lines: list[str], separator: str) -> bool:
     rows = [line.split(separator) for line in lines]
     rows = [cells for cells in rows if any(is_value(cell.strip()) for cell in cells)]
-    return all(is_number(cell.strip()) for cells in rows for cell in cells if "," in cell)
+    return bool(rows) and all(is_number(cell.strip()) for cells in rows for cell in cells if "," in cell)
 
 
 def _printed_list(text: str, rows: list[Row], layout: Layout, separator: str, options: Options) -> Table | None:
@@ -185,7 +195,7 @@ def read_text(text: str, options: Options) -> tuple[Table, str]:
     separator = options.separator
     if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE):
         separator, text = separator or declared[1], text[declared.end() - 1 :]
-    head = "\n".join(text[: 10 * LONG].split("\n", HEAD)[:HEAD])
+    head = "\n".join(text[:2_000_000].split("\n", HEAD)[:HEAD])
     if separator is None:
         separator = _find_separator(head, options)
     rows = _split(head, separator)
