@@ -5,6 +5,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+from jax.custom_derivatives import SymbolicZero
 
 from jcens._numerics.precision import Real
 
@@ -46,3 +47,35 @@ def sum_derivatives(terms: Callable[[Scalars], Real], point: Real) -> tuple[Real
     sums = {(i, j): total(second[i][j]) for i in range(size) for j in range(i + 1)}
     hessian = jnp.stack([jnp.stack([sums[max(i, j), min(i, j)] for j in range(size)]) for i in range(size)])
     return total(value), jnp.stack([total(term) for term in first]), hessian
+
+
+def forward_mode(function: Callable[..., Real]) -> Callable[..., Real]:
+    """An elementwise function of arrays whose derivatives, of any order, are always taken in forward mode.
+
+    In reverse mode an overflow in the unused branch of a `where` turns the whole gradient into NaN. Here
+    reverse mode only ever multiplies finished partial derivatives, so no formula has to guard against that.
+    """
+
+    @jax.custom_jvp
+    def guarded(*args: Real) -> Real:
+        return function(*args)
+
+    def partial(i: int) -> Callable[..., Real]:
+        def slope(*args: Real) -> Real:
+            return jax.jvp(lambda x: function(*args[:i], x, *args[i + 1 :]), (args[i],), (jnp.ones_like(args[i]),))[1]
+
+        return forward_mode(slope)
+
+    def rule(args: Scalars, tangents: Scalars) -> tuple[Real, Real]:
+        value = guarded(*args)
+        moving = [i for i, tangent in enumerate(tangents) if not isinstance(tangent, SymbolicZero)]
+        return value, sum((partial(i)(*args) * tangents[i] for i in moving), jnp.zeros_like(value))
+
+    guarded.defjvp(rule, symbolic_zeros=True)
+    return guarded
+
+
+def elementwise(function: Callable[..., Real], *trees: Any) -> Real:
+    """`function(*trees)` in `forward_mode`, for pytrees whose leaves broadcast against each other."""
+    leaves, structure = jax.tree.flatten(trees)
+    return forward_mode(lambda *flat: function(*jax.tree.unflatten(structure, flat)))(*leaves)

@@ -1,0 +1,123 @@
+"""Everything else about a distribution, derived from its log survival function."""
+
+import math
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from jcens._families.window import Window
+from jcens._numerics.logspace import log1mexp
+from jcens._numerics.precision import Real
+from jcens._numerics.random import as_key, log_uniform
+from jcens._numerics.ranges import Range
+from jcens._numerics.roots import increasing_root
+
+
+def log_cdf(dist: Any, t: Real) -> Real:
+    return log1mexp(dist._log_sf(t))
+
+
+def log_pdf(dist: Any, t: Real) -> Real:
+    if not dist.discrete:
+        return dist._log_hazard(t) + dist._log_sf(t)
+    first, last = dist.support
+    mass = dist._log_between(jnp.maximum(t - 1, first), t)
+    if first > -jnp.inf:
+        mass = jnp.where(t == first, dist._log_cdf(jnp.asarray(first)), mass)
+    return mass if last == jnp.inf else jnp.where(t == last, dist._log_sf(jnp.asarray(last - 1)), mass)
+
+
+def log_hazard(dist: Any, t: Real) -> Real:
+    if dist.discrete:
+        return dist._log_pdf(t) - dist.log_sf(t - 1)
+    if type(dist)._log_pdf is not log_pdf:
+        return dist._log_pdf(t) - dist._log_sf(t)
+    return jnp.log(-jax.jvp(dist._log_sf, (t,), (jnp.ones_like(t),))[1])
+
+
+def log_pdf_at_edge(dist: Any) -> Real:
+    return dist._log_pdf(jnp.asarray(dist.support[0]))
+
+
+def log_between(dist: Any, lower: Real, upper: Real) -> Real:
+    """The difference of the two smaller tail probabilities, or the midpoint rule where that would cancel."""
+    beyond_lower, beyond_upper = dist._log_sf(lower), dist._log_sf(upper)
+    early = beyond_upper > -0.7
+    larger = jnp.where(early, dist._log_cdf(upper), beyond_lower)
+    gap = jnp.where(early, dist._log_cdf(lower), beyond_upper) - larger
+    difference = larger + jnp.where(gap < -750, 0, log1mexp(gap))
+    if dist.discrete:
+        return difference
+    # Below this gap the midpoint rule's error, gap²/24, is less than the rounding error eps/gap. But a wide
+    # interval can hold little mass too, so it must also be short, or the two must agree to rounding.
+    eps = jnp.finfo(gap.dtype).eps
+    midpoint = jnp.log(upper - lower) + dist._log_pdf((lower + upper) / 2)
+    short = upper - lower < 1e-3 * jnp.maximum(jnp.abs(lower), jnp.abs(upper))
+    agree = jnp.abs(jnp.exp(midpoint - larger) + gap) < 20 * eps * (1 - larger)
+    return jnp.where((gap > -2 * eps ** (1 / 3)) & (short | agree), midpoint, difference)
+
+
+def time_at(dist: Any, log_sf: Real) -> Real:
+    time = _crossing(dist, log_sf)
+    if not dist.discrete:
+        return time
+    return _first_integer(lambda y: dist.log_sf(y) <= log_sf, jnp.ceil(lax.stop_gradient(time)), dist.support[0])
+
+
+def smooth_time_at(dist: Any, log_sf: Real) -> Real:
+    """A formula for the integers usually holds between them too, and then crosses half a step early on average."""
+    time = _crossing(dist, log_sf)
+    whole = jnp.floor(lax.stop_gradient(time))
+    return time + jnp.where(dist._log_sf(whole + 0.25) == dist._log_sf(whole + 0.75), 0, 0.5)
+
+
+def _crossing(dist: Any, log_sf: Real) -> Real:
+    """Solves on the scale of log cumulative hazard against log time, where most families are nearly straight."""
+    span = Range(*dist._edges())
+    to_time = jnp.sinh if span.is_line else span.from_free
+    target = jnp.log(-log_sf)
+    start = jnp.zeros(jnp.broadcast_shapes(target.shape, dist.batch_shape), target.dtype)
+    reach = 0.99 * math.log(jnp.finfo(target.dtype).max)
+    root = increasing_root(lambda x: jnp.log(-dist._log_sf(to_time(x))) - target, start, -reach, reach)
+    return jnp.where(root > reach - 1e-3, span.upper, to_time(root))
+
+
+def _first_integer(reached: Any, guess: Real, least: float) -> Real:
+    """Mend a guess that rounding may have put one step off."""
+    return jnp.maximum(jnp.where(reached(guess - 1), guess - 1, jnp.where(reached(guess), guess, guess + 1)), least)
+
+
+def lifetimes(dist: Any, log_sf: Real) -> Real:
+    """`_time_at` for random draws, which never go so far into the tail that a quantile function cannot serve."""
+    if type(dist)._quantile is quantile:
+        return dist._time_at(log_sf)
+    return dist._quantile(jnp.minimum(-jnp.expm1(log_sf), 1 - jnp.finfo(log_sf.dtype).epsneg))
+
+
+def quantile(dist: Any, p: Real) -> Real:
+    time = dist._time_at(jnp.log1p(-p))
+    if not dist.discrete:
+        return time
+    slack = 1 - 8 * jnp.finfo(time.dtype).eps  # so that quantile(cdf(y)) is y
+    return _first_integer(lambda y: dist.cdf(y) >= p * slack, time, dist.support[0])
+
+
+def mean(dist: Any) -> Real:
+    return Window(dist).expect(lambda t: t)
+
+
+def var(dist: Any) -> Real:
+    centre = dist._mean()
+    return jnp.where(jnp.isinf(centre), jnp.inf, Window(dist).expect(lambda t: (t - centre) ** 2))
+
+
+def draw(dist: Any, seed: Any, shape: tuple[int, ...]) -> Real:
+    return _draw(dist, as_key(seed), shape)
+
+
+@partial(jax.jit, static_argnums=2)
+def _draw(dist: Any, key: Real, shape: tuple[int, ...]) -> Real:
+    return lifetimes(dist, log_uniform(key, shape))

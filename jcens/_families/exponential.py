@@ -1,0 +1,39 @@
+"""The exponential distribution."""
+
+import jax.numpy as jnp
+
+from jcens._families.family import Family, parameter
+from jcens._families.starts import Points
+from jcens._numerics.logspace import log1mexp
+from jcens._numerics.precision import Real
+
+
+class Exponential(Family):
+    """S(t) = exp(−rate·t)."""
+
+    rate: Real = parameter(lower=0)
+
+    def log_sf(self, t: Real) -> Real:
+        return -self.rate * t
+
+    def log_pdf(self, t: Real) -> Real:
+        return jnp.log(self.rate) - self.rate * t
+
+    def log_hazard(self, t: Real) -> Real:
+        return jnp.log(self.rate) + jnp.zeros_like(t)
+
+    def mean(self) -> Real:
+        return 1 / self.rate
+
+    def var(self) -> Real:
+        return 1 / self.rate**2
+
+    def _log_between(self, lower: Real, upper: Real) -> Real:
+        return -self.rate * lower + log1mexp(-self.rate * (upper - lower))
+
+    def _time_at(self, log_sf: Real) -> Real:
+        return -log_sf / self.rate
+
+    @classmethod
+    def _start(cls, points: Points, fixed: dict[str, Real]) -> dict[str, Real]:
+        return {"rate": points.some_events() / points.exposure(lambda t: t)}

@@ -1,0 +1,250 @@
+"""`Family`: what a lifetime distribution must supply, and what it gets in return."""
+
+import dataclasses
+import math
+import re
+from typing import Any, ClassVar, Self, dataclass_transform
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jcens._families import defaults, guards, starts
+from jcens._numerics.precision import Real, as_real, float64, is_traced, to_numpy
+from jcens._numerics.ranges import Range
+
+
+def parameter(*, lower: float = -math.inf, upper: float = math.inf) -> Any:
+    """Declare a parameter of a family, with the open range (lower, upper) in which it lies."""
+    if not lower < upper:
+        raise ValueError(f"a parameter's range needs lower < upper, not ({lower}, {upper})")
+    return dataclasses.field(metadata={"range": Range(float(lower), float(upper))})
+
+
+@dataclass_transform(kw_only_default=True, frozen_default=True, field_specifiers=(parameter,))
+class Family:
+    """A class is a family, and an instance is a distribution: a frozen pytree whose parameters broadcast.
+
+    A subclass declares its parameters and `log_sf`::
+
+        class Lomax(jcens.Family):
+            shape: float = jcens.parameter(lower=0)
+            scale: float = jcens.parameter(lower=0)
+
+            def log_sf(self, t):
+                return -self.shape * jnp.log1p(t / self.scale)
+
+    It may also define `log_pdf`, `log_cdf`, `log_hazard`, `quantile`, `mean` and `var`, to be faster or more
+    exact. A formula is only ever asked about times inside `support`. A `discrete` family lives on the integers.
+    """
+
+    name: ClassVar[str]
+    support: ClassVar[tuple[float, float]] = (0.0, math.inf)
+    discrete: ClassVar[bool] = False
+    _ranges: ClassVar[dict[str, Range]] = {}
+    # Whether the family can put nearly all its mass next to any chosen time. See `_inference.existence`.
+    _concentrates: ClassVar[bool] = False
+    # A parameter below which there is no mass and at which the density jumps. See `_inference.threshold`.
+    _threshold: ClassVar[str | None] = None
+
+    # The bare formulas, for times inside the support. `__init_subclass__` files a subclass's own here.
+    _log_sf: ClassVar[Any] = None
+    _log_cdf: ClassVar[Any] = defaults.log_cdf
+    _log_pdf: ClassVar[Any] = defaults.log_pdf
+    _log_hazard: ClassVar[Any] = defaults.log_hazard
+    _quantile: ClassVar[Any] = defaults.quantile
+    _mean: ClassVar[Any] = defaults.mean
+    _var: ClassVar[Any] = defaults.var
+
+    def __init_subclass__(cls) -> None:
+        own = dict(vars(cls))
+        if "log_sf" in own and cls._log_sf is not None:  # a new law: the parent's other formulas no longer hold
+            for name in _TIED_TO_LOG_SF:
+                if name not in own:
+                    setattr(cls, name, vars(Family)[name])
+        for name, guard in guards.GUARDS.items():
+            if name in own:
+                setattr(cls, f"_{name}", own[name])
+                setattr(cls, name, guard(own[name]))
+        if "name" not in own:
+            cls.name = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "-", cls.__name__).lower()
+        cls.support = (float(cls.support[0]), float(cls.support[1]))
+        dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)(cls)
+        fields = dataclasses.fields(cls)  # type: ignore[arg-type]
+        cls._ranges = {field.name: field.metadata.get("range", Range()) for field in fields}
+        jax.tree_util.register_pytree_with_keys(
+            cls,
+            lambda self: ([(jax.tree_util.GetAttrKey(name), value) for name, value in self.params.items()], None),
+            lambda _, values: cls._unchecked(dict(zip(cls._ranges, values, strict=True))),
+        )
+
+    def __post_init__(self) -> None:
+        self._check_definition()
+        for name, value in self.params.items():
+            object.__setattr__(self, name, self._checked(name, value))
+        try:
+            self.batch_shape  # noqa: B018
+        except ValueError:
+            raise ValueError(f"the parameters of {type(self).__name__} have shapes that do not broadcast") from None
+
+    @classmethod
+    def _check_definition(cls) -> None:
+        if cls._log_sf is None:
+            raise TypeError(f"{cls.__name__} must define log_sf(self, t)")
+        if not cls._ranges:
+            raise TypeError(
+                f"{cls.__name__} has no parameters; declare one as `rate: float = jcens.parameter(lower=0)`"
+            )
+
+    @classmethod
+    def _checked(cls, name: str, value: Any) -> Real:
+        """A value of one parameter as a float or float64 array, refused if it is outside its range."""
+        if name not in cls._ranges:
+            raise ValueError(f"{cls.name} has no parameter {name!r}; it has {', '.join(cls._ranges)}")
+        try:
+            array = as_real(value)
+        except (TypeError, ValueError):
+            raise ValueError(f"{name} of {cls.name} must be a number, not {value!r}") from None
+        if is_traced(array):
+            return array
+        lower, upper = cls._ranges[name]
+        inside = (array > lower) & (array < upper)
+        if not inside.all():
+            raise ValueError(f"{name} of {cls.name} must lie in ({lower:g}, {upper:g}), not {array[~inside][0]:g}")
+        return float(array) if array.ndim == 0 else array.copy()
+
+    @classmethod
+    def _unchecked(cls, params: dict[str, Any]) -> Self:
+        """A distribution whose parameters may be NaN, on the edge of their range, or placeholders."""
+        self = object.__new__(cls)
+        vars(self).update(params)
+        return self
+
+    @classmethod
+    def _edges(cls) -> tuple[float, float]:
+        """Times strictly between these have a survival probability strictly between 0 and 1."""
+        return cls.support[0] - cls.discrete, cls.support[1]
+
+    @classmethod
+    def _start(cls, points: starts.Points, fixed: dict[str, Real]) -> dict[str, Real]:
+        """Starting values with a finite likelihood. Where the maximum has a closed form, that."""
+        return starts.search(cls, points, fixed)
+
+    @classmethod
+    def _search_ranges(cls, points: starts.Points) -> dict[str, Range]:
+        """Where the likelihood of these records can be positive."""
+        return cls._ranges
+
+    def _log_between(self, lower: Real, upper: Real) -> Real:
+        """log P(lower < T ≤ upper), with both ends inside the support."""
+        return defaults.log_between(self, lower, upper)
+
+    def _log_pdf_at_edge(self) -> Real:
+        """The limit of the log density at the lower end of the support."""
+        return defaults.log_pdf_at_edge(self)
+
+    def _time_at(self, log_sf: Real) -> Real:
+        """The first time at which the log survival function is at most `log_sf`."""
+        return defaults.time_at(self, log_sf)
+
+    def _lifetimes(self, log_sf: Real) -> Real:
+        """`_time_at` for random draws."""
+        return defaults.lifetimes(self, log_sf)
+
+    def _for_records(self, width: int) -> "Family":
+        """The distribution of each of a simulated sample's units. A regression gives each its own parameters."""
+        return self
+
+    def _smooth_time_at(self, log_sf: Real) -> Real:
+        """`_time_at` with the steps of a discrete family averaged out, for quadrature and for intervals."""
+        return defaults.smooth_time_at(self, log_sf) if self.discrete else self._time_at(log_sf)
+
+    @property
+    def params(self) -> dict[str, Real]:
+        """The parameters by name, in the family's order."""
+        return {name: getattr(self, name) for name in self._ranges}
+
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        """The shape to which the parameters broadcast."""
+        return np.broadcast_shapes(*(np.shape(value) for value in self.params.values()))
+
+    def log_sf(self, t: Real) -> Real:
+        """log P(T > t)."""
+        raise NotImplementedError
+
+    @guards.log_cdf
+    def log_cdf(self, t: Real) -> Real:
+        """log P(T ≤ t)."""
+        return self._log_cdf(t)
+
+    @guards.log_pdf
+    def log_pdf(self, t: Real) -> Real:
+        """The log density, or the log mass of a discrete family."""
+        return self._log_pdf(t)
+
+    @guards.log_pdf
+    def log_hazard(self, t: Real) -> Real:
+        """The logarithm of `hazard`."""
+        return self._log_hazard(t)
+
+    @guards.of_array
+    def sf(self, t: Real) -> Real:
+        """The survival function, P(T > t)."""
+        return jnp.exp(self.log_sf(t))
+
+    @guards.of_array
+    def cdf(self, t: Real) -> Real:
+        """The distribution function, P(T ≤ t)."""
+        return jnp.exp(self.log_cdf(t))
+
+    @guards.of_array
+    def pdf(self, t: Real) -> Real:
+        """The density, or the mass of a discrete family."""
+        return jnp.exp(self.log_pdf(t))
+
+    @guards.of_array
+    def hazard(self, t: Real) -> Real:
+        """The density over the survival function, or P(T = t) / P(T ≥ t) for a discrete family."""
+        return jnp.exp(self.log_hazard(t))
+
+    @guards.quantile
+    def quantile(self, p: Real) -> Real:
+        """The first time at which the distribution function reaches p."""
+        return self._quantile(p)
+
+    @guards.moment
+    def mean(self) -> Real:
+        """The mean, or inf where it diverges."""
+        return self._mean()
+
+    @guards.moment
+    def var(self) -> Real:
+        """The variance, or inf where it diverges."""
+        return self._var()
+
+    def sample(self, seed: Any, size: int | tuple[int, ...] = ()) -> Real:
+        """Lifetimes of shape `size + batch_shape`. `seed` is an integer or a JAX key."""
+        shape = (*np.atleast_1d(size).astype(int).tolist(), *self.batch_shape)
+        if is_traced((self, seed)):
+            return defaults.draw(self, seed, shape)
+        with float64():
+            return to_numpy(defaults.draw(self, seed, shape))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Family) or type(other) is not type(self):
+            return NotImplemented
+        return all(np.array_equal(value, other.params[name]) for name, value in self.params.items())
+
+    def __hash__(self) -> int:
+        return hash((type(self), *(tuple(np.ravel(value).tolist()) for value in self.params.values())))
+
+    def __repr__(self) -> str:
+        shown = {name: float(value) if isinstance(value, np.floating) else value for name, value in self.params.items()}
+        return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in shown.items())})"
+
+
+_TIED_TO_LOG_SF = (
+    *(prefix + name for name in guards.GUARDS if name != "log_sf" for prefix in ("", "_")),
+    *("_log_between", "_log_pdf_at_edge", "_time_at", "_smooth_time_at", "_start", "_concentrates", "_threshold"),
+)

@@ -1,0 +1,83 @@
+"""Turn a family's bare formulas into public methods: right outside the support, and in the right precision."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+import jax.numpy as jnp
+
+from jcens._numerics.derivatives import elementwise
+from jcens._numerics.precision import Real, as_real, numeric
+from jcens._numerics.ranges import Range
+
+Formula = Callable[..., Real]
+
+
+def of_array(formula: Formula) -> Formula:
+    """A method of one array, which may be given as anything that NumPy can read."""
+    compute = numeric(formula)
+
+    @wraps(formula)
+    def method(self: Any, *args: Any, **kwargs: Any) -> Real:
+        (value,) = (*args, *kwargs.values())
+        return compute(self, as_real(value))
+
+    return method
+
+
+def _tail(formula: Formula, below: float, above: float) -> Formula:
+    def everywhere(dist: Any, t: Real) -> Real:
+        edge, top = dist._edges()
+        t = jnp.floor(t) if dist.discrete else t
+        value = formula(dist, jnp.where((t <= edge) | (t >= top), Range(edge, top).inside(), t))
+        return jnp.where(t <= edge, below, jnp.where(t >= top, above, value))
+
+    return of_array(wraps(formula)(lambda dist, t: elementwise(everywhere, dist, t)))
+
+
+def log_sf(formula: Formula) -> Formula:
+    return _tail(formula, 0.0, -jnp.inf)
+
+
+def log_cdf(formula: Formula) -> Formula:
+    return _tail(formula, -jnp.inf, 0.0)
+
+
+def log_pdf(formula: Formula) -> Formula:
+    """For a log density, mass or hazard. The density and the hazard agree where the support starts."""
+
+    def everywhere(dist: Any, t: Real) -> Real:
+        edge, top = dist._edges()
+        outside = (t <= edge) | (t > top) | jnp.isinf(t)
+        if dist.discrete:
+            outside |= t > jnp.floor(t)
+        value = jnp.where(outside, -jnp.inf, formula(dist, jnp.where(outside, Range(edge, top).inside(), t)))
+        return value if dist.discrete or edge == -jnp.inf else jnp.where(t == edge, dist._log_pdf_at_edge(), value)
+
+    return of_array(wraps(formula)(lambda dist, t: elementwise(everywhere, dist, t)))
+
+
+def quantile(formula: Formula) -> Formula:
+    @wraps(formula)
+    def everywhere(dist: Any, p: Real) -> Real:
+        inside = (p > 0) & (p < 1)
+        first = dist.support[0] if dist._threshold is None else getattr(dist, dist._threshold)
+        ends = jnp.where(p == 0, first, jnp.where(p == 1, dist.support[1], jnp.nan))
+        return jnp.where(inside, formula(dist, jnp.where(inside, p, 0.5)), ends)
+
+    return of_array(everywhere)
+
+
+def moment(formula: Formula) -> Formula:
+    return numeric(wraps(formula)(lambda dist: jnp.broadcast_to(formula(dist), dist.batch_shape)))
+
+
+GUARDS = {
+    "log_sf": log_sf,
+    "log_cdf": log_cdf,
+    "log_pdf": log_pdf,
+    "log_hazard": log_pdf,
+    "quantile": quantile,
+    "mean": moment,
+    "var": moment,
+}

@@ -1,0 +1,69 @@
+"""Families by name."""
+
+import difflib
+from typing import Any
+
+from jcens._families.discrete_teissier import DiscreteTeissier
+from jcens._families.discrete_weibull import DiscreteWeibull
+from jcens._families.exponential import Exponential
+from jcens._families.family import Family
+from jcens._families.floor import floor_of
+from jcens._families.gamma import Gamma
+from jcens._families.geometric import Geometric
+from jcens._families.gompertz import Gompertz
+from jcens._families.loglogistic import LogLogistic
+from jcens._families.lognormal import LogNormal
+from jcens._families.normal import Normal
+from jcens._families.rayleigh import Rayleigh
+from jcens._families.shifted_exponential import ShiftedExponential
+from jcens._families.teissier import Teissier
+from jcens._families.weibull import Weibull
+
+FAMILIES: dict[str, type[Family]] = {
+    family.name: family
+    for family in (
+        Exponential,
+        ShiftedExponential,
+        Weibull,
+        LogLogistic,
+        Gamma,
+        Rayleigh,
+        Gompertz,
+        Normal,
+        LogNormal,
+        Teissier,
+        DiscreteTeissier,
+        Geometric,
+        DiscreteWeibull,
+    )
+}
+
+
+def family_named(family: Any) -> type[Family]:
+    """A family, given as itself or by its name."""
+    if isinstance(family, type) and issubclass(family, Family):
+        family._check_definition()
+        return family
+    if isinstance(family, Family):
+        kind = type(family).__name__
+        raise TypeError(f"give the family {kind}, not the distribution {family!r}; `fixed` holds a parameter")
+    if not isinstance(family, str):
+        raise TypeError(f"a family is a subclass of jcens.Family or a name such as 'weibull', not {family!r}")
+    name = family.strip().lower().replace("_", "-")
+    for known, found in FAMILIES.items():
+        if known.replace("-", "") == name.replace("-", ""):
+            return found
+    prefix, _, rest = name.partition("-")
+    if prefix in _WRAPPERS and rest:
+        return _WRAPPERS[prefix](rest)
+    nearest = difflib.get_close_matches(name, FAMILIES, n=1)
+    hint = f"did you mean {nearest[0]!r}? The" if nearest else "the"
+    raise ValueError(f"unknown family {family!r}; {hint} families are {', '.join(FAMILIES)}")
+
+
+def discretized(family: type[Family] | str) -> type[Family]:
+    """The family of the integer part of a continuous lifetime, with the same parameters."""
+    return floor_of(family_named(family))
+
+
+_WRAPPERS = {"discretized": discretized}

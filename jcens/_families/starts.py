@@ -1,0 +1,103 @@
+"""Rough summaries of a sample, from which families take their starting values."""
+
+import itertools
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+from jcens._numerics.derivatives import total
+from jcens._numerics.precision import Real
+
+
+class Points(NamedTuple):
+    """A sample read as if it were right-censored: a failure known only to an interval stands at its middle."""
+
+    time: Real  # inside the support, even where the weight is 0
+    weight: Real
+    failed: Real  # the weight of a failure, and 0 for a survivor
+    entry: Real  # the start of observation, or None
+    events: Real  # the total weight of failures, those at the very edge of the support included
+    first_upper: Real  # the earliest time by which some unit is known to have failed
+
+    def some_events(self) -> Real:
+        """`events`, or a fraction of a unit where there is none, so that a start stays finite."""
+        return jnp.where(self.events > 0, self.events, jnp.minimum(0.5, self.largest(self.weight, 0.5) / 2))
+
+    def largest(self, x: Real, otherwise: float = 0.0) -> Real:
+        top = jnp.where(self.weight > 0, x, -jnp.inf).max()
+        return jnp.where(top > -jnp.inf, top, otherwise)
+
+    def exposure(self, cumulative: Any) -> Real:
+        """The total of a cumulative hazard over the time that the units were watched. Never 0."""
+        each = cumulative(self.time) if self.entry is None else cumulative(self.time) - cumulative(self.entry)
+        exposure = total(jnp.where(self.weight > 0, self.weight * each, 0))
+        return jnp.where(exposure > 0, exposure, 1)
+
+    def location(self, x: Real) -> tuple[Real, Real]:
+        """The mean of `x` over failures, and the spread about it of failures and of later survivors.
+
+        Without censoring these are the mean and the standard deviation.
+        """
+        failures = total(self.failed)
+        centre = jnp.where(failures > 0, total(self.failed * x) / failures, self.largest(x))
+        counted = jnp.where(x > centre, self.weight, self.failed)
+        spread = jnp.sqrt(total(counted * (x - centre) ** 2) / total(counted))
+        return centre, jnp.where(spread > 1e-13 * jnp.abs(centre), spread, jnp.nan)
+
+    def log_location(self) -> tuple[Real, Real]:
+        """`location` of the log times, with a spread of 1 where they have none."""
+        centre, spread = self.location(jnp.log(self.time))
+        return centre, jnp.nan_to_num(spread, nan=1.0)
+
+    def weibull(self, shape: Real = None) -> tuple[Real, Real]:
+        """A rough Weibull shape, unless one is given, and the log scale that is best for that shape."""
+        if shape is None:
+            shape = np.pi / np.sqrt(6) / self.log_location()[1]
+        top = self.largest(jnp.log(self.time))
+        exposure = self.exposure(lambda t: jnp.exp(shape * (jnp.log(t) - top)))
+        return shape, top + jnp.log(exposure / self.some_events()) / shape
+
+    def normal(self, x: Real, fallback: Real, sigma: Real = None) -> tuple[Real, Real]:
+        """A rough mean and standard deviation of `x`, exact without censoring. `fallback` is for no spread at all."""
+        centre, spread = self.location(x)
+        beyond = total(jnp.where(x > centre, self.weight - self.failed, 0))
+        share = beyond / (beyond + self.some_events())
+        spread = jnp.where(jnp.isnan(spread), fallback, spread)
+        # Censoring hides the upper tail, so both the mean and the spread of what is seen fall short.
+        sigma = spread * (1 + share) if sigma is None else sigma
+        return centre - 0.75 * sigma * jnp.log1p(-0.98 * share), sigma
+
+
+def search(family: Any, points: Points, fixed: dict[str, Real]) -> dict[str, Real]:
+    """The best of a grid on which each parameter is tried as a pure number, a time, a rate and a log time.
+
+    The grid is scored on three typical failure times and the largest time, so its cost does not grow with n.
+    """
+    edge, top = family._edges()
+    if edge == -np.inf:
+        centre, spread = points.location(points.time)
+        spread = jnp.where(jnp.isnan(spread), jnp.abs(centre) + 1, spread)
+        typical, unit, shape = centre + spread * jnp.array([-1.0, 0.0, 1.0]), spread, 1 / spread
+    else:
+        shape, log_scale = points._replace(time=points.time - edge, entry=None).weibull()
+        unit = jnp.exp(log_scale)
+        centre, typical = edge + unit, edge + unit * jnp.exp(jnp.array([-1.7, -0.37, 0.58]) / shape)
+    largest = points.largest(points.time, 1.0)
+    typical = typical if top == np.inf else jnp.minimum(typical, largest)
+    typical = jnp.ceil(typical) if family.discrete else typical
+
+    choices = []
+    for name, span in family._ranges.items():
+        if name in fixed:
+            choices.append([fixed[name]])
+        elif span.is_line:
+            choices.append([centre, jnp.log(unit), 0.1 / unit, jnp.asarray(0.1)])
+        else:
+            choices.append([span.from_free(u) for u in (jnp.log(shape), jnp.zeros(()), jnp.log(unit), -jnp.log(unit))])
+    rows = np.array(list(itertools.islice(itertools.product(*(range(len(c)) for c in choices)), 4**6)))
+    grid = {name: jnp.stack(choices[i])[rows[:, i]] for i, name in enumerate(family._ranges)}
+    dist = family._unchecked(grid)
+    score = dist._log_pdf(typical[:, None]).sum(0) + dist.log_sf(largest) / jnp.maximum(total(points.weight), 1)
+    best = jnp.argmax(jnp.where(jnp.isfinite(score), score, -jnp.inf))
+    return {name: values[best] for name, values in grid.items()}

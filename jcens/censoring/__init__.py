@@ -1,0 +1,24 @@
+"""Schemes that turn lifetimes into records. A failure tied with its censoring time counts as a failure."""
+
+from jcens.censoring._fixed import Inspection, Limits, TypeI, Uncensored
+from jcens.censoring._ordered import HybridTypeI, HybridTypeII, ProgressiveTypeII, TypeII
+from jcens.censoring._random import Random, UniformToMax
+from jcens.censoring._scheme import Scheme
+from jcens.censoring._truncated import Truncated
+
+__all__ = [
+    "HybridTypeI",
+    "HybridTypeII",
+    "Inspection",
+    "Limits",
+    "ProgressiveTypeII",
+    "Random",
+    "Scheme",
+    "Truncated",
+    "TypeI",
+    "TypeII",
+    "Uncensored",
+    "UniformToMax",
+]
+
+SCHEMES: dict[str, type[Scheme]] = {globals()[name].name: globals()[name] for name in __all__ if name != "Scheme"}

@@ -1,0 +1,120 @@
+"""Schemes whose times of observation are set in advance."""
+
+import math
+from dataclasses import dataclass
+
+import jax.numpy as jnp
+import numpy as np
+from jax.tree_util import Partial
+
+from jcens._families.window import Window
+from jcens._numerics.precision import Real
+from jcens._sample import Kinds, Sample
+from jcens.censoring._scheme import (
+    Scheme,
+    between,
+    censor_right,
+    check_all_fail,
+    check_time,
+    lifetimes,
+    number,
+    on_grid,
+    sequence,
+)
+
+
+@dataclass(frozen=True)
+class Uncensored(Scheme):
+    """Every lifetime is observed exactly."""
+
+    name = "none"
+
+    def _check(self, law: Window, n: int) -> None:
+        check_all_fail(law, self)
+
+    def _plan(self, law: Window, width: int) -> Partial:
+        return Partial(_until, None)
+
+
+@dataclass(frozen=True)
+class TypeI(Scheme):
+    """The test stops at a fixed `time`."""
+
+    time: float
+
+    name = "type-i"
+
+    def __post_init__(self) -> None:
+        self._keep(time=number(self.time, "time"))
+
+    def _check(self, law: Window, n: int) -> None:
+        check_time(law, self.time, "time")
+
+    def _plan(self, law: Window, width: int) -> Partial:
+        return Partial(_until, self.time)
+
+
+def _until(stop: Real, key: Real, law: Window, live: Real) -> Sample:
+    return censor_right(law, lifetimes(key, law, live), stop, live)
+
+
+@dataclass(frozen=True)
+class Limits(Scheme):
+    """A lifetime of at most `lower` is left-censored there, and one beyond `upper` is right-censored there."""
+
+    lower: float = -math.inf
+    upper: float = math.inf
+
+    name = "limits"
+
+    def __post_init__(self) -> None:
+        self._keep(lower=number(self.lower, "lower", finite=False), upper=number(self.upper, "upper", finite=False))
+        if not self.lower < self.upper:
+            raise ValueError(f"lower must be below upper, not {self.lower:g} and {self.upper:g}")
+
+    def _check(self, law: Window, n: int) -> None:
+        if self.upper == math.inf:
+            check_all_fail(law, self)
+        else:
+            check_time(law, self.upper, "upper")
+
+    def _plan(self, law: Window, width: int) -> Partial:
+        return Partial(_limited, self.lower, self.upper)
+
+
+def _limited(lower: Real, upper: Real, key: Real, law: Window, live: Real) -> Sample:
+    time, lower, upper = lifetimes(key, law, live), on_grid(law, lower), on_grid(law, upper)
+    return between(
+        jnp.where(time <= lower, -jnp.inf, jnp.minimum(time, upper)),
+        jnp.where(time > upper, jnp.inf, jnp.maximum(time, lower)),
+        live,
+        Kinds(exact=True, right=True, left=True, nonpositive=True),
+    )
+
+
+@dataclass(frozen=True)
+class Inspection(Scheme):
+    """Units are looked at only at these `times`, so each failure is known to lie between two of them."""
+
+    times: tuple[float, ...]
+
+    name = "inspection"
+
+    def __post_init__(self) -> None:
+        self._keep(times=tuple(number(time, "an inspection time") for time in sequence(self.times, "times")))
+        if not (np.diff(self.times) > 0).all():
+            raise ValueError(f"inspection times must increase, not {list(self.times)}")
+
+    def _check(self, law: Window, n: int) -> None:
+        check_time(law, self.times[-1], "the last inspection time")
+
+    def _plan(self, law: Window, width: int) -> Partial:
+        return Partial(_inspected, np.array([-np.inf, *self.times, np.inf]))
+
+
+def _inspected(edges: Real, key: Real, law: Window, live: Real) -> Sample:
+    edges = on_grid(law, jnp.asarray(edges))
+    method = "compare_all" if len(edges) < 40 else "scan"
+    place = jnp.searchsorted(edges[1:-1], lifetimes(key, law, live), method=method)
+    lower = jnp.where(edges[place] <= law.dist._edges()[0], -jnp.inf, edges[place])
+    return between(lower, edges[place + 1], live, Kinds(right=True, left=True, interval=True))

@@ -1,0 +1,81 @@
+"""Truncation: units outside a window are never seen at all."""
+
+import math
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.tree_util import Partial
+
+from jcens._families import Family
+from jcens._families.window import Window
+from jcens._numerics.precision import Real, is_traced, numeric
+from jcens._sample import Sample
+from jcens.censoring._fixed import Uncensored
+from jcens.censoring._scheme import Scheme, lifetimes, never_ends, number
+
+
+@dataclass(frozen=True)
+class Truncated(Scheme):
+    """n units with lower < T ≤ upper, then observed under `censoring`.
+
+    `lower` may be a distribution: that of the entry times of the units that are seen.
+    """
+
+    lower: float | Family = -math.inf
+    upper: float = math.inf
+    censoring: Scheme = Uncensored()  # noqa: RUF009  (frozen)
+
+    name = "truncated"
+
+    def __post_init__(self) -> None:
+        self._keep(upper=number(self.upper, "upper", finite=False))
+        if not isinstance(self.censoring, Scheme) or isinstance(self.censoring, Truncated):
+            raise ValueError(f"censoring must be a scheme other than Truncated, not {self.censoring!r}")
+        if isinstance(self.lower, Family):
+            if self.upper < math.inf or self.lower.batch_shape or never_ends(self.lower):
+                raise ValueError("random entry needs one distribution of finite times, and no upper limit")
+            return
+        self._keep(lower=number(self.lower, "lower", finite=False))
+        if not self.lower < self.upper:
+            raise ValueError(f"lower must be below upper, not {self.lower:g} and {self.upper:g}")
+
+    def _window(self, law: Window) -> Window:
+        lower = None if isinstance(self.lower, Family) or self.lower == -math.inf else self.lower
+        return Window(law.dist, lower, None if self.upper == math.inf else self.upper)
+
+    def _check(self, law: Window, n: int) -> None:
+        window = self._window(law)
+        if not is_traced(law) and not np.all(_has_mass(window)):
+            raise ValueError(f"{law.dist!r} has no mass, or none that float64 can resolve, in the window of {self}")
+        if isinstance(self.lower, Family) and self.censoring._varies_with(law):
+            raise ValueError("with random entry a discrete family cannot be calibrated; give Random a distribution")
+        self.censoring._check(window, n)
+
+    def _varies_with(self, law: Window) -> bool:
+        return self.censoring._varies_with(law)
+
+    def _plan(self, law: Window, width: int) -> Partial:
+        window = self._window(law)
+        lower = self.lower if isinstance(self.lower, Family) else window.lower
+        return Partial(_truncated, lower, window.upper, self.censoring._plan(window, width))
+
+
+@numeric
+def _has_mass(window: Window) -> Real:
+    entry = 0.0 if window.lower is None else window.dist.log_sf(window.lower)
+    falls = True if window.upper is None else window.dist.log_sf(window.upper) < jnp.minimum(entry, -1e-280)
+    return falls & (entry > -1e9)
+
+
+def _truncated(lower: Real, upper: Real, observe: Partial, key: Real, law: Window, live: Real) -> Sample:
+    first, second = jax.random.split(key)
+    if isinstance(lower, Family):
+        lower = lifetimes(second, Window(lower), live)
+    sample = observe(first, Window(law.dist, lower, upper), live)
+    columns = sample._columns._replace(
+        truncate_lower=None if lower is None else jnp.where(live, lower, -jnp.inf),
+        truncate_upper=None if upper is None else jnp.where(live, upper, jnp.inf),
+    )
+    return Sample._trusted(columns, sample._kinds)
