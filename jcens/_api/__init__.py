@@ -1,0 +1,1 @@
+"""Public functions and their results: check the input, hand it to the engine, and wrap what comes back."""

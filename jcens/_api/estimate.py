@@ -1,0 +1,30 @@
+"""`estimate`."""
+
+from typing import Any
+
+import numpy as np
+
+from jcens._api.arguments import check_sample
+from jcens._api.warnings import warn_of_failures
+from jcens._engine import map_samples
+from jcens._inference.estimator import Estimates, Estimator, as_estimator, run_estimator
+from jcens._inference.simulation import replicate_keys
+from jcens._inference.status import Status
+from jcens._numerics.random import seed_words
+from jcens._sample import Sample
+
+
+def estimate(estimator: Any, sample: Sample, *, seed: Any = 0) -> Estimates:
+    """An estimator, or a JAX function of `(key, sample)`, applied to one sample or to each of a batch."""
+    estimator = as_estimator(estimator)
+    sample = estimator._for_sample(check_sample(sample, "estimate"))
+    numbers = np.arange(np.prod(sample.batch_shape, dtype=int), dtype=np.uint32).reshape(sample.batch_shape)
+    stream, cost = np.pad(seed_words(seed), (0, 2)), estimator._cost()
+    result = map_samples(_estimate, (estimator,), stream, sample, numbers, cost=cost, pad=estimator.accepts_padding)
+    warn_of_failures(np.where(result.discarded, 0, result.status), "estimate")
+    return result if sample.batch_shape else result._replace(status=Status(int(result.status)))
+
+
+def _estimate(estimator: Estimator, stream: Any, item: Any) -> Estimates:
+    sample, number = item
+    return run_estimator(estimator, replicate_keys(stream, number)[1], sample)

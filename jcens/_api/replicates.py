@@ -1,0 +1,84 @@
+"""Numbered replicates of one design: drawn, and put to estimators, without leaving the device."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import numpy as np
+
+from jcens._api.arguments import check_count
+from jcens._engine import map_items, padded_width
+from jcens._families.window import Window
+from jcens._inference.estimator import Estimates, Estimator, as_estimator, run_estimator
+from jcens._inference.simulation import as_scheme, draw, replicate_keys
+from jcens._numerics.precision import Real, float64, to_numpy
+from jcens._sample import Sample
+
+# Raised whenever the same seed would give other samples.
+RANDOM_STREAM_VERSION = 1
+# A study's sizes are padded as for this many replicates, whatever the size of a chunk.
+_TYPICAL_REPLICATES = 2**14
+
+
+class Design:
+    """A truth, a sample size, a censoring scheme and estimators. Raises ValueError if they do not go together."""
+
+    def __init__(self, truth: Any, n: int, scheme: Any, estimators: Sequence[Any] = ()) -> None:
+        self.truth, self.n, self.scheme = truth, check_count(n, "n"), as_scheme(scheme)
+        self.scheme._check(self._law(self.n), self.n)
+        self.estimators = tuple(as_estimator(each)._for_cell(truth, self.n, self.scheme) for each in estimators)
+
+    def _law(self, width: int) -> Window:
+        if not hasattr(self.truth, "_for_records") or isinstance(self.truth, type):
+            raise TypeError(f"a truth is a distribution such as Weibull(shape=2, scale=1), not {self.truth!r}")
+        with float64():
+            dist = self.truth._for_records(width)
+        return Window(dist if dist is self.truth else to_numpy(dist))
+
+    def _shared(self, stream: Sequence[int], width: int) -> tuple[Any, ...]:
+        words = np.array([*stream, 0, 0, 0, 0][:4], np.uint32)
+        return words, self.truth, self.scheme._plan(self._law(width), width), self.n
+
+    def samples(self, stream: Sequence[int], start: int, stop: int) -> Sample:
+        """Replicates `start` up to `stop`, as a batch. `stream` is up to four 32-bit words."""
+        width = padded_width(self.n, stop - start)
+        batch = map_items(_sample, (width,), self._shared(stream, width), _numbers(start, stop), width=width)
+        return jax.tree.map(lambda column: column[:, : self.n], batch)
+
+    def run(
+        self, stream: Sequence[int], start: int, stop: int, threads: int | None = None
+    ) -> tuple[np.ndarray, tuple[Estimates, ...]]:
+        """For each replicate, the share of its records not observed exactly, and each estimator's result."""
+        padded = all(estimator.accepts_padding for estimator in self.estimators)
+        width = padded_width(self.n, min(_TYPICAL_REPLICATES, max(2**22 // self.n, 1))) if padded else self.n
+        return map_items(
+            _replicate,
+            (width, self.estimators),
+            self._shared(stream, width),
+            _numbers(start, stop),
+            width=width,
+            cost=max((estimator._cost() for estimator in self.estimators), default=1),
+            threads=threads,
+        )
+
+
+def _numbers(start: int, stop: int) -> np.ndarray:
+    if not 0 <= start < stop <= 2**32:
+        raise ValueError(f"replicates are numbered from 0 to 2**32 - 1, not from {start} to {stop - 1}")
+    return np.arange(start, stop).astype(np.uint32)
+
+
+def _sample(width: int, shared: tuple[Any, ...], number: Real) -> Sample:
+    stream, truth, plan, n = shared
+    return draw(replicate_keys(stream, number)[0], truth, plan, n, width)
+
+
+def _replicate(
+    width: int, estimators: tuple[Estimator, ...], shared: tuple[Any, ...], number: Real
+) -> tuple[Real, tuple[Estimates, ...]]:
+    stream, truth, plan, n = shared
+    sample_key, key = replicate_keys(stream, number)
+    # The barrier keeps XLA from drawing the sample anew inside each fused use of it.
+    sample = jax.lax.optimization_barrier(draw(sample_key, truth, plan, n, width))
+    results = (run_estimator(each, key, sample, truth)._replace(loglik=None, aic=None, bic=None) for each in estimators)
+    return 1 - sample.event.sum() / n, tuple(results)

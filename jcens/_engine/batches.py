@@ -1,0 +1,116 @@
+"""Run a kernel on every item of a batch, a chunk at a time, so that working memory does not grow with the batch."""
+
+import math
+import threading
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import jax
+import numpy as np
+
+from jcens._engine.layout import layout, padded_width
+from jcens._engine.programs import program
+from jcens._engine.workers import seats, share
+from jcens._sample import Sample
+from jcens._sample.sample import PADDING, Columns
+
+
+class PerRecord:
+    """Marks an array whose first axis after the batch runs over records. The kernel gets it padded with `fill`."""
+
+    def __init__(self, array: np.ndarray, fill: Any = 0) -> None:
+        self.array, self.fill = array, fill
+
+
+def map_items(
+    kernel: Callable[..., Any],
+    static: tuple[Any, ...],
+    shared: Any,
+    items: Any,
+    *,
+    width: int = 1,
+    cost: int = 1,
+    threads: int | None = None,
+) -> Any:
+    """`kernel(*static, shared, item)` for each item along the first axis of `items`, as NumPy arrays in float64.
+
+    `kernel` and `static` are hashable and choose the compiled program. `shared` and `items` are pytrees of
+    numbers and NumPy arrays. An item works on about `width · cost` numbers.
+    """
+    leaves, structure = jax.tree.flatten(items)
+    arrays = [leaf.array if isinstance(leaf, PerRecord) else np.asarray(leaf) for leaf in leaves]
+    shared, total, devices = jax.tree.map(np.asarray, shared), len(arrays[0]), seats(threads)
+    shape = layout(total, width * cost, devices[0].platform)
+    # Several chunks for each worker, so that all finish at about the same time.
+    step = shape.tile * min(shape.tiles, -(-total // (shape.tile * (1 if len(devices) == 1 else 4 * len(devices)))))
+    results: list[Any] = []
+    allocating = threading.Lock()
+
+    def work(device: Any, starts: Iterator[int]) -> None:
+        buffers = [
+            _aligned((shape.tiles * shape.tile, width, *array.shape[2:]), array.dtype)
+            if isinstance(leaf, PerRecord)
+            else _aligned((shape.tiles * shape.tile, *array.shape[1:]), array.dtype)
+            for leaf, array in zip(leaves, arrays, strict=True)
+        ]
+        for leaf, array, buffer in zip(leaves, arrays, buffers, strict=True):
+            if isinstance(leaf, PerRecord):
+                buffer[:step, array.shape[1] :] = leaf.fill
+        tiles = jax.tree.unflatten(structure, [buffer.reshape(*shape[::-1], *buffer.shape[1:]) for buffer in buffers])
+        compiled = program(kernel, static, shape, device, (np.int32(0), shared, tiles))
+        for start in starts:
+            size = min(step, total - start)
+            count = -(-size // shape.tile)
+            for array, buffer in zip(arrays, buffers, strict=True):
+                buffer[(slice(size), *map(slice, array.shape[1:]))] = array[start : start + size]
+                buffer[size : count * shape.tile] = buffer[size - 1]
+            parts, result_structure = jax.tree.flatten(compiled(np.int32(count), shared, tiles))
+            parts = [np.asarray(part) for part in parts]
+            with allocating:
+                if not results:
+                    results.extend([result_structure, *(np.empty((total, *p.shape[2:]), p.dtype) for p in parts)])
+            for whole, part in zip(results[1:], parts, strict=True):
+                whole[start : start + size] = part.reshape(shape.tiles * shape.tile, *part.shape[2:])[:size]
+
+    share(work, list(range(0, total, step)), devices)
+    return jax.tree.unflatten(results[0], results[1:])
+
+
+def map_samples(
+    kernel: Callable[..., Any],
+    static: tuple[Any, ...],
+    shared: Any,
+    sample: Sample,
+    own: Any = None,
+    *,
+    cost: int = 1,
+    pad: bool = True,
+) -> Any:
+    """`kernel(*static, shared, (one sample, its own))` for each sample of a batch.
+
+    The leaves of `own` and of the result have the batch's shape as their leading axes. Samples are padded with
+    records of weight 0, so a result with an axis of records is longer than the sample.
+    """
+    batch, n = sample.batch_shape, sample.shape[-1]
+    total = math.prod(batch)
+
+    def flat(leaf: Any) -> Any:
+        if isinstance(leaf, PerRecord):
+            return PerRecord(flat(leaf.array), leaf.fill)
+        return np.reshape(leaf, (total, *np.shape(leaf)[len(batch) :]))
+
+    columns = (
+        None if column is None else PerRecord(np.asarray(column, type(fill)), fill)
+        for column, fill in zip(sample._columns, PADDING, strict=True)
+    )
+    items = jax.tree.map(flat, (Sample._trusted(Columns(*columns), sample._kinds), own))
+    results = map_items(kernel, static, shared, items, width=padded_width(n, total) if pad else n, cost=cost)
+    return jax.tree.map(lambda leaf: leaf.reshape((*batch, *leaf.shape[1:]))[()], results)
+
+
+def _aligned(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    """An empty array on a 64-byte boundary, which the CPU backend reads where it lies and does not copy."""
+    size = math.prod(shape) * dtype.itemsize
+    raw = np.empty(size + 64, np.uint8)
+    offset = -raw.ctypes.data % 64
+    return raw[offset : offset + size].view(dtype).reshape(shape)

@@ -1,0 +1,40 @@
+"""The few shapes to which work is rounded, so that compiled programs are reused."""
+
+from typing import NamedTuple
+
+# Records in a tile. On a CPU a tile's working arrays should fit the level-2 cache; a GPU wants far more.
+_TILE_RECORDS = {"cpu": 2**13}
+_ACCELERATOR_TILE_RECORDS = 2**22
+_CALL_RECORDS = 2**18
+
+
+def padded_width(n: int, samples: int) -> int:
+    """The number of records to which `samples` samples of n are padded.
+
+    Compiling takes as long as fitting some ten million records, so little work gets coarse steps, and much work fine.
+    """
+    work = n * samples
+    if work <= 2**14 and n <= 2048:
+        return next(width for width in (128, 512, 2048) if width >= n)
+    steps = 8 if work > 2**22 else 2  # for each doubling
+    step = max(2 ** (n - 1).bit_length() // (2 * steps), 8 if steps == 8 else 16)
+    return max(-(-n // step) * step, 8 if steps == 8 else 32)
+
+
+class Layout(NamedTuple):
+    """A compiled call loops over at most `tiles` tiles, and a tile is `tile` items under `vmap`."""
+
+    tile: int
+    tiles: int
+
+
+def layout(items: int, records: int, platform: str) -> Layout:
+    """For `items` items that each work on about `records` numbers."""
+    budget = _TILE_RECORDS.get(platform, _ACCELERATOR_TILE_RECORDS)
+    full = 2 ** (max(budget // records, 1).bit_length() - 1)
+    if items == 1:
+        return Layout(1, 1)
+    if platform != "cpu":
+        return Layout(min(full, 8 ** -(-(items - 1).bit_length() // 3)), 1)
+    tile = min(full, 128, 4 if items <= 8 else 128)
+    return Layout(tile, max(1, min(32, _CALL_RECORDS // (tile * records))))

@@ -1,0 +1,1 @@
+"""Likelihood, estimation and tests, as pure JAX functions of one sample."""

@@ -1,0 +1,93 @@
+"""The log-likelihood of censored and truncated records."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+
+from jcens._families import Family
+from jcens._numerics.derivatives import elementwise
+from jcens._numerics.precision import Real
+from jcens._numerics.ranges import Range
+from jcens._sample import Kinds, Sample
+
+
+class Spans(NamedTuple):
+    """Intervals (lower, upper] as one family sees them. An end beyond the support is open."""
+
+    lower: Real  # the two ends, with harmless stand-ins for open ones
+    upper: Real
+    has_lower: Real
+    has_upper: Real
+    impossible: Real
+
+    @classmethod
+    def of(cls, family: type[Family], lower: Real, upper: Real) -> "Spans":
+        edge, top = family._edges()
+        has_lower, has_upper = ~(lower <= edge), ~(upper >= top)  # written so that NaN is never taken for open
+        inside = Range(edge, top).inside()
+        impossible = (upper <= edge) | (lower >= top)
+        return cls(
+            jnp.where(has_lower, lower, inside), jnp.where(has_upper, upper, inside), has_lower, has_upper, impossible
+        )
+
+
+def records(family: type[Family], sample: Sample) -> tuple[Spans, Kinds]:
+    """The records cut to their truncation windows, and the kinds that they then have."""
+    lower, upper, kinds = sample.lower, sample.upper, sample._kinds
+    entry, limit = sample._columns.truncate_lower, sample._columns.truncate_upper
+    if entry is not None and (kinds.right or kinds.left or kinds.interval):
+        lower = jnp.maximum(lower, jnp.floor(entry) if family.discrete else entry)
+        kinds = kinds._replace(interval=kinds.interval or kinds.left)
+    if limit is not None and (kinds.right or kinds.left or kinds.interval):
+        upper = jnp.minimum(upper, jnp.floor(limit) if family.discrete else limit)
+        kinds = kinds._replace(interval=kinds.interval or kinds.right)
+    if kinds.interval:  # an interval that reaches an end of the support is one-sided
+        kinds = kinds._replace(left=True, right=kinds.right or family.support[1] < jnp.inf)
+    return Spans.of(family, lower, upper), kinds
+
+
+def _log_probability(dist: Family, spans: Spans, kinds: Kinds) -> Real:
+    """log P(lower < T ≤ upper). Only the kinds present are computed, and a span with both ends open gives 0."""
+    value = jnp.zeros_like(spans.lower)
+    if kinds.right:
+        value = jnp.where(spans.has_lower, dist._log_sf(spans.lower), value)
+    if kinds.left:
+        value = jnp.where(spans.has_upper, dist._log_cdf(spans.upper), value)
+    if kinds.interval:
+        value = jnp.where(spans.has_lower & spans.has_upper, dist._log_between(spans.lower, spans.upper), value)
+    if kinds.left or dist.support[1] < jnp.inf:
+        value = jnp.where(spans.impossible, -jnp.inf, value)
+    return value
+
+
+def log_terms(dist: Family, sample: Sample) -> Real:
+    """Each record's weighted contribution. Parameters broadcast against the records, so they may differ by record.
+
+    Unused branches may hold NaN: differentiate this in forward mode, or through `elementwise`.
+    """
+    family = type(dist)
+    spans, kinds = records(family, sample)
+    value = _log_probability(dist, spans, kinds)
+    if kinds.exact:
+        first, last = dist.support
+        density = dist._log_pdf(spans.lower)
+        if first > -jnp.inf and (kinds.nonpositive or first > 0):
+            start = -jnp.inf if dist.discrete else jnp.where(sample.lower == first, dist._log_pdf_at_edge(), -jnp.inf)
+            density = jnp.where(spans.has_lower, density, start)
+        if last < jnp.inf:
+            density = jnp.where(sample.lower > last, -jnp.inf, density)
+        value = jnp.where(sample.event, density, value)
+
+    _, _, _, weight, entry, limit = sample._columns
+    if sample._truncated:
+        ends = sample.truncate_lower, sample.truncate_upper
+        window = Spans.of(family, *(jnp.floor(end) if dist.discrete else end for end in ends))
+        late, early = entry is not None, limit is not None
+        value -= _log_probability(dist, window, Kinds(right=late, left=early, interval=late and early))
+    return value if weight is None else jnp.where(weight == 0, 0, weight * value)
+
+
+def log_likelihood(dist: Family, sample: Sample) -> Real:
+    """The log-likelihood, safe in every mode of differentiation. Parameters broadcast against the batch."""
+    per_record = type(dist)._unchecked({name: jnp.asarray(value)[..., None] for name, value in dist.params.items()})
+    return elementwise(log_terms, per_record, sample).sum(-1)

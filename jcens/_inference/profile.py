@@ -1,0 +1,105 @@
+"""Likelihood-ratio limits for any smooth function of the parameters."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from jcens._inference.model import Model
+from jcens._numerics.derivatives import sum_derivatives
+from jcens._numerics.linalg import times_vector
+from jcens._numerics.newton import maximise
+from jcens._numerics.precision import Real
+from jcens._numerics.roots import increasing_root
+
+_MAX_ROUNDS = 60
+_STIFFNESS = 25.0
+
+
+class _Search(NamedTuple):
+    pull: Real  # how far out the spring is anchored, in standard errors
+    inside: Real  # the largest pull known to stay within the limit
+    outside: Real  # the smallest known to pass it, or to fail
+    point: Real  # where the last search within the limit ended
+    root: Real  # the signed root of the likelihood ratio there
+    limit: Real
+    done: Real
+    rounds: Real
+
+
+def profile_limit(model: Model, function: Callable[..., Real], top: Real, loglik: Real, se: Real, z: Real) -> Real:
+    """The value of `function` at which the profile log-likelihood has fallen by z²/2, on the side of z's sign.
+
+    `function` takes a point's coordinates. `top` is the maximum, and `se` the function's standard error there.
+    The result is infinite if the profile never falls so far, and NaN if the search fails.
+
+    Whatever maximises the log-likelihood less a spring's penalty (function − anchor)² lies exactly on the profile
+    (Neale and Miller, 1997). So no constraint has to be solved: Newton's method moves the anchor until the fall is
+    right.
+    """
+    side, z, centre = jnp.sign(z), jnp.abs(z), function(tuple(top))
+
+    def standardised(at: tuple[Real, ...]) -> Real:
+        return (side * (function(at) - centre) / se)[None]
+
+    def advance(state: _Search) -> _Search:
+        def derivatives(point: Real) -> tuple[Real, Real, Real]:
+            spring = sum_derivatives(lambda at: -_STIFFNESS / 2 * (standardised(at) - state.pull) ** 2, point)
+            return jax.tree.map(jnp.add, model.derivatives(point), spring)
+
+        end = maximise(derivatives, state.point, jnp.array(model.units), model.size)
+        reached, slope, _ = sum_derivatives(standardised, end.point)
+        stretch = state.pull - reached
+        root = jnp.sqrt(2 * jnp.maximum(loglik - end.value - _STIFFNESS / 2 * stretch**2, 0))
+        usable = jnp.isfinite(root) & (end.converged | (end.decrement < 1e-7))
+        within = usable & (root < z)
+
+        steepness = _STIFFNESS * stretch / root  # of the root, in the standardised function
+        follows = _STIFFNESS * (slope * times_vector(end.inverse, slope)).sum()
+        newton = state.pull + (z - root) / (steepness * follows)
+        inside = jnp.where(within, state.pull, state.inside)
+        outside = jnp.where(within, state.outside, state.pull)
+        trusted = usable & (newton > inside) & (newton < outside)
+        pull = jnp.where(trusted, newton, (inside + outside) / 2)
+        pull = jnp.where(jnp.isinf(outside), jnp.minimum(pull, 3 * state.pull), pull)
+
+        found = usable & (jnp.abs(root - z) < 1e-5)
+        levelled = jnp.isinf(outside) & (jnp.abs(root - state.root) < 1e-7) & (state.pull > 30)
+        beyond_floats = (jnp.abs(end.point) * jnp.nan_to_num(jnp.array(model.units)) > 400).any()
+        endless = within & (levelled | beyond_floats | (state.pull > 1e9))
+        limit = jnp.where(found, reached + (z - root) / steepness, jnp.where(endless, jnp.inf, jnp.nan))
+        return _Search(
+            pull=pull,
+            inside=inside,
+            outside=outside,
+            point=jnp.where(within | (usable & (root < z + 0.5)), end.point, state.point),
+            root=jnp.where(within, root, state.root),
+            limit=limit,
+            done=found | endless,
+            rounds=state.rounds + 1,
+        )
+
+    zero = jnp.zeros_like(loglik)
+    hopeless = ~(jnp.isfinite(loglik + centre) & (se > 0) & jnp.isfinite(se))
+    first = _Search(zero + z * (1 + 1 / _STIFFNESS), zero, zero + jnp.inf, top, zero, zero + jnp.nan, hopeless, 0)
+    last = lax.while_loop(lambda state: ~state.done & (state.rounds < _MAX_ROUNDS), advance, first)
+    return centre + side * se * last.limit
+
+
+def one_sided_bound(model: Model, level: Real, wanted: Real) -> tuple[Real, Real]:
+    """With one free parameter and a likelihood that rises all the way to an edge: the two ends, as points.
+
+    The first is where the log-likelihood equals `level`, and the second is infinite. Nothing is searched for
+    unless `wanted`.
+    """
+    start = model.start()
+    rising = jnp.sign(jax.jvp(model.log_likelihood, (start,), (jnp.ones_like(start),))[1])
+
+    def excess(shift: Real) -> Real:
+        return jnp.where(wanted, rising * (model.log_likelihood(start + shift) - level), shift)
+
+    reach = 600.0 if model.units[0] == 1 else 1e300
+    shift = increasing_root(excess, jnp.zeros_like(rising), -reach, reach)
+    return start + jnp.where(jnp.abs(shift) < 0.99 * reach, shift, shift * jnp.inf), start + rising * jnp.inf

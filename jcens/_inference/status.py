@@ -1,0 +1,26 @@
+"""How an estimation ended."""
+
+from enum import IntEnum
+
+
+class Status(IntEnum):
+    """The outcome for one sample. Estimates exist only for `CONVERGED` and `BOUNDARY`."""
+
+    CONVERGED = 0
+    BOUNDARY = 1  # the maximum is on the edge of a parameter's range, and the estimate is that edge
+    NO_MAXIMUM = 2  # the likelihood keeps rising on the way to infinity
+    NOT_CONVERGED = 3
+    SINGULAR = 4  # many parameter values share the highest likelihood
+    INVALID = 5  # the records are malformed, or impossible in this family
+
+
+EXPLANATIONS = {
+    Status.CONVERGED: "converged",
+    Status.BOUNDARY: "the maximum is on the edge of a parameter's range, so it has no standard error; "
+    "a profile interval gives a one-sided bound",
+    Status.NO_MAXIMUM: "the likelihood has no maximum, as with no failure or with failures only at the largest time; "
+    "try holding a parameter fixed, a family with fewer parameters, or a prior",
+    Status.NOT_CONVERGED: "the search did not settle; try other starting values, another time unit or a simpler family",
+    Status.SINGULAR: "these records cannot tell the parameters apart; try holding one fixed, or a simpler family",
+    Status.INVALID: "the sample is empty or has a record that is impossible in this family; fit it alone to see which",
+}

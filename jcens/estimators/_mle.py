@@ -1,0 +1,84 @@
+"""Maximum likelihood as an estimator."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import jax.numpy as jnp
+
+from jcens._api.arguments import check_level, check_params, check_records
+from jcens._families import Family, family_named
+from jcens._inference import mle, resampling
+from jcens._inference.estimator import Estimates, Estimator, Frozen
+from jcens._inference.intervals import Level, Problem, Recipe, limits
+from jcens._inference.targets import Parameter
+from jcens._numerics.precision import Real
+from jcens._sample import Sample
+
+
+@dataclasses.dataclass(frozen=True)
+class MLE(Estimator):
+    """Maximum likelihood, with standard errors and intervals as `jcens.fit` gives them.
+
+    In a study `family` defaults to that of the truth. Under another family the parameters have no true values.
+    `resamples`, `resampling` and `bca` are the options of `interval="bootstrap"`.
+    """
+
+    family: type[Family] | str | None = None
+    fixed: Mapping[str, float] | None = None
+    interval: str = "log-wald"
+    level: float = 0.95
+    resamples: int = 2000
+    resampling: str = "parametric"
+    bca: bool = False
+
+    name = "mle"
+
+    def __post_init__(self) -> None:
+        check_level(self.level)
+        self._recipe()
+        if self.fixed is not None:
+            if not isinstance(self.fixed, Mapping):
+                raise ValueError(f"fixed must map parameter names to values, not {self.fixed!r}")
+            object.__setattr__(self, "fixed", Frozen(self.fixed))
+        if self.family is not None:
+            object.__setattr__(self, "family", family_named(self.family))
+            if len(check_params(family_named(self.family), self.fixed, "fixed")) == len(self._family()._ranges):
+                raise ValueError("every parameter is fixed, so there is nothing to estimate")
+
+    def _recipe(self) -> Recipe:
+        return Recipe(self.interval, self.resamples, self.resampling, self.bca)
+
+    def _family(self, truth: Any = None) -> type[Family]:
+        if self.family is None and truth is None:
+            raise ValueError("outside a study, MLE needs a family: MLE('weibull')")
+        return family_named(self.family or type(truth))
+
+    def _cost(self) -> int:
+        return self._recipe().cost
+
+    def _for_cell(self, truth: Any, n: int, scheme: Any) -> Estimator:
+        return dataclasses.replace(self, family=self._family(truth))
+
+    def _for_sample(self, sample: Sample) -> Sample:
+        check_records(self._family(), sample)
+        return resampling.as_units(sample) if self.interval == "bootstrap" else sample
+
+    def __call__(self, key: Real, sample: Sample, truth: Any = None) -> Estimates:
+        family = self._family(truth)
+        fixed = {name: jnp.asarray(value, float) for name, value in (self.fixed or {}).items()}
+        fitted = mle.fit(family, sample, fixed)
+        problem = Problem(family, sample, fixed, fitted)
+        places = jnp.array([list(family._ranges).index(name) for name in problem.free])
+        found = limits(problem, self._recipe(), Parameter(), places, Level.of(self.level), key)
+        mistaken = truth is not None and type(truth) is not family
+        return Estimates(
+            params={name: fitted.params[name] for name in problem.free},
+            se={name: fitted.se[name] for name in problem.free},
+            interval={name: (found.lower[i], found.upper[i]) for i, name in enumerate(problem.free)},
+            true_value=dict.fromkeys(problem.free, jnp.nan) if mistaken else {},
+            status=fitted.status,
+            loglik=fitted.loglik,
+            aic=2 * len(problem.free) - 2 * fitted.loglik,
+            bic=len(problem.free) * jnp.log(fitted.n) - 2 * fitted.loglik,
+        )

@@ -1,0 +1,34 @@
+"""Maximum likelihood for one sample, traceable."""
+
+from collections.abc import Mapping
+from functools import cache, partial
+from typing import Any
+
+from jcens._families import Family, family_named
+from jcens._inference import mle
+from jcens._numerics.precision import numeric
+from jcens._sample import Sample
+
+
+def fit(
+    family: type[Family] | str,
+    sample: Sample,
+    *,
+    fixed: Mapping[str, Any] | None = None,
+    start: Mapping[str, Any] | None = None,
+) -> mle.Fitted:
+    """A pytree with `params`, `se`, `cov`, `loglik`, `status`, `n` and `events`. Bad data gives a status."""
+    family = family_named(family)
+    if sample.batch_shape:
+        raise ValueError(
+            f"jcens.pure.fit takes one sample, not a batch {sample.batch_shape}; use jax.vmap or jcens.fit"
+        )
+    held, given = (
+        {name: family._checked(name, value) for name, value in (each or {}).items()} for each in (fixed, start)
+    )
+    return _for_family(family)(sample, held, given)
+
+
+@cache
+def _for_family(family: type[Family]) -> Any:
+    return numeric(partial(mle.fit, family))

@@ -1,0 +1,30 @@
+"""One simulated sample, traceable."""
+
+from functools import cache, partial
+from typing import Any
+
+from jcens._api.arguments import check_count
+from jcens._families import Family
+from jcens._families.window import Window
+from jcens._inference.simulation import as_scheme, draw
+from jcens._numerics.precision import Real, numeric
+from jcens._sample import Sample
+from jcens.censoring import Scheme
+
+
+def simulate(key: Real, distribution: Family, n: int, *, censoring: Scheme | None = None) -> Sample:
+    """n units observed under a scheme. `n` and the scheme are static; the key and the parameters may be traced.
+
+    Parameters of shape (n,) give each unit its own distribution.
+    """
+    scheme, n = as_scheme(censoring), check_count(n, "n")
+    law = Window(distribution._for_records(n))
+    if law.dist.batch_shape not in ((), (n,)):
+        raise ValueError(f"parameters must be scalars or of shape ({n},), not {law.dist.batch_shape}; use jax.vmap")
+    scheme._check(law, n)
+    return _for_size(n)(key, distribution, scheme._plan(law, n))
+
+
+@cache
+def _for_size(n: int) -> Any:
+    return numeric(partial(draw, n=n, width=n))
