@@ -56,6 +56,10 @@ class ArrowColumn(Column):
     def punctuated(self) -> list[str]:
         if self.numeric:
             return []
+        # For whole numbers, a look at the raw bytes saves a search that would take half the time of reading.
+        stored = b"".join(chunk.buffers()[2] or b"" for chunk in self.strings.chunks)
+        if b"." not in stored and b"," not in stored:
+            return []
         found = self.strings.filter(pc.match_substring_regex(self.strings, "[.,]"))
         return found.take(spread(len(found))).to_pylist()
 

@@ -40,7 +40,9 @@ def code(text: str) -> str:
         value, mark, unit = parse(text, decimal)
         if mark == PLAIN and not unit:
             return f"{value + 0.0:.15g}"
-    phrase = " ".join(words(text.lower())) or text
+    phrase = text.lower()
+    if re.fullmatch(r"[^\W\d][\w -]*\.?", phrase):
+        phrase = " ".join(words(phrase))
     return _ANSWERS.get(phrase, phrase)
 
 

@@ -137,7 +137,10 @@ def _commas_are_in_numbers(lines: list[str], separator: str) -> bool:
 def _printed_list(text: str, rows: list[Row], layout: Layout, separator: str, options: Options) -> Table | None:
     """Times that run on from line to line. A block of numbers that may as well be columns is not taken for one."""
     asked = str(options.time).lower() == "all" and "all" not in (layout.names or [])
-    if not asked and (options.columns or (layout.names and len(layout.names) >= layout.width - 1) or layout.width < 2):
+    headed = layout.names and len(layout.names) >= layout.width - 1
+    if not asked and (options.columns or headed or all(len(cells) < 2 for _, cells in rows[layout.first :])):
+        return None
+    if not asked and len(text) > LONG and len({len(cells) for _, cells in rows[layout.first :] if cells}) == 1:
         return None
     start = rows[layout.first][0] if layout.first < len(rows) else len(rows) + 1
     lines = [(at, line.strip()) for at, line in enumerate(text.split("\n"), 1) if at >= start and line.strip()]
