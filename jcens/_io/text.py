@@ -160,7 +160,7 @@ def _printed_list(text: str, rows: list[Row], layout: Layout, separator: str, op
         marked = {at for row in block for at, cell in enumerate(row) if re.search(r"^[<>]|\d ?[+*]$", cell)}
         runs_on = all(line.endswith(separator) for _, line in lines[:-1]) and not lines[-1][1].endswith(separator)
         ragged = max(widths) > 3 and len(set(widths)) > 1
-        listed = len(marked) > 1 or ragged or (runs_on and max(widths) > 2)
+        listed = len(marked) > 1 or ragged or (runs_on and (max(widths) > 2 or widths[-1] < widths[0]))
         if coded or not listed or 10 * sum(map(is_number, cells)) < 8 * len(cells):
             return None
     where = np.repeat([at for at, _ in lines], [len(row) for row in block])
