@@ -1,17 +1,19 @@
 """How a study scales with replicates and over Dask workers, and what the scheduler costs for each task.
 
-Run `python bench/studies.py` on a quiet Linux or macOS machine; it takes about five minutes. `--quick` only checks that
+Run `python bench/studies.py` on a quiet Linux machine; it takes about five minutes. `--quick` only checks that
 the benchmark works.
 """
 
 import math
 import multiprocessing
-import resource
+import re
 import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
 
+import jax
 import pandas as pd
 
 import jcens
@@ -37,9 +39,12 @@ def timed(study: jcens.Study, **options: object) -> tuple[float, pd.DataFrame]:
 
 def _time_and_memory(replicates: int) -> tuple[float, int, pd.DataFrame]:
     """For a fresh process. Compilation is left out of the time, where it would flatter the ratio."""
+    jax.config.update("jax_enable_compilation_cache", False)  # or only the first process would compile
     timed(weibull_study(20, min(replicates, 200_000)))
     seconds, summary = timed(weibull_study(20, replicates))
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, summary
+    # Not getrusage, whose peak a new process inherits from its parent.
+    (peak,) = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
+    return seconds, int(peak), summary
 
 
 def growth(largest: int) -> list[tuple[str, float, str]]:
@@ -83,7 +88,7 @@ def cluster(seconds: float, tasks: int) -> list[tuple[str, float, str]]:
         pd.testing.assert_frame_equal(found, expected, rtol=1e-10, atol=0)
         # The scheduler shares this process with the client, so its CPU time is all the central cost of a task.
         cpu = time.process_time()
-        timed(weibull_study(100, tasks), executor=client, chunk_size=1, keep_replicates=False)
+        timed(weibull_study(100, 16 * tasks), executor=client, chunk_size=16, keep_replicates=False)
         bare = (time.process_time() - cpu) / tasks
     work = 2 * dask_time / (len(chunks) - 1)
     return [

@@ -1,6 +1,8 @@
 """`jcens study`: run a TOML specification."""
 
+import os
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,6 +11,7 @@ from typing import Annotated, Any
 import typer
 
 import jcens
+from jcens._study.pools import THREAD_NAME
 from jcens._study.tables import check_request, frame_table
 
 _CONNECT_SECONDS = 20
@@ -34,7 +37,7 @@ def study(
     """Run a simulation study, and print each estimator's performance with its Monte Carlo error."""
     check_request(format, measure)
     if plot is not None:
-        _check_plot(plot)
+        _check_plot(plot, out)
     planned = jcens.Study.from_toml(spec, **({} if replicates is None else {"replicates": replicates}))
     if check:
         print(repr(planned).strip("<>"))
@@ -47,7 +50,8 @@ def study(
             )
     except KeyboardInterrupt:
         advice = f"The same command resumes from {out}." if out else "With --out DIR a study can be resumed."
-        print(f"Interrupted. {advice}", file=sys.stderr)
+        print(f"Interrupted. {advice}", file=sys.stderr, flush=True)
+        _leave_running_chunks()
         raise typer.Exit(130) from None
     print(frame_table(result.failures(), format) if failures else result.table(format, measure), end="")
     summary = result.summary()
@@ -61,7 +65,16 @@ def study(
         performance(result, measure[0] if measure else default)[0].figure.savefig(plot, dpi=150)
 
 
-def _check_plot(path: Path) -> None:
+def _leave_running_chunks() -> None:
+    """Python would wait at exit for chunks that nobody will store, and one may take minutes."""
+    for thread in threading.enumerate():
+        if thread.name.startswith(THREAD_NAME):
+            thread.join(timeout=1.0)
+            if thread.is_alive():
+                os._exit(130)
+
+
+def _check_plot(path: Path, out: Path | None) -> None:
     """Before the study runs, and not after a week of it."""
     import matplotlib
     from matplotlib.backend_bases import FigureCanvasBase
@@ -71,7 +84,7 @@ def _check_plot(path: Path) -> None:
         raise ValueError(f"--plot {path}: give a name that ends in .png, .pdf or .svg")
     if path.exists():
         raise ValueError(f"--plot {path}: that file exists; remove it or choose another name")
-    if not path.parent.is_dir():
+    if not path.parent.is_dir() and path.parent != out:
         raise ValueError(f"--plot {path}: there is no folder {path.parent}")
 
 

@@ -15,6 +15,7 @@ from jcens._study.chunks import Chunk
 from jcens._study.errors import StudyError
 from jcens._study.work import Task
 
+THREAD_NAME = "jcens-study"
 _RECOUNT_SECONDS = 5.0
 
 
@@ -61,7 +62,7 @@ class _Local:
     def __init__(self, designs: Mapping[str, Design], threads: int | None) -> None:
         self._designs = designs
         self._width = 1 if threads or os.environ.get("JCENS_THREADS") else 2
-        self.executor = ThreadPoolExecutor(self._width, thread_name_prefix="jcens-study")
+        self.executor = ThreadPoolExecutor(self._width, thread_name_prefix=THREAD_NAME)
 
     def submit(self, task: Task) -> Future[Chunk]:
         return self.executor.submit(work.compute, task, self._designs[task.span.cell])

@@ -90,7 +90,7 @@ class Study:
         self._manifest = _manifest(described, truths, parameters, schemes, methods)
         self._estimators = tuple(methods.values())
         grid = zip(self._manifest.cells, itertools.product(truths, sizes, schemes), strict=True)
-        self._designs = {cell.key: _design(cell, *parts, methods) for cell, parts in grid}
+        self._designs = {cell.key: _design(cell, law, scheme, methods) for cell, (law, _, scheme) in grid}
 
     @classmethod
     def from_toml(cls, path: str | os.PathLike[str], **changes: Any) -> Study:
@@ -235,11 +235,11 @@ def _manifest(
     return Manifest(study, cells, {name: mark for name, value in uses.items() if (mark := UserCode(value).fingerprint)})
 
 
-def _design(cell: Cell, truth: Any, n: int, scheme: Scheme, estimators: dict[str, Estimator]) -> Design:
+def _design(cell: Cell, truth: Any, scheme: Scheme, estimators: dict[str, Estimator]) -> Design:
     try:
-        return Design(truth, n, scheme, tuple(estimators.values()))
+        return Design(truth, cell.n, scheme, tuple(estimators.values()))
     except ValueError as error:
-        raise StudyError(f"cell {cell}{_culprit(truth, n, scheme, estimators)}: {error}") from error
+        raise StudyError(f"cell {cell}{_culprit(truth, cell.n, scheme, estimators)}: {error}") from error
 
 
 def _culprit(truth: Any, n: int, scheme: Scheme, estimators: dict[str, Estimator]) -> str:

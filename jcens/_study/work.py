@@ -12,7 +12,7 @@ from jcens._study.chunks import Chunk, Span
 from jcens._study.errors import StudyError
 from jcens._study.outcomes import outcomes
 from jcens._study.totals import Totals
-from jcens._study.user_code import UserCode
+from jcens._study.user_code import PYTHON_VERSION, UserCode
 
 
 class Task(NamedTuple):
@@ -35,7 +35,7 @@ def compute(task: Task, design: Design) -> Chunk:
 
 
 def release() -> str:
-    return f"jcens {jcens.__version__} (random stream {RANDOM_STREAM_VERSION})"
+    return f"jcens {jcens.__version__} (random stream {RANDOM_STREAM_VERSION}, {PYTHON_VERSION})"
 
 
 def pack(value: Any) -> bytes:

@@ -61,13 +61,16 @@ def performance(
     legend = {}
     for ax, panel in zip(axes, panels, strict=True):
         if reference is not None:
-            ax.axhline(reference, color="0.4", linewidth=0.8, linestyle="--")
+            ax.axhline(reference, color="0.4", linewidth=0.8)
         for estimator, line in panel.sort_values("n").groupby("estimator", sort=False):
             if line[measure].notna().any():
                 legend[estimator] = _curve(ax, line, measure, estimators.index(estimator))
         if log:
             ax.set(xscale="log", yscale="log")
-        if len(sizes := panel["n"].unique()) <= 6:
+        sizes = np.unique(panel["n"])
+        if log or len(sizes) <= 6:
+            spread = np.geomspace(sizes[0], sizes[-1], 5)
+            sizes = sizes if len(sizes) <= 6 else np.unique(sizes[np.abs(sizes[:, None] - spread).argmin(axis=0)])
             ax.set_xticks(sizes, labels=map(str, sizes))
             ax.set_xticks([], minor=True)
         ax.set_xlabel("n")
@@ -120,7 +123,9 @@ def _curve(ax: Axes, line: pd.DataFrame, measure: str, style: int) -> Any:
         ax.fill_between(n, value - margin, value + margin, color=colour, alpha=0.2, linewidth=0)
     else:
         ax.errorbar(n, value, margin, color=colour, capsize=3)
-    return ax.plot(n, value, color=colour, marker="os^Dv<>"[style % 7], markersize=3.5, linewidth=1.2)[0]
+    # Open markers and different dashes keep an estimator visible under another that coincides with it.
+    marks = {"marker": "os^Dv<>"[style % 7], "linestyle": ("-", "--", "-.", ":")[style % 4], "fillstyle": "none"}
+    return ax.plot(n, value, color=colour, markersize=4.5, linewidth=1.2, **marks)[0]  # type: ignore[arg-type]
 
 
 def _zip(ax: Axes, replicates: pd.DataFrame, centre: float) -> None:
