@@ -32,7 +32,9 @@ def fit(
     family, sample = family_named(family), check_sample(sample, "fit")
     held = check_params(family, fixed, "fixed", sample.batch_shape)
     given = check_params(family, start, "start", sample.batch_shape)
-    fitted = map_samples(_fit_one, (family,), (), sample, (held, {k: v for k, v in given.items() if k not in held}))
+    fitted = map_samples(
+        _fit_one, (family,), (), sample, (held, {k: v for k, v in given.items() if k not in held}), light=True
+    )
     explain_invalid(family, sample, fitted.status)
     warn_of_failures(fitted.status)
     return Fit(family, sample, held, fitted)

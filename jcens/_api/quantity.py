@@ -52,7 +52,15 @@ def compute_limits(problem: Problem, recipe: Recipe, target: Target, at: np.ndar
     padded = np.pad(at.ravel(), (0, length - at.size), "edge")
     shared = (padded, Level.of(check_level(level)), np.pad(seed_words(seed), (0, 2)))
     numbers = np.arange(np.size(fitted.status), dtype=np.uint32).reshape(sample.batch_shape)
-    found = map_samples(_limits, (family, recipe, target), shared, sample, (fixed, fitted, numbers), cost=recipe.cost)
+    found = map_samples(
+        _limits,
+        (family, recipe, target),
+        shared,
+        sample,
+        (fixed, fitted, numbers),
+        cost=recipe.cost,
+        light=recipe.method != "bootstrap",
+    )
     result = Limits(*(x[..., : at.size].reshape((*sample.batch_shape, *at.shape))[()] for x in found[:4]), found.failed)
     _warn_of_gaps(recipe, result, np.asarray(fitted.status == Status.CONVERGED))
     return result

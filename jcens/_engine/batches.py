@@ -30,17 +30,19 @@ def map_items(
     *,
     width: int = 1,
     cost: int = 1,
+    light: bool = False,
     threads: int | None = None,
 ) -> Any:
     """`kernel(*static, shared, item)` for each item along the first axis of `items`, as NumPy arrays in float64.
 
     `kernel` and `static` are hashable and choose the compiled program. `shared` and `items` are pytrees of
-    numbers and NumPy arrays. An item works on about `width · cost` numbers.
+    numbers and NumPy arrays. An item works on about `width · cost` numbers. A `light` kernel passes over them
+    only a few dozen times, as a fit does and a Markov chain does not.
     """
     leaves, structure = jax.tree.flatten(items)
     arrays = [leaf.array if isinstance(leaf, PerRecord) else np.asarray(leaf) for leaf in leaves]
     shared, total, devices = jax.tree.map(np.asarray, shared), len(arrays[0]), seats(threads)
-    shape = layout(total, width * cost, devices[0].platform)
+    shape = layout(total, width * cost, devices[0].platform, light)
     # Several chunks for each worker, so that all finish at about the same time.
     step = shape.tile * min(shape.tiles, -(-total // (shape.tile * (1 if len(devices) == 1 else 4 * len(devices)))))
     results: list[Any] = []
@@ -56,24 +58,25 @@ def map_items(
         for leaf, array, buffer in zip(leaves, arrays, buffers, strict=True):
             if isinstance(leaf, PerRecord):
                 buffer[:step, array.shape[1] :] = leaf.fill
-        tiles = jax.tree.unflatten(structure, [buffer.reshape(*shape[::-1], *buffer.shape[1:]) for buffer in buffers])
-        compiled = program(kernel, static, shape, device, (np.int32(0), shared, tiles))
+        tiles = jax.tree.unflatten(
+            structure, [buffer.reshape(shape.tiles, shape.tile, *buffer.shape[1:]) for buffer in buffers]
+        )
+        compiled, packing = program(kernel, static, shape, device, (np.int32(0), shared, tiles))
         for start in starts:
             size = min(step, total - start)
             count = -(-size // shape.tile)
             for array, buffer in zip(arrays, buffers, strict=True):
                 buffer[(slice(size), *map(slice, array.shape[1:]))] = array[start : start + size]
                 buffer[size : count * shape.tile] = buffer[size - 1]
-            parts, result_structure = jax.tree.flatten(compiled(np.int32(count), shared, tiles))
-            parts = [np.asarray(part) for part in parts]
+            parts = [np.asarray(part) for part in compiled(np.int32(count), shared, tiles)]
             with allocating:
                 if not results:
-                    results.extend([result_structure, *(np.empty((total, *p.shape[2:]), p.dtype) for p in parts)])
+                    results.extend([packing, *(np.empty((total, *p.shape[2:]), p.dtype) for p in parts)])
             for whole, part in zip(results[1:], parts, strict=True):
                 whole[start : start + size] = part.reshape(shape.tiles * shape.tile, *part.shape[2:])[:size]
 
     share(work, list(range(0, total, step)), devices)
-    return jax.tree.unflatten(results[0], results[1:])
+    return results[0].unpack(results[1:])
 
 
 def map_samples(
@@ -84,6 +87,7 @@ def map_samples(
     own: Any = None,
     *,
     cost: int = 1,
+    light: bool = False,
     pad: bool = True,
 ) -> Any:
     """`kernel(*static, shared, (one sample, its own))` for each sample of a batch.
@@ -104,7 +108,9 @@ def map_samples(
         for column, fill in zip(sample._columns, PADDING, strict=True)
     )
     items = jax.tree.map(flat, (Sample._trusted(Columns(*columns), sample._kinds), own))
-    results = map_items(kernel, static, shared, items, width=padded_width(n, total) if pad else n, cost=cost)
+    results = map_items(
+        kernel, static, shared, items, width=padded_width(n, total) if pad else n, cost=cost, light=light
+    )
     return jax.tree.map(lambda leaf: leaf.reshape((*batch, *leaf.shape[1:]))[()], results)
 
 

@@ -26,14 +26,15 @@ class Layout(NamedTuple):
 
     tile: int
     tiles: int
+    brief: bool = False  # so little work that the time to compile is all that counts
 
 
-def layout(items: int, records: int, platform: str) -> Layout:
-    """For `items` items that each work on about `records` numbers."""
+def layout(items: int, records: int, platform: str, light: bool) -> Layout:
+    """For `items` items that each work on about `records` numbers, and only a few times over if `light`."""
     budget = _TILE_RECORDS.get(platform, _ACCELERATOR_TILE_RECORDS)
     full = 2 ** (max(budget // records, 1).bit_length() - 1)
     if items == 1:
-        return Layout(1, 1)
+        return Layout(1, 1, light and records <= 512 and platform == "cpu")
     if platform != "cpu":
         return Layout(min(full, 8 ** -(-(items - 1).bit_length() // 3)), 1)
     tile = min(full, 128, 4 if items <= 8 else 128)

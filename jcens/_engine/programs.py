@@ -3,11 +3,11 @@
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
-from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 
 from jcens._engine.layout import Layout
@@ -18,12 +18,39 @@ _locks: dict[Hashable, threading.Lock] = {}
 _lock = threading.Lock()
 
 
-def tiled(kernel: Callable[..., Any], static: tuple[Any, ...], shape: Layout) -> Callable[..., Any]:
+class Packing:
+    """Joins a result's small leaves into one array. Each array returned costs compile time, and time on each call."""
+
+    structure: Any
+    leaves: list[jax.ShapeDtypeStruct]
+
+    @staticmethod
+    def _is_small(leaf: Any) -> bool:
+        return leaf.size <= 16 and (leaf.dtype == np.float64 or leaf.dtype.itemsize < 8)  # float64 holds it exactly
+
+    def pack(self, result: Any) -> list[Any]:
+        leaves, self.structure = jax.tree.flatten(jax.tree.map(jnp.asarray, result))
+        self.leaves = [jax.ShapeDtypeStruct(leaf.shape, leaf.dtype) for leaf in leaves]
+        small = [leaf.astype(float).ravel() for leaf in leaves if self._is_small(leaf)]
+        return [jnp.concatenate([jnp.zeros(0), *small]), *(leaf for leaf in leaves if not self._is_small(leaf))]
+
+    def unpack(self, arrays: list[np.ndarray]) -> Any:
+        """The results of many items, from their packed arrays."""
+        small, large, leaves, place = arrays[0], iter(arrays[1:]), [], 0
+        for like in self.leaves:
+            if self._is_small(like):
+                leaves.append(small[:, place : place + like.size].astype(like.dtype).reshape(len(small), *like.shape))
+                place += like.size
+            else:
+                leaves.append(next(large))
+        return jax.tree.unflatten(self.structure, leaves)
+
+
+def tiled(one: Callable[[Any, Any], Any], shape: Layout, name: str) -> Callable[..., Any]:
     """A function of `(count, shared, items)`, whose items and results have the leading axes (tiles, tile).
 
     Only the first `count` tiles are computed, so one program serves every size of batch.
     """
-    one = partial(kernel, *static)
 
     @jax.jit
     def on_tile(shared: Any, items: Any) -> Any:
@@ -37,7 +64,7 @@ def tiled(kernel: Callable[..., Any], static: tuple[Any, ...], shape: Layout) ->
 
         def step(i: Any, results: Any) -> Any:
             return jax.tree.map(
-                lambda whole, part: lax.dynamic_update_index_in_dim(whole, part, i, 0),
+                lambda whole, part: lax.dynamic_update_index_in_dim(whole, part, i, 0, allow_negative_indices=False),
                 results,
                 on_tile(shared, _take(items, i)),
             )
@@ -45,20 +72,22 @@ def tiled(kernel: Callable[..., Any], static: tuple[Any, ...], shape: Layout) ->
         like = jax.eval_shape(on_tile, shared, _take(items, 0))
         return lax.fori_loop(0, count, step, jax.tree.map(lambda x: jnp.zeros((shape.tiles, *x.shape), x.dtype), like))
 
-    on_tiles.__name__ = kernel.__name__
+    on_tiles.__name__ = name
     return on_tiles
 
 
 def _take(tree: Any, i: Any) -> Any:
-    return jax.tree.map(lambda x: lax.dynamic_index_in_dim(x, i, keepdims=False), tree)
+    return jax.tree.map(lambda x: lax.dynamic_index_in_dim(x, i, keepdims=False, allow_negative_indices=False), tree)
 
 
 def _add_axis(tree: Any) -> Any:
     return jax.tree.map(lambda x: jnp.asarray(x)[None], tree)
 
 
-def program(kernel: Callable[..., Any], static: tuple[Any, ...], shape: Layout, device: Any, arguments: Any) -> Any:
-    """`tiled`, compiled for a device and for NumPy arguments like these."""
+def program(
+    kernel: Callable[..., Any], static: tuple[Any, ...], shape: Layout, device: Any, arguments: Any
+) -> tuple[Any, Packing]:
+    """The kernel `tiled` and compiled, for a device and for NumPy arguments like these."""
     leaves, structure = jax.tree.flatten(arguments)
     key = (kernel, static, shape, device, structure, tuple((leaf.shape, leaf.dtype) for leaf in leaves))
     with _lock:
@@ -67,18 +96,21 @@ def program(kernel: Callable[..., Any], static: tuple[Any, ...], shape: Layout, 
             return _programs[key]
         building = _locks.setdefault(key, threading.Lock())
     with building:
-        compiled = _programs.get(key)
-        if compiled is None:
-            sharding = jax.sharding.SingleDeviceSharding(device)
+        found = _programs.get(key)
+        if found is None:
+            packing, sharding = Packing(), jax.sharding.SingleDeviceSharding(device)
             like = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=sharding), arguments)
-            compiled = compile_function(tiled(kernel, static, shape), like)
+            function = tiled(lambda shared, item: packing.pack(kernel(*static, shared, item)), shape, kernel.__name__)
+            # Work of a millisecond is not worth the second that the optimiser would take over it.
+            options = {"xla_backend_optimization_level": 0} if shape.brief else {}
+            found = compile_function(function, like, options), packing
         with _lock:
-            _programs[key] = compiled
+            _programs[key] = found
             _locks.pop(key, None)
             if len(_programs) > _KEPT:
                 _programs.popitem(last=False)
-    return compiled
+    return found
 
 
-def compile_function(function: Callable[..., Any], arguments: Any) -> Any:
-    return jax.jit(function).lower(*arguments).compile()
+def compile_function(function: Callable[..., Any], arguments: Any, options: dict[str, Any]) -> Any:
+    return jax.jit(function).lower(*arguments).compile(options)

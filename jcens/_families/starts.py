@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
-from jcens._numerics.derivatives import total
+from jcens._numerics.derivatives import greatest, total
 from jcens._numerics.precision import Real
 
 
@@ -21,11 +22,11 @@ class Points(NamedTuple):
     first_upper: Real  # the earliest time by which some unit is known to have failed
 
     def some_events(self) -> Real:
-        """`events`, or a fraction of a unit where there is none, so that a start stays finite."""
-        return jnp.where(self.events > 0, self.events, jnp.minimum(0.5, self.largest(self.weight, 0.5) / 2))
+        """`events`, or half a unit where there is none, so that a start stays finite."""
+        return jnp.where(self.events > 0, self.events, 0.5)
 
     def largest(self, x: Real, otherwise: float = 0.0) -> Real:
-        top = jnp.where(self.weight > 0, x, -jnp.inf).max()
+        top = greatest(jnp.where(self.weight > 0, x, -jnp.inf))
         return jnp.where(top > -jnp.inf, top, otherwise)
 
     def exposure(self, cumulative: Any) -> Real:
@@ -45,18 +46,41 @@ class Points(NamedTuple):
         spread = jnp.sqrt(total(counted * (x - centre) ** 2) / total(counted))
         return centre, jnp.where(spread > 1e-13 * jnp.abs(centre), spread, jnp.nan)
 
-    def log_location(self) -> tuple[Real, Real]:
-        """`location` of the log times, with a spread of 1 where they have none."""
-        centre, spread = self.location(jnp.log(self.time))
-        return centre, jnp.nan_to_num(spread, nan=1.0)
-
     def weibull(self, shape: Real = None) -> tuple[Real, Real]:
-        """A rough Weibull shape, unless one is given, and the log scale that is best for that shape."""
+        """The Weibull shape, unless one is given, and the log scale that is best for that shape.
+
+        With x the log times, the best shape k has k·(κ₁ − mean x of the failures) = 1, where κ₁, κ₂, … are the
+        cumulants of x under the weights exp(k·x). The logarithm of the left side is nearly straight in log k, so two
+        of Halley's steps usually leave Newton's method nothing to do but confirm.
+        """
+        top = jnp.log(self.largest(self.time, 1.0))
+        ends = [(jnp.log(self.time) - top, 1.0)]
+        if self.entry is not None:
+            ends.append((jnp.maximum(jnp.log(self.entry) - top, -1e9), -1.0))
+
+        def moments(shape: Real, count: int) -> list[Real]:
+            parts = [(x, sign * jnp.where(self.weight > 0, self.weight * jnp.exp(shape * x), 0)) for x, sign in ends]
+            return [total(sum(tilted * x**j for x, tilted in parts)) for j in range(count)]
+
+        def improve(_: Real, state: tuple[Real, Real]) -> tuple[Real, Real]:
+            shape = state[0]
+            exposure, *raw = moments(shape, 4)
+            mean, square, cube = (moment / exposure for moment in raw)
+            second, third = square - mean**2, cube - 3 * mean * square + 2 * mean**3
+            lead = mean - centre
+            miss, bend = jnp.log(shape * lead), shape * second / lead
+            step = -miss / (1 + bend - miss * (bend - bend**2 + shape**2 * third / lead) / (2 + 2 * bend))
+            change = shape * jnp.expm1(jnp.where(jnp.abs(step) < 1.5, step, 0))
+            return shape + change, jnp.log(exposure) + change * (mean + change * (second / 2 + change * third / 6))
+
         if shape is None:
-            shape = np.pi / np.sqrt(6) / self.log_location()[1]
-        top = self.largest(jnp.log(self.time))
-        exposure = self.exposure(lambda t: jnp.exp(shape * (jnp.log(t) - top)))
-        return shape, top + jnp.log(exposure / self.some_events()) / shape
+            centre = total(self.failed * ends[0][0]) / total(self.failed)
+            shape = jnp.where(centre < -1e-14, -1.7 / centre, 1.0)
+            shape, log_exposure = lax.fori_loop(0, 2, improve, (shape, shape))
+        else:
+            log_exposure = jnp.log(moments(shape, 1)[0])
+        log_exposure = jnp.where(jnp.isfinite(log_exposure), log_exposure, 0)
+        return shape, top + (log_exposure - jnp.log(self.some_events())) / shape
 
     def normal(self, x: Real, fallback: Real, sigma: Real = None) -> tuple[Real, Real]:
         """A rough mean and standard deviation of `x`, exact without censoring. `fallback` is for no spread at all."""

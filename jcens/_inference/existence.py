@@ -3,6 +3,7 @@
 import jax.numpy as jnp
 
 from jcens._inference.model import Model
+from jcens._numerics.derivatives import greatest, total
 from jcens._numerics.precision import Real
 
 
@@ -15,7 +16,7 @@ def fits_one_time(model: Model) -> Real:
         return jnp.array(False)
     sample, discrete = model.sample, model.family.discrete
     live = sample.weight > 0
-    latest = jnp.where(live, jnp.where(sample.event, sample.lower - discrete, sample.lower), -jnp.inf).max()
+    latest = greatest(jnp.where(live, sample.lower - sample.event if discrete else sample.lower, -jnp.inf))
     earliest = model.points.first_upper
     if discrete or not sample._kinds.exact:
         return latest < earliest
@@ -35,4 +36,4 @@ def has_impossible_failure(model: Model, point: Real) -> Real:
         return jnp.array(False)
     nearby = model.distribution(point * 1.01 + jnp.where(point == 0, 0.01, 0))
     at_start = sample.event & (sample.lower == first) & (sample.weight > 0)
-    return at_start.any() & ~jnp.isfinite(nearby._log_pdf_at_edge())
+    return (total(jnp.where(at_start, 1.0, 0.0)) > 0) & ~jnp.isfinite(nearby._log_pdf_at_edge())

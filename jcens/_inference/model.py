@@ -1,17 +1,21 @@
 """One sample's log-likelihood as a function of unconstrained coordinates."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
 
 import jax
+import jax.extend.core
 import jax.numpy as jnp
 from jax import lax
 
 from jcens._families import Family
 from jcens._families.starts import Points
 from jcens._inference.likelihood import log_terms, records
-from jcens._numerics.derivatives import Scalars, sum_derivatives, total
+from jcens._numerics.derivatives import Scalars, greatest, sum_derivatives, total
 from jcens._numerics.hoisting import hoist
 from jcens._numerics.precision import Real
+from jcens._numerics.rewriting import in_logs, without_repeats
 from jcens._sample import Sample
 
 # A longer sample is summed in blocks of this many records, which stay in the cache.
@@ -31,10 +35,9 @@ class Model:
         self.ranges = {
             name: span for name, span in family._search_ranges(self.points).items() if name not in self.fixed
         }
-        self.size = self.sample.n
-        self._long = self.sample.shape[-1] > 4 * _BLOCK
-        example = tuple(jnp.zeros((), self.sample.lower.dtype) for _ in self.ranges)
-        self._terms = None if self._long else hoist(self._terms_of(self.sample), example)
+        self.size = total(self.sample.weight)
+        self._hoisted: dict[Any, Callable[[Real], Any]] = {}
+        self._trace = jax.extend.core.find_top_trace(())
 
     def params(self, point: Real | Sequence[Real]) -> dict[str, Real]:
         """Every parameter on its own scale, in the family's order."""
@@ -63,23 +66,36 @@ class Model:
 
     def log_likelihood(self, point: Real) -> Real:
         """For values and forward-mode derivatives. For reverse mode use `likelihood.log_likelihood`."""
-        return self._summed(lambda terms: total(terms(tuple(point[i] for i in range(len(self.ranges))))))
+        return self._summed(self._value, point)
 
     def derivatives(self, point: Real) -> tuple[Real, Real, Real]:
-        """The log-likelihood, the score and the Hessian."""
-        return self._summed(lambda terms: sum_derivatives(terms, point))
+        """The log-likelihood, the score and the Hessian. They are not to be differentiated again."""
+        return self._summed(self._derivatives, point)
 
-    def _terms_of(self, sample: Sample) -> Callable[[Scalars], Real]:
-        return lambda point: log_terms(self.distribution(point), sample)
+    def _terms(self, sample: Sample) -> Callable[[Scalars], Real]:
+        return in_logs(lambda point: log_terms(self.distribution(point), sample))
 
-    def _summed(self, sums: Callable[[Callable[[Scalars], Real]], Real]) -> Real:
-        if self._terms is not None:
-            return sums(self._terms)
-        blocks, rest = divmod(self.sample.shape[-1], _BLOCK)
+    def _value(self, sample: Sample, point: Real) -> Real:
+        return total(self._terms(sample)(tuple(point[i] for i in range(len(self.ranges)))))
 
-        def block(first: Real, length: int) -> Real:
-            return sums(self._terms_of(jax.tree.map(lambda x: lax.dynamic_slice_in_dim(x, first, length), self.sample)))
+    def _derivatives(self, sample: Sample, point: Real) -> tuple[Real, Real, Real]:
+        terms = hoist(self._terms(sample), tuple(point[i] for i in range(len(self.ranges))))
+        return without_repeats(partial(sum_derivatives, terms))(point)
 
+    def _summed(self, sums: Callable[[Sample, Real], Real], point: Real) -> Real:
+        length = self.sample.shape[-1]
+        if length <= 4 * _BLOCK:
+            if sums not in self._hoisted:
+                # This may be inside a loop's body. What is hoisted belongs where the model was made.
+                with jax.extend.core.set_current_trace(self._trace):
+                    example = jnp.zeros(point.shape, point.dtype)
+                    self._hoisted[sums] = hoist(partial(sums, self.sample), example)
+            return self._hoisted[sums](point)
+
+        def block(first: Real, size: int) -> Real:
+            return sums(jax.tree.map(lambda x: lax.dynamic_slice_in_dim(x, first, size), self.sample), point)
+
+        blocks, rest = divmod(length, _BLOCK)
         parts = lax.map(lambda first: block(first, _BLOCK), jnp.arange(blocks) * _BLOCK)
         summed = jax.tree.map(lambda part: part.sum(0), parts)
         return jax.tree.map(jnp.add, summed, block(blocks * _BLOCK, rest)) if rest else summed
@@ -102,7 +118,7 @@ def as_points(family: type[Family], sample: Sample) -> Points:
     entry = sample._columns.truncate_lower
     if entry is not None:
         entry = jnp.where(entry < time, jnp.maximum(entry, edge), edge)
-    first_upper = jnp.where(failed & (weight > 0), sample.upper, jnp.inf).min()
+    first_upper = -greatest(jnp.where(failed & (weight > 0), -(sample.upper if kinds.left else sample.lower), -jnp.inf))
     events = total(jnp.where(failed, weight, 0))
     weight = jnp.where(known, weight, 0)
     return Points(time, weight, jnp.where(failed, weight, 0), entry, events, first_upper)

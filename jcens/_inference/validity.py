@@ -2,9 +2,11 @@
 
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 
 from jcens._families import Family
+from jcens._numerics.derivatives import total
 from jcens._numerics.precision import Real
 from jcens._sample import Sample
 
@@ -50,9 +52,9 @@ def faults(family: type[Family], sample: Sample) -> dict[str, Real]:
 
 
 def is_valid(family: type[Family], sample: Sample) -> Real:
-    """Whether a sample has a record, and none that is at fault."""
+    """Whether one sample has a record, and none that is at fault."""
     masks = list(faults(family, sample).values())
     bad = masks[0]
     for mask in masks[1:]:
         bad = bad | mask
-    return ~bad.any(-1) & (sample.n > 0)
+    return total(jnp.where(bad, jnp.nan, sample.weight)) > 0

@@ -13,11 +13,21 @@ Scalars = tuple[Real, ...]
 
 
 def total(terms: Real) -> Real:
-    """The sum of a vector. Folding it first lets XLA's CPU backend use vector instructions for most of it."""
-    if terms.shape[0] % 4 == 0 and terms.shape[0] >= 32:
-        first, second, third, fourth = jnp.split(terms, 4)
-        terms = (first + second) + (third + fourth)
-    return terms.sum()
+    """The sum of a vector."""
+    return _folded(jnp.add, terms).sum()
+
+
+def greatest(values: Real) -> Real:
+    """The maximum of a vector."""
+    return _folded(jnp.maximum, values).max()
+
+
+def _folded(combine: Callable[[Real, Real], Real], vector: Real) -> Real:
+    """A quarter as long. XLA's CPU backend vectorises this step and fuses it with what comes before."""
+    if vector.shape[0] % 4 or vector.shape[0] < 32:
+        return vector
+    first, second, third, fourth = jnp.split(vector, 4)
+    return combine(combine(first, second), combine(third, fourth))
 
 
 def partials(function: Callable[[Scalars], Real], point: Sequence[Real]) -> tuple[Real, list[Real], list[list[Real]]]:

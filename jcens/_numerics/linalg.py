@@ -1,6 +1,7 @@
 """Inverses of small symmetric matrices, written out so that they fuse and batch."""
 
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 
 from jcens._numerics.precision import Real
@@ -13,9 +14,9 @@ def positive_inverse(matrix: Real) -> tuple[Real, Real]:
     which amounts to adding to the diagonal, so the result is always positive definite.
     """
     size = matrix.shape[0]
-    index = jnp.arange(size)
+    index = np.arange(size)
     eps = jnp.finfo(matrix.dtype).eps
-    floor = 16 * eps * jnp.abs(jnp.diagonal(matrix)) + jnp.finfo(matrix.dtype).tiny ** 0.4
+    floor = 16 * eps * jnp.abs(diagonal(matrix)) + jnp.finfo(matrix.dtype).tiny ** 0.4
 
     def sweep(k: Real, state: tuple[Real, Real]) -> tuple[Real, Real]:
         swept, definite = state
@@ -31,6 +32,11 @@ def positive_inverse(matrix: Real) -> tuple[Real, Real]:
         for k in range(size):
             state = sweep(k, state)
     return -state[0], state[1]
+
+
+def diagonal(matrix: Real) -> Real:
+    """The diagonal as a masked sum, which fuses where a gather does not."""
+    return small_sum(jnp.where(np.eye(matrix.shape[0], dtype=bool), matrix, 0))
 
 
 def times_vector(matrix: Real, vector: Real) -> Real:

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from jcens._numerics.linalg import positive_inverse, small_sum, times_vector
+from jcens._numerics.linalg import diagonal, positive_inverse, small_sum, times_vector
 from jcens._numerics.precision import Real
 
 MAX_EVALUATIONS = 250
@@ -74,7 +74,7 @@ def maximise(derivatives: Callable[[Real], tuple[Real, Real, Real]], start: Real
         length = jnp.minimum(1, state.radius / best.size)
         point = best.point + length * best.step
         value, gradient, hessian = derivatives(point)
-        curvature = -jnp.diagonal(hessian)
+        curvature = -diagonal(hessian)
         own_unit = jnp.sqrt(terms / jnp.abs(curvature))
         unit = jnp.where(jnp.isnan(state.unit), jnp.where(jnp.isfinite(own_unit), own_unit, 1), state.unit)
 
@@ -83,7 +83,7 @@ def maximise(derivatives: Callable[[Real], tuple[Real, Real, Real]], start: Real
         decrement = small_sum(gradient * step)
         size = _largest(jnp.abs(step) / unit)
         error = jnp.maximum(size, jnp.sqrt(jnp.abs(decrement) / terms))
-        inflation = _largest(curvature * jnp.diagonal(inverse))
+        inflation = _largest(curvature * diagonal(inverse))
         probe = _Probe(point, value, step, inverse, curvature, definite, decrement, inflation, size, error)
 
         # Close to the top, rounding in the value hides the rise, and the derivatives are the better guide.
