@@ -1,0 +1,51 @@
+"""The Kaplan–Meier estimate, with late entry."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import lax
+
+from jcens._numerics.precision import Real
+from jcens._sample import Sample
+
+
+class ProductLimit(NamedTuple):
+    """The records in order of time, failures first among ties, and padding last with time inf.
+
+    Tied records are taken one after another. Their factors telescope, so the last of them has the time's estimate.
+    """
+
+    time: Real
+    weight: Real
+    failed: Real  # the weight of a failure, and 0 for any other record
+    at_risk: Real  # just before this record leaves
+    remaining: Real  # at risk, less `failed`
+
+    @property
+    def survival(self) -> Real:
+        return jnp.cumprod(jnp.where(self.failed > 0, self.remaining / self.at_risk, 1))
+
+    @property
+    def greenwood(self) -> Real:
+        """The variance of log `survival`."""
+        return jnp.cumsum(jnp.where(self.failed > 0, self.failed / self.at_risk / self.remaining, 0))
+
+
+def product_limit(sample: Sample) -> ProductLimit:
+    """For exact and right-censored records. A unit is at risk at t if entry < t ≤ time."""
+    weight, entry = sample.weight, sample._columns.truncate_lower
+    live = weight > 0
+    time = jnp.where(live, sample.lower if entry is None else jnp.maximum(sample.lower, entry), jnp.inf)
+    if sample._columns.weight is None:
+        time, survived = lax.sort((time, ~(sample.event & live)), num_keys=2, is_stable=False)
+        at_risk = jnp.maximum(live.sum() - jnp.arange(live.size), 0).astype(time.dtype)
+        ordered = jnp.minimum(at_risk, 1)
+    else:
+        time, survived, ordered = lax.sort((time, ~sample.event, weight), num_keys=2, is_stable=False)
+        at_risk = lax.cumsum(ordered, reverse=True)
+    failed = jnp.where(survived, 0, ordered)
+    slack = 64 * jnp.finfo(time.dtype).eps * at_risk  # fractional weights leave a residue where none are at risk
+    if entry is not None:
+        entry, entering = lax.sort((jnp.where(live, entry, -jnp.inf), weight), num_keys=1)
+        at_risk -= jnp.append(lax.cumsum(entering, reverse=True), 0)[jnp.searchsorted(entry, time)]
+    return ProductLimit(time, ordered, failed, at_risk, jnp.where(at_risk - failed > slack, at_risk - failed, 0))

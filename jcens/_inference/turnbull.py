@@ -1,0 +1,92 @@
+"""The nonparametric maximum likelihood estimate for any censoring and truncation (Turnbull, 1976)."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import lax
+
+from jcens._numerics.precision import Real
+from jcens._sample import Sample
+
+# The largest gain in log-likelihood, for each unit, that a move of mass may still promise.
+_TOLERANCE = 1e-10
+_MAX_CYCLES = 20_000
+
+
+class Masses(NamedTuple):
+    """Cells (left, right] in order, or points where the two are equal. Unused places have mass 0."""
+
+    left: Real
+    right: Real
+    mass: Real
+    loglik: Real
+    converged: Real
+
+
+def turnbull(sample: Sample) -> Masses:
+    left, right, used, spans = _cells(sample)
+    weight, live = sample.weight, sample.weight > 0
+
+    def covered(mass: Real, first: Real, stop: Real) -> tuple[Real, Real]:
+        """Σ log P(span) over the records, and its slope in each mass."""
+        below = jnp.append(0, jnp.cumsum(mass))
+        probability = jnp.where(live, below[stop] - below[first], 1)
+        share = weight / probability
+        changes = jnp.zeros_like(below).at[first].add(share).at[stop].add(-share)
+        return (weight * jnp.log(probability)).sum(), jnp.cumsum(changes)[:-1]
+
+    def update(mass: Real) -> tuple[Real, Real]:
+        """The log-likelihood, and the factor by which self-consistency moves each mass. It is at most 1 at the top."""
+        loglik, pull = covered(mass, *spans[:2])
+        seen, push = covered(mass, *spans[2:]) if sample._truncated else (0, sample.n)
+        return loglik - seen, jnp.where(used, pull / push, 1)
+
+    def scaled(mass: Real) -> Real:
+        return jnp.where(used, jnp.maximum(mass / mass.sum(), 1e-30), 0)  # the floor lets a mass grow again
+
+    def cycle(state: tuple[Real, ...]) -> tuple[Real, ...]:
+        # Squared extrapolation (Varadhan and Roland, 2008) of the log masses, kept only where it does not lose.
+        mass, factor, reach, count = state
+        once = scaled(mass * factor)
+        floor, again = update(once)
+        step, bend = jnp.log(factor), jnp.log(again / factor)
+        length = jnp.clip(jnp.nan_to_num(jnp.sqrt((mass * step**2).sum() / (mass * bend**2).sum()), nan=1), 1, reach)
+        leap = scaled(mass * jnp.exp(jnp.clip(2 * length * step + length**2 * bend, -5, 5)))
+        leap = scaled(leap * update(leap)[1])
+        loglik, onward = update(leap)
+        good = loglik >= floor - 1e-13 * jnp.abs(floor)
+        reach = jnp.where(good, jnp.where(length == reach, 4 * reach, reach), jnp.maximum(length / 4, 1))
+        return jnp.where(good, leap, once), jnp.where(good, onward, again), reach, count + 1
+
+    def unsettled(state: tuple[Real, ...]) -> Real:
+        return (state[1].max() - 1 > _TOLERANCE) & (state[3] < _MAX_CYCLES)
+
+    start = scaled(used.astype(weight.dtype))
+    mass, factor, *_ = lax.while_loop(unsettled, cycle, (start, update(start)[1], jnp.ones((), start.dtype), 0))
+    vanishing = (factor < 1 - 1e-6) & (mass * sample.n < 1e-4 * jnp.where(live, weight, jnp.inf).min())
+    kept = jnp.where(vanishing, 0, mass)
+    # With truncation a record's whole window can lose its mass, and then the likelihood has no maximum.
+    converged = (factor.max() - 1 <= 1e3 * _TOLERANCE) & jnp.isfinite(update(kept)[0])
+    return Masses(left, right, kept / kept.sum(), update(mass)[0], converged)
+
+
+def _cells(sample: Sample) -> tuple[Real, Real, Real, Real]:
+    """The innermost intervals, whether each is in use, and the range of them in each record and each window.
+
+    Mass can lie only between an opening end and the closing end that comes next. An upper truncation limit also
+    opens, and a lower one also closes (Frydman, 1994).
+    """
+    live, low, high = sample.weight > 0, sample.truncate_lower, sample.truncate_upper
+    ends = [jnp.maximum(sample.lower, low), jnp.minimum(sample.upper, high)]
+    # Among equal values: the opening of an exact time, then closing ends, then the opening of an interval.
+    ranks = [jnp.where(sample.event, 0, 2), jnp.ones(live.shape, int)]
+    if sample._truncated:
+        ends, ranks = [*ends, low, high], [*ranks, jnp.ones(live.shape, int), jnp.full(live.shape, 2)]
+    value, rank = jnp.where(live, jnp.stack(ends), jnp.inf).ravel(), jnp.where(live, jnp.stack(ranks), 3).ravel()
+    order = jnp.lexsort((rank, value))
+    value, rank = value[order], rank[order]
+    closes = (rank == 1) & jnp.append(False, rank[:-1] != 1)
+    spans = jnp.zeros_like(order).at[order].set(jnp.cumsum(closes)).reshape(len(ends), -1)
+    (place,) = jnp.nonzero(closes, size=order.size // 2, fill_value=1)
+    inside = jnp.zeros(place.size + 1, int).at[spans[0]].add(live).at[spans[1]].add(-live.astype(int))
+    return value[place - 1], value[place], jnp.cumsum(inside)[:-1] > 0, spans
