@@ -2,10 +2,12 @@
 
 import jax.numpy as jnp
 
+from jcens._families.conditional import Moments
 from jcens._families.family import Family, parameter
 from jcens._families.starts import Points
 from jcens._numerics.logspace import log1mexp
 from jcens._numerics.precision import Real
+from jcens._numerics.unit_exponential import unit_mean, unit_variance
 
 
 class Exponential(Family):
@@ -33,6 +35,16 @@ class Exponential(Family):
 
     def _time_at(self, log_sf: Real) -> Real:
         return -log_sf / self.rate
+
+    def _moments_between(self, lower: Real, upper: Real) -> Moments:
+        origin = jnp.where(lower > 0, lower, 0)
+        endless = self.rate * (upper - origin) > 800
+        length = jnp.where(endless, 1, upper - origin)
+        excess, var = length * unit_mean(self.rate * length), length**2 * unit_variance(self.rate * length)
+        return Moments(origin, jnp.where(endless, self._mean(), excess), jnp.where(endless, self._var(), var))
+
+    def _information_between(self, names: tuple[str, ...], lower: Real, upper: Real) -> Real:
+        return self._moments_between(lower, upper).var.reshape(1, 1)  # the score is 1/rate − T
 
     @classmethod
     def _start(cls, points: Points, fixed: dict[str, Real]) -> dict[str, Real]:

@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jcens._families import defaults, guards, starts
+from jcens._families import conditional, defaults, guards, starts
 from jcens._numerics.precision import Real, as_real, float64, is_traced, to_numpy
 from jcens._numerics.ranges import Range
 
@@ -147,6 +147,14 @@ class Family:
         """The first time at which the log survival function is at most `log_sf`."""
         return defaults.time_at(self, log_sf)
 
+    def _moments_between(self, lower: Real, upper: Real) -> conditional.Moments:
+        """The mean and variance given lower < T ≤ upper."""
+        return conditional.moments(self, lower, upper)
+
+    def _information_between(self, names: tuple[str, ...], lower: Real, upper: Real) -> Real:
+        """The Fisher information about the named parameters in one lifetime truncated to (lower, upper]."""
+        return conditional.information(self, names, lower, upper)
+
     def _lifetimes(self, log_sf: Real) -> Real:
         """`_time_at` for random draws."""
         return defaults.lifetimes(self, log_sf)
@@ -246,5 +254,6 @@ class Family:
 
 _TIED_TO_LOG_SF = (
     *(prefix + name for name in guards.GUARDS if name != "log_sf" for prefix in ("", "_")),
+    *("_moments_between", "_information_between"),
     *("_log_between", "_log_pdf_at_edge", "_time_at", "_smooth_time_at", "_start", "_concentrates", "_threshold"),
 )

@@ -1,0 +1,49 @@
+"""Moments of a lifetime, and of its score, given that it falls in (lower, upper]. Either limit may be infinite."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from jcens._families.window import Window
+from jcens._numerics.precision import Real
+
+
+class Moments(NamedTuple):
+    """The mean is `origin + excess`. A closed form keeps them apart, so that a distance to a limit stays exact."""
+
+    origin: Real
+    excess: Real
+    var: Real
+
+    @property
+    def mean(self) -> Real:
+        return self.origin + self.excess
+
+
+def moments(dist: Any, lower: Real, upper: Real) -> Moments:
+    window = Window(dist, lower, upper)
+    mean = window.expect(lambda t: t)
+    return Moments(0.0, mean, jnp.where(jnp.isinf(mean), jnp.inf, window.expect(lambda t: (t - mean) ** 2)))
+
+
+def slopes(dist: Any, names: Sequence[str], function: Callable[[Any], Real]) -> Real:
+    """The derivatives of a function of one distribution in the named parameters, along a new last axis."""
+
+    def slope(name: str) -> Real:
+        value = jnp.asarray(dist.params[name])
+        return jax.jvp(lambda x: function(dist._unchecked(dist.params | {name: x})), (value,), (value * 0 + 1,))[1]
+
+    return jnp.stack([slope(name) for name in names], -1)
+
+
+def information(dist: Any, names: Sequence[str], lower: Real, upper: Real) -> Real:
+    """The Fisher information in one exact lifetime from the window: the variance of its score."""
+    centre = slopes(dist, names, lambda d: Window(d, lower, upper).log_probability())
+
+    def square(t: Real) -> Real:
+        score = slopes(dist, names, lambda d: d.log_pdf(t[:, 0, 0])) - centre
+        return score[:, :, None] * score[:, None, :]
+
+    return Window(dist, jnp.reshape(lower, (1, 1)), upper).expect(square)
