@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from jcens._api.arguments import check_sample
-from jcens._api.warnings import warn_of_failures
+from jcens._api.warnings import warn, warn_of_failures
 from jcens._engine import map_samples
 from jcens._inference.estimator import Estimates, Estimator, as_estimator, run_estimator
 from jcens._inference.simulation import replicate_keys
@@ -22,6 +22,8 @@ def estimate(estimator: Any, sample: Sample, *, seed: Any = 0) -> Estimates:
     stream, cost = np.pad(seed_words(seed), (0, 2)), estimator._cost()
     result = map_samples(_estimate, (estimator,), stream, sample, numbers, cost=cost, pad=estimator.accepts_padding)
     warn_of_failures(np.where(result.discarded, 0, result.status), "estimate")
+    for remark in estimator._remarks(result):
+        warn(remark)
     return result if sample.batch_shape else result._replace(status=Status(int(result.status)))
 
 

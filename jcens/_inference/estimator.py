@@ -47,6 +47,14 @@ class Estimator:
         """A user's concrete records as the kernel needs them. Raises if the estimator cannot be used on them."""
         return sample
 
+    def _log_likelihood(self, sample: Sample, params: dict[str, Real], truth: Any) -> Real:
+        """The log-likelihood at other values of the targets, or None for an estimator that has none."""
+        return None
+
+    def _remarks(self, result: Estimates) -> list[str]:
+        """What a user must be told about these concrete results, beyond their status."""
+        return []
+
     def _cost(self) -> int:
         """How many times larger than the sample its working arrays are. The engine sizes its tiles by this."""
         return 1
