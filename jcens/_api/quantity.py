@@ -9,7 +9,7 @@ from jcens._api.arguments import check_level
 from jcens._api.warnings import warn
 from jcens._engine import map_samples
 from jcens._families import Family
-from jcens._inference import resampling
+from jcens._inference import pivotal, resampling
 from jcens._inference.bootstrap import MOST_FAILED
 from jcens._inference.intervals import Level, Limits, Problem, Recipe, limits
 from jcens._inference.simulation import replicate_keys
@@ -44,9 +44,7 @@ def compute_limits(problem: Problem, recipe: Recipe, target: Target, at: np.ndar
     if recipe.method == "bootstrap":
         sample = resampling.as_units(sample)
     elif recipe.method in ("pivot", "exact"):
-        from jcens._inference.pivotal import check_records
-
-        check_records(problem, recipe.method)
+        pivotal.check_records(family, sample, fixed, recipe.method)
     # The arguments are padded too, so that grids of different lengths share a compiled program.
     length = at.size if at.size <= 4 else 2 ** (at.size - 1).bit_length()
     padded = np.pad(at.ravel(), (0, length - at.size), "edge")

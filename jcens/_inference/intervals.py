@@ -14,6 +14,7 @@ from jcens._inference import mle, resampling
 from jcens._inference.bootstrap import bootstrap_limits
 from jcens._inference.likelihood import log_terms
 from jcens._inference.model import Model
+from jcens._inference.pivotal import parameter_limits
 from jcens._inference.profile import one_sided_bound, profile_limit
 from jcens._inference.status import Status
 from jcens._inference.targets import Parameter, Target
@@ -97,8 +98,6 @@ def limits(problem: Problem, recipe: Recipe, target: Target, at: Real, level: Le
     elif recipe.method == "bootstrap":
         ends, failed = _bootstrap(problem, recipe, target, at, estimate, slopes, level.z, key)
     elif recipe.method in ("pivot", "exact"):
-        from jcens._inference.pivotal import parameter_limits
-
         ends = _at_ends(problem, target, at, parameter_limits(problem, recipe.method, level))
     else:
         linked, spread, _ = jax.vmap(lambda x: _delta(problem, target.linked, x))(at)

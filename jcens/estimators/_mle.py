@@ -8,9 +8,10 @@ import jax.numpy as jnp
 
 from jcens._api.arguments import check_level, check_params, check_records
 from jcens._families import Family, family_named
-from jcens._inference import mle, resampling
+from jcens._inference import mle, pivotal, resampling
 from jcens._inference.estimator import Estimates, Estimator, Frozen
 from jcens._inference.intervals import Level, Problem, Recipe, limits
+from jcens._inference.likelihood import log_terms
 from jcens._inference.targets import Parameter
 from jcens._numerics.precision import Real
 from jcens._sample import Sample
@@ -52,17 +53,28 @@ class MLE(Estimator):
     def _family(self, truth: Any = None) -> type[Family]:
         if self.family is None and truth is None:
             raise ValueError("outside a study, MLE needs a family: MLE('weibull')")
+        if self.family is None and not isinstance(truth, Family):
+            raise ValueError("a truth with covariates needs RegressionMLE, or a family for MLE to fit without them")
         return family_named(self.family or type(truth))
 
     def _cost(self) -> int:
         return self._recipe().cost
 
     def _for_cell(self, truth: Any, n: int, scheme: Any) -> Estimator:
+        if self.interval in pivotal.METHODS:
+            pivotal.check_family(self._family(truth), dict(self.fixed or {}), self.interval)
+            pivotal.check_scheme(scheme, self.interval)
         return dataclasses.replace(self, family=self._family(truth))
 
     def _for_sample(self, sample: Sample) -> Sample:
         check_records(self._family(), sample)
+        if self.interval in pivotal.METHODS:
+            pivotal.check_records(self._family(), sample, dict(self.fixed or {}), self.interval)
         return resampling.as_units(sample) if self.interval == "bootstrap" else sample
+
+    def _log_likelihood(self, sample: Sample, params: dict[str, Real], truth: Any) -> Real:
+        values = {name: jnp.asarray(value, float) for name, value in {**(self.fixed or {}), **params}.items()}
+        return log_terms(self._family(truth)._unchecked(values), sample).sum()
 
     def __call__(self, key: Real, sample: Sample, truth: Any = None) -> Estimates:
         family = self._family(truth)
