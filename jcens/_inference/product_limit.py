@@ -31,13 +31,17 @@ class ProductLimit(NamedTuple):
         return jnp.cumsum(jnp.where(self.failed > 0, self.failed / self.at_risk / self.remaining, 0))
 
 
-def product_limit(sample: Sample) -> ProductLimit:
-    """For exact and right-censored records. A unit is at risk at t if entry < t ≤ time."""
+def product_limit(sample: Sample, *, quick: bool = False) -> ProductLimit:
+    """For exact and right-censored records. A unit is at risk at t if entry < t ≤ time.
+
+    With `quick`, the times may lose their last bit.
+    """
     weight, entry = sample.weight, sample._columns.truncate_lower
     live = weight > 0
     time = jnp.where(live, sample.lower if entry is None else jnp.maximum(sample.lower, entry), jnp.inf)
     if sample._columns.weight is None:
-        time, survived = lax.sort((time, ~(sample.event & live)), num_keys=2, is_stable=False)
+        pairs = time, ~(sample.event & live)
+        time, survived = _sort_packed(*pairs) if quick and entry is None else lax.sort(pairs, num_keys=2)
         at_risk = jnp.maximum(live.sum() - jnp.arange(live.size), 0).astype(time.dtype)
         ordered = jnp.minimum(at_risk, 1)
     else:
@@ -49,3 +53,15 @@ def product_limit(sample: Sample) -> ProductLimit:
         entry, entering = lax.sort((jnp.where(live, entry, -jnp.inf), weight), num_keys=1)
         at_risk -= jnp.append(lax.cumsum(entering, reverse=True), 0)[jnp.searchsorted(entry, time)]
     return ProductLimit(time, ordered, failed, at_risk, jnp.where(at_risk - failed > slack, at_risk - failed, 0))
+
+
+def _sort_packed(time: Real, flag: Real) -> tuple[Real, Real]:
+    """Sort with the flag in place of each time's last bit. On a CPU, XLA sorts one array of integers much faster."""
+    whole = jnp.dtype(f"int{8 * time.dtype.itemsize}")
+
+    def in_order(bits: Real) -> Real:  # its own inverse; the bits of a negative float run backwards
+        return jnp.where(bits < 0, bits ^ jnp.iinfo(whole).max, bits)
+
+    bits = lax.bitcast_convert_type(jnp.where(time == 0, 0, time), whole)
+    keys = lax.sort(in_order(bits) & -2 | flag.astype(whole), is_stable=False)
+    return lax.bitcast_convert_type(in_order(keys) & -2, time.dtype), keys & 1 == 1

@@ -1,0 +1,63 @@
+"""`jcens impute`: the user's table, with a column of completed times."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import numpy as np
+import typer
+
+import jcens
+from jcens._cli.reading import Loader, reads_file
+from jcens._io import Reading, write_csv
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@reads_file
+def impute(
+    load: Loader,
+    method: Annotated[
+        str, typer.Option(help="censoring-time, tail-mean, tail-median or conditional-mean.")
+    ] = "conditional-mean",
+    family: Annotated[str | None, typer.Option(help="The model of conditional-mean; exponential if not given.")] = None,
+    column: Annotated[str, typer.Option(help="The heading of the new column.")] = "imputed",
+    out: Annotated[Path | None, typer.Option(help="Write this new CSV file, and not standard output.")] = None,
+) -> None:
+    """Write the table back as CSV, with a new column in which each censored time is imputed."""
+    if out is not None and out.exists():
+        raise ValueError(f"--out {out}: that file exists; remove it or choose another name")
+    reading = load()
+    if column in map(str, reading.table.columns):
+        raise ValueError(f"the table has a column {column!r} already; name the new one with --column")
+    try:
+        times = jcens.impute(reading.sample, method, family=family)
+    except jcens.DataError as error:
+        raise reading.locate(error) from None
+    model = f" under the {family or 'exponential'} fit" if method == "conditional-mean" else ""
+    print(f"Imputed by {method}{model}, in the column {column!r}", file=sys.stderr)
+    write_csv(_with_column(reading, column, times), sys.stdout if out is None else out)
+    if (gaps := ~np.isfinite(times) & (reading.sample.weight > 0)).any():
+        lines = np.unique(reading.lines[gaps])
+        shown = ", ".join(map(str, lines[:10])) + ", …" * (len(lines) > 10)
+        print(f"error: no imputed time for {'line' if len(lines) == 1 else 'lines'} {shown}", file=sys.stderr)
+        raise typer.Exit(1)
+
+
+def _with_column(reading: Reading, column: str, times: np.ndarray) -> "pd.DataFrame":
+    """A row with several records, such as a failure and a suspension, gets the time of the censored one."""
+    table, sample = reading.table.copy(), reading.sample
+    values = np.full(len(table), np.nan)
+    censored = ~sample.event
+    if len(np.unique(reading.rows[censored])) < censored.sum():
+        raise ValueError(
+            "a row of this table holds two kinds of censored unit, and one column cannot hold both their times; "
+            "give each kind a row of its own, with its bounds and a count"
+        )
+    if len(np.unique(reading.rows)) < len(reading.rows):
+        print("note: a row with both failures and suspensions shows the time of its suspensions", file=sys.stderr)
+    for chosen in (~censored, censored):
+        values[reading.rows[chosen]] = times[chosen]
+    table.insert(table.shape[1], column, values)
+    return table

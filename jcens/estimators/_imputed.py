@@ -1,0 +1,146 @@
+"""Imputation, and then an estimator or a test for complete samples."""
+
+import dataclasses
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jcens import censoring
+from jcens._api.arguments import check_choice, check_count, check_level, check_records
+from jcens._api.impute import ADVICE, usable_records
+from jcens._api.record_kinds import require_right_censoring, right_censoring_scheme
+from jcens._families import Family, family_named
+from jcens._inference import imputation, mle
+from jcens._inference.estimator import Estimates, Estimator, run_estimator
+from jcens._inference.intervals import Level
+from jcens._inference.pooling import pool
+from jcens._inference.resampling import as_units
+from jcens._inference.status import Status
+from jcens._numerics.precision import Real
+from jcens._sample import Sample
+from jcens.estimators._wrapper import Wrapper
+
+_WITH_MODEL = ("conditional-mean", "multiple")
+
+
+@dataclasses.dataclass(frozen=True)
+class Imputed(Wrapper):
+    """Another `estimator` or test, applied to the sample as `jcens.impute` completes it by `method`.
+
+    The method "multiple" pools the estimates of several `imputations` by Rubin's rules, with t intervals at `level`.
+    `family` is the model of that method and of "conditional-mean": the truth's in a study, and else the exponential.
+    A sample that cannot be completed is a failure. With `discard`, one whose largest time is censored is set aside
+    instead, whatever the method, and a study counts it under `discarded`.
+    """
+
+    method: str = "conditional-mean"
+    family: type[Family] | str | None = None
+    discard: bool = False
+    imputations: int = 20
+    level: float = 0.95
+
+    name = "imputed"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice(self.method, (*imputation.METHODS, "multiple"), "the method of Imputed")
+        check_count(self.imputations, "imputations", 2)
+        check_level(self.level)
+        if not isinstance(self.discard, bool):
+            raise ValueError(f"discard must be true or false, not {self.discard!r}")
+        if self.method != "multiple" and (self.imputations, self.level) != (20, 0.95):
+            raise ValueError("imputations and level belong to the method 'multiple'")
+        if self.family is not None:
+            if self.method not in _WITH_MODEL:
+                raise ValueError(f"{self.method} uses no model; family belongs to {' and '.join(_WITH_MODEL)}")
+            object.__setattr__(self, "family", family_named(self.family))
+
+    def _family(self, truth: Any = None) -> type[Family]:
+        return family_named(self.family or ("exponential" if truth is None else type(truth)))
+
+    def _cost(self) -> int:
+        return super()._cost() * {"multiple": self.imputations, "conditional-mean": 16}.get(self.method, 1)
+
+    def _for_cell(self, truth: Any, n: int, scheme: Any) -> Estimator:
+        complete, truncated = censoring.Uncensored(), isinstance(scheme, censoring.Truncated)
+        if self.method in _WITH_MODEL:
+            self._family(truth)
+        else:
+            right_censoring_scheme(scheme, self.method, ADVICE)
+        if self.method in imputation.TAIL_METHODS and truncated and scheme.upper < np.inf:
+            raise ValueError(f"{self.method} cannot allow for right truncation; {ADVICE}")
+        seen = dataclasses.replace(scheme, censoring=complete) if truncated else complete
+        return dataclasses.replace(self, estimator=self.estimator._for_cell(truth, n, seen))
+
+    def _for_sample(self, sample: Sample) -> Sample:
+        sample = jax.tree.map(np.asarray, sample)
+        if self.method in _WITH_MODEL:
+            check_records(self._family(), sample)
+        else:
+            sample = usable_records(sample, self.method)
+        if sample._columns.weight is not None and (self.method == "multiple" or not (sample.weight % 1).any()):
+            sample = as_units(sample)  # a draw, and any resampling that follows, needs one record for each unit
+        # The inner estimator judges the weights and the windows, with a possible time in place of each imputed one.
+        lower, upper = imputation.bounds(sample)
+        self.estimator._for_sample(
+            imputation.completed(sample, np.where(upper < np.inf, upper, np.maximum(lower, 0) + 1))
+        )
+        return sample
+
+    def _remarks(self, result: Estimates) -> list[str]:
+        lost = np.count_nonzero((result.status == Status.INVALID) & ~result.discarded)
+        if not lost or self.method not in imputation.TAIL_METHODS:
+            return []
+        return [f"{self.method} cannot complete a sample in which no failure lies beyond a censored time; {ADVICE}"]
+
+    def __call__(self, key: Real, sample: Sample, truth: Any = None) -> Estimates:
+        status: Real = Status.CONVERGED
+        if self.method in _WITH_MODEL:
+            family = self._family(truth)
+            fitted = mle.fit(family, sample)
+            status = fitted.status
+        else:
+            require_right_censoring(sample, self.method, ADVICE)
+        if self.method == "multiple":
+            result = self._pooled(key, family, sample, fitted, truth)
+        else:
+            times, upper = imputation.bounds(sample)
+            if self.method == "conditional-mean":
+                times = imputation.conditional_mean(family._unchecked(fitted.params), times, upper)
+            elif self.method in imputation.TAIL_METHODS:
+                times = imputation.from_tail(sample, self.method)
+            result = self._analysed(key, sample, imputation.filled(sample, times), truth)
+        failed = (status != Status.CONVERGED) & (result.status == Status.INVALID) & (status != Status.BOUNDARY)
+        return result._replace(
+            status=jnp.where(failed, status, result.status),
+            discarded=result.discarded | (self.discard & imputation.ends_censored(sample)),
+        )
+
+    def _analysed(self, key: Real, sample: Sample, times: Real, truth: Any) -> Estimates:
+        whole = (jnp.isfinite(times) | (sample.weight == 0)).all()
+        result = run_estimator(self.estimator, key, imputation.completed(sample, times), truth)
+        params, se, interval = jax.tree.map(lambda value: jnp.where(whole, value, jnp.nan), result[:3])
+        status = jnp.where(whole, result.status, Status.INVALID)
+        return Estimates(params, se, interval, result.reject, result.true_value, status, discarded=result.discarded)
+
+    def _pooled(self, key: Real, family: type[Family], sample: Sample, fitted: mle.Fitted, truth: Any) -> Estimates:
+        def one(key: Real) -> Estimates:
+            first, second = jax.random.split(key)
+            return self._analysed(second, sample, imputation.draw(first, family, sample, fitted)[0], truth)
+
+        each = jax.vmap(one)(jax.random.split(key, self.imputations))
+        if each.reject or not each.params:
+            raise ValueError("Rubin's rules pool estimates with standard errors, and not the decisions of a test")
+        names = list(each.params)
+        variances = jnp.stack([self._variance(each, name) for name in names], 1)
+        pooled = pool(jnp.stack([each.params[name] for name in names], 1), variances, Level.of(self.level))
+        return Estimates(
+            params=dict(zip(names, pooled.estimate, strict=True)),
+            se=dict(zip(names, pooled.se, strict=True)),
+            interval={name: (pooled.lower[i], pooled.upper[i]) for i, name in enumerate(names)},
+            true_value={name: values[0] for name, values in each.true_value.items()},
+            status=each.status.max(),
+            discarded=each.discarded.any(),
+        )

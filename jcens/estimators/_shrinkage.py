@@ -1,0 +1,79 @@
+"""Shrinkage around another estimator."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from numbers import Real as Number
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from jcens._inference.estimator import Estimates, Estimator, Frozen
+from jcens._inference.shrinkage import shrink
+from jcens._numerics.precision import Real
+from jcens._sample import Sample
+from jcens.estimators._wrapper import Wrapper
+
+
+@dataclasses.dataclass(frozen=True)
+class Shrinkage(Wrapper):
+    """The estimates of another `estimator`, each drawn `toward` a guess or an interval: `{"scale": (0.8, 1.5)}`.
+
+    An estimate e with variance V becomes g + w·(e − g), with w = (e − g)²/(V + (e − g)²), averaged over an
+    interval's guesses g. It is biased by design, and has no standard error or interval. Other targets pass through.
+
+    Only in a study: `oracle` puts the true value in place of e in w, and `relative` reads each guess as a multiple
+    of the true value.
+    """
+
+    toward: Mapping[str, Any]
+    oracle: bool = False
+    relative: bool = False
+
+    name = "shrinkage"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.toward, Mapping) or not self.toward:
+            raise ValueError(f"toward must map parameter names to guesses or intervals, not {self.toward!r}")
+        if not (isinstance(self.oracle, bool) and isinstance(self.relative, bool)):
+            raise ValueError("oracle and relative must be true or false")
+        object.__setattr__(self, "toward", Frozen({name: _guess(name, value) for name, value in self.toward.items()}))
+
+    def _for_cell(self, truth: Any, n: int, scheme: Any) -> Estimator:
+        return dataclasses.replace(self, estimator=self.estimator._for_cell(truth, n, scheme))
+
+    def _for_sample(self, sample: Sample) -> Sample:
+        return self.estimator._for_sample(sample)
+
+    def _remarks(self, result: Estimates) -> list[str]:
+        return self.estimator._remarks(result)
+
+    def __call__(self, key: Real, sample: Sample, truth: Any = None) -> Estimates:
+        result = self.estimator(key, sample, truth)
+        known = ({} if truth is None else truth.params) | result.true_value
+        params = dict(result.params)
+        for name, guess in self.toward.items():
+            variance, ends = self._variance(result, name), jnp.broadcast_to(jnp.asarray(guess), 2)
+            if (self.oracle or self.relative) and name not in known:
+                raise ValueError(f"oracle and relative need the true value of {name!r}, which only a study can have")
+            first, last = ends * known[name] if self.relative else ends
+            params[name] = shrink(params[name], variance, first, last, known[name] if self.oracle else params[name])
+        loglik = None if result.loglik is None else self.estimator._log_likelihood(sample, params, truth)
+        return result._replace(
+            params=params,
+            se={name: value for name, value in result.se.items() if name not in self.toward},
+            interval={name: value for name, value in result.interval.items() if name not in self.toward},
+            loglik=loglik,
+            aic=None if loglik is None else 2 * len(params) - 2 * loglik,
+            bic=None if loglik is None else len(params) * jnp.log(sample.n) - 2 * loglik,
+        )
+
+
+def _guess(name: str, value: Any) -> float | tuple[float, float]:
+    ends = list(value) if isinstance(value, list | tuple | np.ndarray) else [value, value]
+    numbers = all(isinstance(end, Number) and not isinstance(end, bool) and math.isfinite(end) for end in ends)
+    if len(ends) != 2 or not numbers or ends[0] > ends[1]:
+        raise ValueError(f"the guess for {name} must be a finite number or an interval (lower, upper), not {value!r}")
+    return float(ends[0]) if ends[0] == ends[1] else (float(ends[0]), float(ends[1]))

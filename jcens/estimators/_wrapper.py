@@ -1,0 +1,33 @@
+"""What the estimators that are built around another have in common."""
+
+import dataclasses
+from typing import Any
+
+from jcens._inference.estimator import Estimates, Estimator, as_estimator
+from jcens._numerics.precision import Real
+
+
+@dataclasses.dataclass(frozen=True)
+class Wrapper(Estimator):
+    """`estimator` is a built-in one, or a user's function of `(key, sample)`."""
+
+    estimator: Any
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "estimator", as_estimator(self.estimator))
+
+    @property
+    def accepts_padding(self) -> bool:  # type: ignore[override]
+        return self.estimator.accepts_padding
+
+    def _cost(self) -> int:
+        return self.estimator._cost()
+
+    def _variance(self, result: Estimates, name: str) -> Real:
+        if name not in result.params or name not in result.se:
+            having = ", ".join(target for target in result.params if target in result.se) or "nothing"
+            raise ValueError(
+                f"{type(self).__name__} needs an estimate of {name!r} with a standard error, and its estimator gives "
+                f"those for {having}"
+            )
+        return result.se[name] ** 2
