@@ -8,9 +8,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "_sample": "Sample DataError",
     "_families": "Family parameter Exponential ShiftedExponential Weibull LogLogistic Gamma Rayleigh Gompertz Normal "
-    "LogNormal Teissier DiscreteTeissier Geometric DiscreteWeibull discretized",
-    "_families.shifted": "shifted",
-    "_families.generalized_gamma": "GeneralizedGamma",
+    "LogNormal Teissier DiscreteTeissier Geometric DiscreteWeibull GeneralizedGamma discretized shifted",
     "_inference.status": "Status",
     "_inference.estimator": "Estimates Estimator",
     "_api.likelihood": "log_likelihood",
@@ -27,7 +25,8 @@ _HOMES = {
     "_api.impute": "impute multiple_imputation",
     "_api.nonparametric": "kaplan_meier turnbull",
     "_api.goodness_of_fit": "goodness_of_fit",
-    "_api.regression": "Regression RegressionFit",
+    "_api.regression": "Regression",
+    "_api.regression_result": "RegressionFit",
     "_api.likelihood_ratio": "likelihood_ratio_test",
     "_study": "Study StudyResult StudyError load",
     "_io": "read",

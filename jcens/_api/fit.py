@@ -1,13 +1,16 @@
 """`fit`."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
 from jcens._api.arguments import check_params, check_records, check_sample
 from jcens._api.fit_result import Fit
-from jcens._api.warnings import warn_of_failures
+from jcens._api.optimizer import Search, fit_by_descent
+from jcens._api.regression_fit import fit_regression
+from jcens._api.regression_result import RegressionFit
+from jcens._api.warnings import describe_failures, warn
 from jcens._engine import map_samples
 from jcens._families import Family, family_named
 from jcens._inference import mle
@@ -16,28 +19,58 @@ from jcens._sample import Sample
 from jcens._sample.errors import refuse
 
 
-def fit(
+@overload
+def fit(family: type[Family] | str, sample: Sample, *, covariates: None = None, **options: Any) -> Fit: ...
+@overload
+def fit(family: type[Family] | str, sample: Sample, *, covariates: Any, **options: Any) -> RegressionFit: ...
+def fit(  # type: ignore[misc]
     family: type[Family] | str,
     sample: Sample,
     *,
     fixed: Mapping[str, Any] | None = None,
     start: Mapping[str, Any] | None = None,
-) -> Fit:
+    covariates: Any = None,
+    data: Any = None,
+    optimizer: Any = None,
+    steps: int | None = None,
+    batch_size: int | None = None,
+    seed: Any = 0,
+) -> Fit | RegressionFit:
     """Maximum likelihood for one sample, or for each sample of a batch.
 
-    `fixed` holds parameters at given values, and `start` replaces starting values taken from the data. Each value
-    is one number, or one for each sample. A sample without an estimate gets NaN and a status, and one warning
-    counts such samples. Records that the family cannot have produced raise `DataError`.
+    A sample without an estimate gets NaN and a status, and one warning counts such samples. Records that the family
+    cannot have produced raise `DataError`.
+
+    Args:
+        fixed: Parameters held at given values: one number, or one for each sample.
+        start: Starting values in place of those taken from the data, given likewise.
+        covariates: For each parameter that has them, an array of shape (n, k) or (*batch, n, k), a table, or a
+            formula such as "age + arm". An intercept is added. The result is then a `RegressionFit`.
+        data: The table in which formulas find their columns.
+        optimizer: An optax optimiser, in place of Newton's method.
+        steps: The most steps that the optimiser may take: by default 5,000.
+        batch_size: The records in each of those steps, drawn at random with `seed`. By default all.
     """
     family, sample = family_named(family), check_sample(sample, "fit")
     held = check_params(family, fixed, "fixed", sample.batch_shape)
-    given = check_params(family, start, "start", sample.batch_shape)
-    fitted = map_samples(
-        _fit_one, (family,), (), sample, (held, {k: v for k, v in given.items() if k not in held}), light=True
-    )
-    explain_invalid(family, sample, fitted.status)
-    warn_of_failures(fitted.status)
-    return Fit(family, sample, held, fitted)
+    search = Search(optimizer, steps, batch_size, seed)
+    result: Fit | RegressionFit
+    if covariates is not None:
+        result = fit_regression(family, sample, covariates, data, held, start, search)
+    elif data is not None:
+        raise ValueError("data holds the columns of a formula, so it needs covariates, such as {'scale': 'age + arm'}")
+    else:
+        given = check_params(family, start, "start", sample.batch_shape)
+        own = (held, {name: value for name, value in given.items() if name not in held})
+        if optimizer is None or len(held) == len(family._ranges):
+            fitted = map_samples(_fit_one, (family,), (), sample, own, light=True)
+        else:
+            fitted = search.run(fit_by_descent, family, sample, own)
+        result = Fit(family, sample, held, fitted)
+    if failures := describe_failures(result.status):
+        explain_invalid(family, sample, result.status)
+        warn("\n".join([failures, *result._advice(), *search.advice(result.status)]))
+    return result
 
 
 def _fit_one(family: type[Family], _: Any, item: tuple[Sample, Any]) -> mle.Fitted:

@@ -8,8 +8,9 @@ import jax
 import numpy as np
 
 from jcens._api.arguments import check_level
+from jcens._api.family_fit import FamilyFit
+from jcens._api.influence import influence_of
 from jcens._api.quantity import Quantity, compute_limits
-from jcens._api.tables import Estimated
 from jcens._families import Family
 from jcens._inference import targets
 from jcens._inference.intervals import Level, Problem, Recipe
@@ -20,7 +21,7 @@ from jcens._numerics.ranges import Range
 from jcens._sample import Sample
 
 
-class Fit(Estimated):
+class Fit(FamilyFit):
     """The result of `jcens.fit`. Every number is NumPy float64, of the batch's shape, and NaN where it does not exist.
 
     Each method that gives an interval takes a `level` and a `method`:
@@ -78,6 +79,13 @@ class Fit(Estimated):
             }
         found = compute_limits(self._problem, recipe, targets.Parameter(), np.arange(len(names)), level, seed)
         return {name: (found.lower[..., i][()], found.upper[..., i][()]) for i, name in enumerate(names)}
+
+    def influence(self) -> dict[str, Real]:
+        """The derivative of each estimate in each record's weight, of the sample's shape.
+
+        Leaving out one unit changes the estimate by about minus its influence.
+        """
+        return influence_of(self._problem)
 
     def quantile(self, p: Any, level: float = 0.95, method: str = "log-wald", **options: Any) -> Quantity:
         """The time by which a share p has failed: `quantile(0.1)` is the B10 life."""

@@ -7,14 +7,16 @@ from jcens._families.discrete_teissier import DiscreteTeissier
 from jcens._families.discrete_weibull import DiscreteWeibull
 from jcens._families.exponential import Exponential
 from jcens._families.family import Family
-from jcens._families.floor import floor_of
+from jcens._families.floor import Floor, floor_of
 from jcens._families.gamma import Gamma
+from jcens._families.generalized_gamma import GeneralizedGamma
 from jcens._families.geometric import Geometric
 from jcens._families.gompertz import Gompertz
 from jcens._families.loglogistic import LogLogistic
 from jcens._families.lognormal import LogNormal
 from jcens._families.normal import Normal
 from jcens._families.rayleigh import Rayleigh
+from jcens._families.shift import Shifted, shift_of
 from jcens._families.shifted_exponential import ShiftedExponential
 from jcens._families.teissier import Teissier
 from jcens._families.weibull import Weibull
@@ -27,6 +29,7 @@ FAMILIES: dict[str, type[Family]] = {
         Weibull,
         LogLogistic,
         Gamma,
+        GeneralizedGamma,
         Rayleigh,
         Gompertz,
         Normal,
@@ -58,7 +61,9 @@ def family_named(family: Any) -> type[Family]:
         return _WRAPPERS[prefix](rest)
     nearest = difflib.get_close_matches(name, FAMILIES, n=1)
     hint = f"did you mean {nearest[0]!r}? The" if nearest else "the"
-    raise ValueError(f"unknown family {family!r}; {hint} families are {', '.join(FAMILIES)}")
+    raise ValueError(
+        f"unknown family {family!r}; {hint} families are {', '.join(FAMILIES)}, and shifted-NAME and discretized-NAME"
+    )
 
 
 def discretized(family: type[Family] | str) -> type[Family]:
@@ -66,4 +71,33 @@ def discretized(family: type[Family] | str) -> type[Family]:
     return floor_of(family_named(family))
 
 
-_WRAPPERS = {"discretized": discretized}
+def shifted(family: type[Family] | str) -> type[Family]:
+    """The family of `loc` plus a positive lifetime. That of the exponential is `ShiftedExponential`."""
+    family = family_named(family)
+    return ShiftedExponential if family is Exponential else shift_of(family)
+
+
+_WRAPPERS = {"discretized": discretized, "shifted": shifted}
+
+# The families that each one contains, at values inside the ranges of its parameters.
+_SPECIAL_CASES: dict[type[Family], tuple[type[Family], ...]] = {
+    Weibull: (Exponential, Rayleigh),
+    Gamma: (Exponential,),
+    Gompertz: (Exponential,),
+    GeneralizedGamma: (Weibull, Gamma, LogNormal, Exponential, Rayleigh),
+}
+
+
+def is_special_case(small: type[Family], large: type[Family]) -> bool | None:
+    """Whether `large` contains `small`, or None if a user's own family leaves that open."""
+    if small.discrete != large.discrete:
+        return False
+    if small is large:
+        return True
+    if issubclass(large, Floor) and (small is Geometric or issubclass(small, Floor)):
+        return is_special_case(getattr(small, "_base", Exponential), large._base)
+    if issubclass(large, Shifted):
+        return is_special_case(small._base if issubclass(small, Shifted) else small, large._base)
+    if not all(family.__module__.startswith("jcens.") for family in (small, large)):
+        return None
+    return small in _SPECIAL_CASES.get(large, ())

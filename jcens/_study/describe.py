@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from jcens._api.regression import Regression
 from jcens._families import Family
 from jcens._inference.estimator import Estimator, FunctionEstimator
 from jcens._study.errors import StudyError
@@ -43,6 +44,8 @@ def describe(value: Any) -> Any:
     if hasattr(value, "__array__"):
         plain = np.asarray(value).tolist()
         return describe(plain) if np.size(value) <= _LARGEST_ARRAY else {"sha256": digest(describe(plain))}
+    if isinstance(value, Regression):
+        return describe(value.baseline) | {"covariates": describe(value.covariates), "slopes": describe(value.slopes)}
     if isinstance(value, FunctionEstimator):
         return _describe_function(value.function)
     if dataclasses.is_dataclass(value):

@@ -13,6 +13,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from jcens._api.regression import Regression
 from jcens._study.describe import PYTHON
 from jcens._study.errors import StudyError, unknown
 from jcens._study.kinds import ESTIMATOR, FAMILY, KINDS, PRIOR, SCHEME, Kind
@@ -22,6 +23,7 @@ _REQUIRED = ("truth", "n", "replicates")
 _KEYS = (*_REQUIRED, "seed", "censoring", "estimators", "target_mcse")
 # In a field of one of these names, a bare name stands for a table with no options: prior.theta = "reciprocal".
 _SHORTHAND = {"censoring": SCHEME, "estimator": ESTIMATOR, "prior": PRIOR}
+_REGRESSION_KEYS = ("covariates", "slopes")
 _SEQUENCE = re.compile(r"\b(tuple|Sequence|list)\b")
 
 
@@ -50,7 +52,7 @@ def arguments(specification: Mapping[str, Any]) -> dict[str, Any]:
     cells = len(found["n"]) if isinstance(found["n"], list) else 1
     tables = {key: _numbered(found[key], key) for key in ("truth", "censoring") if key in found}
     kinds = {"truth": FAMILY, "censoring": SCHEME}
-    nodes = {key: [_Table(kinds[key], table, place, grid=True) for place, table in tables[key]] for key in tables}
+    nodes = {key: [_node(kinds[key], table, place, grid=True) for place, table in tables[key]] for key in tables}
     check_cells(cells * math.prod(sum(node.count for node in group) for group in nodes.values()))
     found |= {key: [built for node in group for built in node.build()] for key, group in nodes.items()}
     if "estimators" in found:
@@ -65,7 +67,7 @@ def arguments(specification: Mapping[str, Any]) -> dict[str, Any]:
 
 def rebuild(kind: Kind, description: Mapping[str, Any], place: str) -> Any:
     """The one object that a stored description stands for."""
-    return _Table(kind, description, place, grid=False).build()[0]
+    return _node(kind, description, place, grid=False).build()[0]
 
 
 def _missing_top_level(key: str) -> str:
@@ -144,6 +146,48 @@ class _Table:
             if is_parameter and (isinstance(item, bool) or not isinstance(item, int | float)):
                 raise StudyError(f"{place}: expected a number, not {item!r}")
         return [float(item) for item in choices] if is_parameter else choices
+
+
+class _RegressionTable:
+    """A truth's table with `covariates` and `slopes` beside the parameters of its baseline."""
+
+    def __init__(self, table: Mapping[str, Any], place: str, *, grid: bool) -> None:
+        rest = {key: value for key, value in table.items() if key not in _REGRESSION_KEYS}
+        self.place, self.baseline = place, _Table(FAMILY, rest, place, grid=grid)
+        self.covariates, slopes = (table.get(key) for key in _REGRESSION_KEYS)
+        if not (isinstance(self.covariates, Mapping) and all(isinstance(x, list) for x in self.covariates.values())):
+            raise StudyError(f"{place}: a regression lists the values of each covariate, as in covariates.arm = [0, 1]")
+        if not (isinstance(slopes, Mapping) and all(isinstance(each, Mapping) for each in slopes.values())):
+            raise StudyError(
+                f"{place}: a regression needs slopes by parameter and covariate, as in slopes.scale.arm = 1"
+            )
+        self.slopes = {
+            (name, column): value if grid and isinstance(value, list) and value else [value]
+            for name, each in slopes.items()
+            for column, value in each.items()
+        }
+
+    @property
+    def count(self) -> int:
+        return self.baseline.count * math.prod(map(len, self.slopes.values()))
+
+    def build(self) -> list[Any]:
+        built = []
+        for baseline, *values in itertools.product(self.baseline.build(), *self.slopes.values()):
+            slopes: dict[str, dict[str, Any]] = {}
+            for (name, column), value in zip(self.slopes, values, strict=True):
+                slopes.setdefault(name, {})[column] = value
+            try:
+                built.append(Regression(baseline, self.covariates, slopes))
+            except (ValueError, TypeError, OverflowError) as error:
+                raise StudyError(f"{self.place}: {error}") from None
+        return built
+
+
+def _node(kind: Kind, table: Any, place: str, *, grid: bool) -> _Table | _RegressionTable:
+    if kind is FAMILY and isinstance(table, Mapping) and any(key in table for key in _REGRESSION_KEYS):
+        return _RegressionTable(table, place, grid=grid)
+    return _Table(kind, table, place, grid=grid)
 
 
 def _value(value: Any, field: str, place: str, grid: bool) -> Any:

@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any
 
+from jcens._api.regression import Regression
 from jcens._api.replicates import Design
 from jcens._api.warnings import warn
 from jcens._inference.estimator import Estimator, as_estimator
@@ -34,7 +35,7 @@ from jcens._study.scratch import Scratch
 from jcens._study.user_code import UserCode
 from jcens._study.work import Task
 from jcens.censoring import Scheme, Uncensored
-from jcens.estimators import MLE
+from jcens.estimators import MLE, RegressionMLE
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,11 +45,11 @@ class Study:
     """Every estimator, on the same samples, in each combination of a truth, a size and a censoring scheme.
 
     Args:
-        truth: A distribution, or several.
+        truth: A distribution or a `Regression`, or several.
         n: A sample size, or several.
         censoring: A scheme, or several. The default is no censoring.
         estimators: Estimators by label. Each is from `jcens.estimators`, or is a function of `(key, sample)` or
-            `(key, sample, truth)`. The default is `{"mle": MLE()}`.
+            `(key, sample, truth)`. The default is `{"mle": MLE()}`, with `RegressionMLE` for a `Regression`.
         replicates: The number of samples in each cell; with `target_mcse`, the most that a cell may take.
         seed: With a cell's content and a replicate's number, this fixes the sample.
         target_mcse: Stop each cell once these measures have at most these Monte Carlo errors, such as
@@ -77,7 +78,8 @@ class Study:
             if not isinstance(scheme, Scheme):
                 raise StudyError(f"censoring must be a scheme such as jcens.censoring.TypeI(time=1.0), not {scheme!r}")
         parameters = [_parameters(distribution) for distribution in truths]
-        methods = _estimators({"mle": MLE()} if estimators is None else estimators)
+        usual = RegressionMLE() if isinstance(truths[0], Regression) else MLE()
+        methods = _estimators({"mle": usual} if estimators is None else estimators)
         described = {
             "replicates": whole_number("replicates", replicates, 1, limits.MAX_REPLICATES),
             "seed": whole_number("seed", seed, 0, limits.MAX_SEED),

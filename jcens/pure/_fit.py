@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from functools import cache, partial
 from typing import Any
 
+import jax
+
 from jcens._families import Family, family_named
-from jcens._inference import mle
+from jcens._inference import implicit, mle
 from jcens._numerics.precision import numeric
 from jcens._sample import Sample
 
@@ -17,7 +19,11 @@ def fit(
     fixed: Mapping[str, Any] | None = None,
     start: Mapping[str, Any] | None = None,
 ) -> mle.Fitted:
-    """A pytree with `params`, `se`, `cov`, `loglik`, `status`, `n` and `events`. Bad data gives a status."""
+    """A pytree with `params`, `se`, `cov`, `loglik`, `status`, `n` and `events`. Bad data gives a status.
+
+    It is differentiable in the times, the weights and the `fixed` values, by the implicit function theorem. The
+    derivatives of a fit that did not converge are NaN.
+    """
     family = family_named(family)
     if sample.batch_shape:
         raise ValueError(
@@ -31,4 +37,4 @@ def fit(
 
 @cache
 def _for_family(family: type[Family]) -> Any:
-    return numeric(partial(mle.fit, family))
+    return numeric(jax.jit(partial(implicit.fit, family)))

@@ -1,0 +1,43 @@
+"""The formulas of `jcens fit --covariates`: "age + arm" for the family's usual parameter, or "shape ~ arm"."""
+
+from typing import Any
+
+import numpy as np
+
+from jcens import DataError
+from jcens._api.regression_columns import as_covariates, formula_columns, parse_formula, usual_parameter
+from jcens._families import family_named
+from jcens._io import Reading
+
+
+def columns_of(formulas: list[str]) -> list[str]:
+    """The columns that the formulas read, for which the reader must guess no role."""
+    found = (formula_columns(parse_formula(formula.rpartition("~")[2])) for formula in formulas)
+    return list(dict.fromkeys(name for names in found for name in names))
+
+
+def covariates_from(formulas: list[str], reading: Reading, family: Any) -> dict[str, Any]:
+    """The value for `fit(covariates=...)`. Several formulas for one parameter are added together."""
+    family = family_named(family)
+    terms: dict[str, list[str]] = {}
+    for formula in formulas:
+        left, _, right = formula.rpartition("~")
+        name = left.strip() or usual_parameter(family)
+        if name not in family._ranges:
+            raise ValueError(
+                f"the left of {formula!r} must be a parameter of {family.name}: {', '.join(family._ranges)}"
+            )
+        terms.setdefault(name, []).append(right.strip())
+    table = {name: _with_blanks(reading.column(name)) for name in columns_of(formulas)}
+    table = table or {"": np.zeros(len(reading.rows))}  # an intercept alone still needs the number of records
+    try:
+        return {name: as_covariates(" + ".join(parts), table) for name, parts in terms.items()}
+    except DataError as error:
+        raise reading.locate(error) from None
+
+
+def _with_blanks(column: Any) -> Any:
+    """Blank text as a missing value, and whole numbers as integers, so that C(lot) has the category 7 and not 7.0."""
+    if column.dtype == object:
+        return np.where(column == "", np.array(None), column)
+    return column.astype(np.int64) if np.all((np.abs(column) < 2**15) & (column == np.round(column))) else column

@@ -1,0 +1,155 @@
+"""Families with a threshold: a positive lifetime that starts at `loc`."""
+
+import math
+from functools import cache
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from jcens._families import guards
+from jcens._families.family import Family, parameter
+from jcens._families.starts import Points
+from jcens._numerics.derivatives import Scalars, sum_derivatives, total
+from jcens._numerics.newton import maximise
+from jcens._numerics.precision import Real
+from jcens._numerics.ranges import Range
+
+_TRIED_THRESHOLDS = 32
+
+
+class Shifted(Family):
+    """loc + T. A subclass names the `_base` family of T, and has its parameters and then `loc`."""
+
+    support = (-math.inf, math.inf)
+    _base: ClassVar[type[Family]]
+    _why_no_maximum = (
+        "with a threshold, the likelihood may be unbounded as loc nears the first failure, or keep rising as loc goes "
+        "to minus infinity, with no interior maximum between; hold loc fixed, or give the failures as intervals"
+    )
+
+    @property
+    def _unshifted(self) -> Any:
+        return self._base._unchecked({name: getattr(self, name) for name in self._base._ranges})
+
+    def _age(self, t: Real) -> Real:
+        return jnp.where(t <= self.params["loc"], 1, t - self.params["loc"])
+
+    def _beyond(self, t: Real, value: Real, before: Real, at: Real = None) -> Real:
+        loc = self.params["loc"]
+        return jnp.where(t < loc, before, jnp.where(t == loc, before if at is None else at, value))
+
+    def log_sf(self, t: Real) -> Real:
+        return self._beyond(t, self._unshifted._log_sf(self._age(t)), 0)
+
+    def log_cdf(self, t: Real) -> Real:
+        return self._beyond(t, self._unshifted._log_cdf(self._age(t)), -jnp.inf)
+
+    def log_pdf(self, t: Real) -> Real:
+        base = self._unshifted
+        return self._beyond(t, base._log_pdf(self._age(t)), -jnp.inf, base._log_pdf_at_edge())
+
+    def log_hazard(self, t: Real) -> Real:
+        base = self._unshifted
+        return self._beyond(t, base._log_hazard(self._age(t)), -jnp.inf, base._log_pdf_at_edge())
+
+    def mean(self) -> Real:
+        return self.params["loc"] + self._unshifted._mean()
+
+    def var(self) -> Real:
+        return self._unshifted._var()
+
+    def _log_between(self, lower: Real, upper: Real) -> Real:
+        inside = self._unshifted._log_between(self._age(lower), self._age(upper))
+        return self._beyond(lower, inside, self._log_cdf(upper))
+
+    def _time_at(self, log_sf: Real) -> Real:
+        return self.params["loc"] + self._unshifted._time_at(log_sf)
+
+    def _lifetimes(self, log_sf: Real) -> Real:
+        return self.params["loc"] + self._unshifted._lifetimes(log_sf)
+
+    @classmethod
+    def _search_ranges(cls, points: Points) -> dict[str, Range]:
+        return cls._ranges | {"loc": Range(-math.inf, points.first_upper)}
+
+    @classmethod
+    def _start(cls, points: Points, fixed: dict[str, Real]) -> dict[str, Real]:
+        """The likelihood is often unbounded at the first failure, so the estimate is the best *local* maximum.
+
+        It is found on the profile likelihood of `loc`, over a grid of log distances below the first failure.
+        """
+        held = {name: value for name, value in fixed.items() if name != "loc"}
+        if "loc" in fixed:
+            return cls._base._start(_moved(points, fixed["loc"]), held) | {"loc": fixed["loc"]}
+        first = -points.largest(jnp.where(points.failed > 0, -points.time, -jnp.inf))
+        span = points.largest(points.time) - first
+        span = jnp.where(span > 0, span, 1)
+        spacing = -points.largest(jnp.where(points.time > first, first - points.time, -jnp.inf), -span)
+        nearest = jnp.maximum(jnp.minimum(spacing, span / points.events) / 200, 1e-12 * jnp.abs(first))
+        gaps = jnp.exp(jnp.linspace(jnp.log(200 * span), jnp.log(nearest), _TRIED_THRESHOLDS))
+        params, value, slope = lax.map(lambda loc: _profile(cls, points, held, loc), first - gaps)
+
+        # A peak lies where the slope turns negative. One too shallow for the grid lies where the profile is flattest.
+        before = (slope[:-1] > 0) & (slope[1:] <= 0)
+        steepness = jnp.abs(slope * gaps) * (1 + gaps / span)
+        flattest = jnp.nanargmin(jnp.where(gaps < 20 * span, steepness, jnp.nan))
+        # If it rises outwards to the last, a search from the foot of that rise finds a far peak or shows the drift.
+        foot = jnp.argmin(jnp.where(slope < 0, gaps, jnp.inf))
+        peak = jnp.argmax(jnp.where(before, value[:-1], -jnp.inf))
+        best = jnp.where(before.any(), peak, jnp.where((slope < 0).any(), foot, flattest))
+        return {name: values[best] for name, values in params.items()}
+
+
+# Its own guard would put the quantile at 0 at the start of the support, and not at the threshold.
+Shifted.quantile = guards.of_array(lambda self, p: self.loc + self._unshifted.quantile(p))  # type: ignore[method-assign]
+
+
+def _moved(points: Points, loc: Real) -> Points:
+    """The records that lie beyond `loc`, measured from it."""
+    beyond = points.time > loc
+    return points._replace(
+        time=jnp.where(beyond, points.time - loc, 1),
+        weight=jnp.where(beyond, points.weight, 0),
+        failed=jnp.where(beyond, points.failed, 0),
+        entry=None if points.entry is None else jnp.maximum(points.entry - loc, 0),
+        first_upper=points.first_upper - loc,
+    )
+
+
+def _profile(family: Any, points: Points, held: dict[str, Real], loc: Real) -> tuple[dict[str, Real], Real, Real]:
+    """The best parameters for one threshold, the log-likelihood there, and its slope in the threshold."""
+    free = {name: span for name, span in family._base._ranges.items() if name not in held}
+
+    def params(at: Scalars, loc: Real) -> dict[str, Real]:
+        return {name: span.from_free(u) for (name, span), u in zip(free.items(), at, strict=True)} | held | {"loc": loc}
+
+    def terms(at: Scalars, loc: Real = loc) -> Real:
+        dist = family._unchecked(params(at, loc))
+        each = jnp.where(points.failed > 0, dist._log_pdf(points.time), dist._log_sf(points.time))
+        each -= 0 if points.entry is None else dist._log_sf(points.entry)
+        return jnp.where(points.weight > 0, points.weight * each, 0)
+
+    best: Scalars = ()
+    if free:
+        start = family._base._start(_moved(points, loc), held)
+        point = jnp.stack([span.to_free(start[name]) for name, span in free.items()])
+        units = jnp.array([jnp.nan if span.is_line else 1.0 for span in free.values()])
+        end = maximise(lambda point: sum_derivatives(terms, point), point, units, total(points.weight))
+        best = tuple(jnp.where(end.converged, end.point, jnp.nan))
+    return params(best, loc), *jax.jvp(lambda loc: total(terms(best, loc)), (loc,), (jnp.ones_like(loc),))
+
+
+@cache
+def shift_of(family: type[Family]) -> type[Family]:
+    """The family of loc + T, with the parameters of T and then `loc`."""
+    if family.discrete or family.support != (0, math.inf):
+        raise ValueError(f"a threshold needs a continuous family on (0, inf), which {family.name} is not")
+    if "loc" in family._ranges:
+        raise ValueError(f"{family.name} has a parameter called loc already")
+    ranges = family._ranges | {"loc": Range()}
+    namespace = {name: parameter(lower=span.lower, upper=span.upper) for name, span in ranges.items()}
+    namespace.update(__annotations__=dict.fromkeys(ranges, Real), __module__=__name__)
+    namespace.update(__doc__=f"loc plus a {family.__name__} lifetime.", name=f"shifted-{family.name}")
+    return type(f"Shifted{family.__name__}", (Shifted,), namespace | {"_base": family, "_concentrates": True})

@@ -1,0 +1,154 @@
+"""One sample's log-likelihood when parameters depend on covariates through their links."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jax.scipy.linalg import block_diag, solve_triangular
+
+from jcens._families import Family
+from jcens._inference.likelihood import log_terms
+from jcens._inference.model import Model
+from jcens._numerics.derivatives import Scalars, partials, total
+from jcens._numerics.hoisting import hoist
+from jcens._numerics.precision import Real
+from jcens._numerics.rewriting import in_logs, without_repeats
+from jcens._numerics.whitening import cross_products, whiten
+from jcens._sample import Sample
+
+# A longer sample is summed in blocks of this many records, which stay in the cache.
+_BLOCK = 2048
+
+# Some records, and for each parameter with covariates its whitened columns at those records.
+Rows = tuple[Sample, dict[str, Real]]
+
+
+class LinearModel:
+    """Like `Model`, but a parameter in `covariates` is `from_free` of an intercept plus a sum over its columns.
+
+    A `point` holds, in the family's order, one coordinate for each plain free parameter, and the coefficients of the
+    whitened columns for each of the others. Make it outside any loop.
+    """
+
+    def __init__(
+        self, family: type[Family], sample: Sample, covariates: dict[str, Real], fixed: dict[str, Real] | None = None
+    ) -> None:
+        self.pooled = Model(family, sample, fixed)
+        self.family, self.sample, self.size = family, self.pooled.sample, self.pooled.size
+        self.columns = {name: whiten(jnp.asarray(given), self.sample.weight) for name, given in covariates.items()}
+        self.ranges = self.pooled.ranges | {name: family._ranges[name] for name in covariates}
+        widths = [len(self.columns[name].basis) if name in covariates else 1 for name in self.ranges]
+        ends = np.cumsum([0, *widths]).tolist()
+        self.places = {name: slice(*ends[i : i + 2]) for i, name in enumerate(self.ranges)}
+        self.units = np.repeat([np.nan if span.is_line else 1.0 for span in self.ranges.values()], widths).tolist()
+        self.rows: Rows = (self.sample, {name: each.basis for name, each in self.columns.items()})
+        length = self.sample.shape[-1]
+        self._blocks = length // _BLOCK if length > 8 * _BLOCK and length % _BLOCK == 0 else 0
+        if not self._blocks:
+            example = self.predictors(jnp.zeros(ends[-1]), self.rows)
+            self._whole = hoist(self._terms(self.sample), example)
+
+    def predictors(self, point: Real, rows: Rows) -> Scalars:
+        """Each free parameter on the scale of its link: a number, or one for each record."""
+        bases = rows[1]
+        return tuple(
+            _combination(point[place], bases[name]) if name in bases else point[place.start]
+            for name, place in self.places.items()
+        )
+
+    def start(self, given: dict[str, Real]) -> Real:
+        """The start for the pooled sample with every slope 0, and any `given` values or coefficients in its place."""
+        plain = {name: value for name, value in given.items() if name not in self.columns}
+        pooled = self.family._start(self.pooled.points, self.pooled.fixed | plain)
+        for name in self.columns:
+            width = len(self.columns[name].basis)
+            pooled[name] = jnp.where(np.arange(width) == 0, self.ranges[name].to_free(pooled[name]), 0)
+        return self._point(pooled | given, solved=list(given))
+
+    def point(self, params: dict[str, Real]) -> Real:
+        """The point at which plain parameters have these values, and the others these coefficients."""
+        return self._point(params, solved=list(params))
+
+    def _point(self, params: dict[str, Real], solved: Sequence[str]) -> Real:
+        def part(name: str) -> Real:
+            if name not in self.columns:
+                return self.ranges[name].to_free(params[name])[None]
+            return solve_triangular(self.columns[name].to_given, params[name]) if name in solved else params[name]
+
+        return jnp.concatenate([part(name) for name in self.ranges])
+
+    def linked(self, point: Real) -> tuple[Real, Real]:
+        """The coefficients of the given columns among the plain coordinates, and the matrix that gives them."""
+        matrix = block_diag(*(self.columns[n].to_given if n in self.columns else jnp.eye(1) for n in self.ranges))
+        # A plain coordinate may be infinite, on the boundary.
+        return (matrix * jnp.where(matrix == 0, 0, point)).sum(1), matrix
+
+    def unlinked(self, linked: Real) -> tuple[Real, Real]:
+        """What is reported for each coordinate of `linked`, and its derivative."""
+        values, slopes = [], []
+        for name, place in self.places.items():
+            span, part = self.ranges[name], linked[place]
+            values.append(part if name in self.columns else span.from_free(part))
+            slopes.append(jnp.ones_like(part) if name in self.columns else jnp.exp(span.log_slope(part)))
+        return jnp.concatenate(values), jnp.concatenate(slopes)
+
+    def _terms(self, sample: Sample) -> Callable[[Scalars], Real]:
+        def terms(predictors: Scalars) -> Real:
+            free = {name: span.from_free(at) for (name, span), at in zip(self.ranges.items(), predictors, strict=True)}
+            return log_terms(self.family._unchecked(free | self.pooled.fixed), sample)
+
+        return in_logs(terms)
+
+    def terms(self, point: Real) -> Real:
+        """Each record's weighted contribution."""
+        terms = self._terms(self.sample) if self._blocks else self._whole
+        return terms(self.predictors(point, self.rows))
+
+    def scores(self, point: Real) -> Real:
+        """The gradient of each record's weighted contribution, with the records along the last axis."""
+        first = partials(self._terms(self.sample), self.predictors(point, self.rows))[1]
+        bases = self.rows[1]
+        return jnp.concatenate([bases.get(name, 1) * part[None] for name, part in zip(self.ranges, first, strict=True)])
+
+    def derivatives(self, point: Real) -> tuple[Real, Real, Real]:
+        """The log-likelihood, the score and the Hessian. They are not to be differentiated again."""
+        if not self._blocks:
+            return self._sums(self._whole, point, self.rows)
+
+        def block(first: Real) -> tuple[Real, Real, Real]:
+            return self.on_rows(
+                point, jax.tree.map(lambda x: lax.dynamic_slice_in_dim(x, first, _BLOCK, -1), self.rows)
+            )
+
+        return jax.tree.map(lambda part: part.sum(0), lax.map(block, jnp.arange(self._blocks) * _BLOCK))
+
+    def on_rows(self, point: Real, rows: Rows) -> tuple[Real, Real, Real]:
+        """`derivatives` for some of the records."""
+        return self._sums(self._terms(rows[0]), point, rows)
+
+    def _sums(self, terms: Callable[[Scalars], Real], point: Real, rows: Rows) -> tuple[Real, Real, Real]:
+        """Derivatives are taken record by record in the few predictors, and only then spread over the columns."""
+        value, first, second = without_repeats(partial(partials, terms))(self.predictors(point, rows))
+        bases = [rows[1].get(name) for name in self.ranges]
+        blocks: list[list[Any]] = [[None] * len(bases) for _ in bases]
+        for i, left in enumerate(bases):
+            for j, right in enumerate(bases[: i + 1]):
+                blocks[i][j] = _weighted(left, second[i][j], right)
+                blocks[j][i] = blocks[i][j].T if j < i else blocks[i][j]
+        score = jnp.concatenate([_weighted(basis, part, None)[:, 0] for basis, part in zip(bases, first, strict=True)])
+        return total(value), score, jnp.block(blocks)
+
+
+def _combination(coefficients: Real, basis: Real) -> Real:
+    return (coefficients[:, None] * basis).sum(0)
+
+
+def _weighted(left: Real, weight: Real, right: Real) -> Real:
+    """X′WZ, where None is a column of ones."""
+    if left is None:
+        return total(weight)[None, None] if right is None else _weighted(right, weight, None).T
+    return (left * weight).sum(1)[:, None] if right is None else cross_products(left * weight, right)
