@@ -1,0 +1,113 @@
+"""One sample's posterior by any method, and the summaries of a number under it."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from jcens._inference.chains import Chains, DrawnMarginal, effective_size, split_rhat
+from jcens._inference.marginal import Marginal
+from jcens._inference.metropolis import metropolis
+from jcens._inference.nuts import nuts
+from jcens._inference.posterior_grid import Grid, integrate
+from jcens._inference.posterior_model import PosteriorModel
+from jcens._inference.status import Status
+from jcens._inference.targets import Target
+from jcens._numerics.precision import Real
+
+SAMPLERS = {"metropolis": metropolis, "nuts": nuts}
+METHODS = ("quadrature", *SAMPLERS)
+_CHECKING_NODES = 32
+
+
+class Plan(NamedTuple):
+    """A method with its settings, all of them static."""
+
+    method: str
+    nodes: int = 0
+    draws: int = 0
+    burn_in: int = 0
+    thin: int = 1
+    chains: int = 0
+
+    def cost(self, parameters: int) -> int:
+        """The size of the working arrays, in samples of a hundred records. Kept draws need memory, but not cache."""
+        if self.method == "quadrature":
+            return max(self.nodes**parameters // 100, 1)
+        return max(parameters * self.chains * (self.draws - self.burn_in) // self.thin // 20_000, 1)
+
+
+def explore(key: Real, model: PosteriorModel, plan: Plan) -> Grid | Chains:
+    """Nodes or draws, with a status.
+
+    NO_MAXIMUM stands for a posterior that is improper or whose mass is out of reach. NOT_CONVERGED stands for a grid
+    that is too coarse, or chains that have not mixed.
+    """
+    if plan.method == "quadrature":
+        return integrate(model, plan.nodes)
+    guess = model.laplace()
+    # Chains can look settled on an improper posterior for as long as anyone runs them.
+    if model.belief.is_proper(model.family):
+        improper = jnp.array(False)
+    elif len(model.spans) <= 2:
+        improper = integrate(model, _CHECKING_NODES).status == Status.NO_MAXIMUM
+    else:
+        improper = guess.drifting | model.levels_off(guess)
+    valid = model.is_valid(guess.centre)
+    guess = guess._replace(centre=jnp.where(valid & ~improper, guess.centre, jnp.nan))
+    chains = SAMPLERS[plan.method](key, model, guess, plan.draws, plan.burn_in, plan.thin, plan.chains)
+    status = jnp.where(chains.have_mixed(), Status.CONVERGED, Status.NOT_CONVERGED)
+    status = jnp.where(valid, jnp.where(improper, Status.NO_MAXIMUM, status), Status.INVALID)
+    return chains._replace(status=status.astype(jnp.int8))
+
+
+def if_usable(found: Grid | Chains, results: Any) -> Any:
+    """The results, or NaN. Chains that have not mixed keep theirs, so that the diagnostics can be read."""
+    usable = found.status == Status.CONVERGED
+    if isinstance(found, Chains):
+        usable |= found.status == Status.NOT_CONVERGED
+    return jax.tree.map(lambda value: jnp.where(usable, value, jnp.nan), results)
+
+
+def marginal_of(model: PosteriorModel, found: Grid | Chains, target: Target, at: Real) -> Marginal:
+    """The posterior of a function of the distribution."""
+
+    def both(point: tuple[Real, ...]) -> tuple[Real, Real]:
+        dist = model.distribution(point)
+        return target.value(dist, at), target.linked(dist, at)
+
+    shape = found.point[0].shape
+    values, free = lax.map(both, tuple(u.ravel() for u in found.point), batch_size=_divisor(found.point[0].size))
+    return found.function(values.reshape(shape), free.reshape(shape), target.span(model.family, at))
+
+
+def _divisor(size: int) -> int:
+    """A batch size that leaves no remainder to be compiled apart."""
+    return next(part for part in range(min(size, 256), 0, -1) if size % part == 0)
+
+
+class Options(NamedTuple):
+    """What a summary depends on. All are traced, so that changing one compiles nothing."""
+
+    level: float = 0.95
+    linex: float = 1.0
+    entropy: float = 1.0
+
+
+def summarise(marginal: Marginal, options: Options) -> dict[str, Real]:
+    """Every estimate and interval of one number, and a sampler's diagnostics."""
+    summary = {
+        "mean": marginal.mean,
+        "sd": marginal.sd,
+        "median": marginal.quantile(0.5),
+        "hpd": marginal.shortest(options.level),
+        "interval": marginal.equal_tailed(options.level),
+        "linex": marginal.linex(options.linex),
+        "entropy": marginal.entropy(options.entropy),
+    }
+    if isinstance(marginal, DrawnMarginal):
+        # A heavy tail on the number's own scale can hide chains that disagree, so these two use the other scale.
+        summary |= {"ess": effective_size(marginal.free), "rhat": split_rhat(marginal.free)}
+        summary["mcse"] = marginal.sd / jnp.sqrt(effective_size(marginal.values))
+    return summary

@@ -1,0 +1,118 @@
+"""A distribution function known at some nodes: its quantiles, its density and its shortest intervals."""
+
+from functools import cache
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from jcens._numerics.grids import Frame
+from jcens._numerics.precision import Real
+from jcens._numerics.ranges import Range
+
+_THRESHOLDS = 96
+_CANDIDATES, _ROUNDS = 9, 6
+
+
+class Curve(NamedTuple):
+    """The law of x, as a cubic between increasing `nodes` on the unconstrained scale of `span`."""
+
+    nodes: Real
+    cdf: Real
+    slope: Real
+    span: Range
+
+    @classmethod
+    def of_axis(cls, frame: Frame, weight: Real, span: Range) -> "Curve":
+        """The law of a grid's own coordinate, by Whittaker's cardinal series and its integral (Stenger, 1993)."""
+        nodes, widths = frame.nodes(2 * weight.shape[0] - 1)
+        cdf, height = jnp.split(weight @ _cardinal_series(weight.shape[0]), 2)
+        return cls(nodes, cdf, height / (2 * widths), span)
+
+    @classmethod
+    def of_function(cls, values: Real, weight: Real, span: Range) -> "Curve":
+        """The law of any function on a grid of one or two axes, from its `values` on the unconstrained scale.
+
+        A sum of weights below a threshold is a staircase. So each weight is spread over about one step of the grid,
+        by the Gaussian kernel of order six (Wand and Schucany, 1990), which leaves a smooth law as it is.
+        """
+        spread = 0.9 * jnp.sqrt(sum(_step(values, axis) ** 2 for axis in range(values.ndim))).ravel()
+        values, weight = values.ravel(), weight.ravel()
+        ordered, shares = lax.sort((values, weight), num_keys=1)
+        marks = jnp.searchsorted(jnp.cumsum(shares), np.array([1e-7, 0.1, 0.5, 0.9, 1 - 1e-7]), method="compare_all")
+        lowest, low, middle, high, highest = ordered[marks]
+        least = 1e-13 * jnp.abs(middle) + 1e-30
+        scale = jnp.maximum((high - low) / 2, 1e-6 * (highest - lowest) + least)
+        nodes = Frame.between(lowest - scale, middle, highest + scale, scale).nodes(_THRESHOLDS)[0]
+        spread = jnp.maximum(spread, least / 100)
+        z = jnp.clip((nodes[:, None] - values) / spread, -10, 10)
+        bell = jnp.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
+        cdf = _normal_cdf(z, bell) + (7 - z**2) * z * bell / 8
+        height = jnp.where(jnp.abs(z) < 10, (15 - (10 - z**2) * z**2) * bell / (8 * spread), 0)
+        return cls(nodes, cdf @ weight, height @ weight, span)
+
+    def _cubics(self) -> Real:
+        """For each cell: its start, its width, the cdf at its start, and the coefficients of the rise over it."""
+        width, rise = jnp.diff(self.nodes), jnp.maximum(jnp.diff(self.cdf), 1e-30)
+        # Slopes so limited keep the cubic increasing (Fritsch and Carlson, 1980).
+        first, last = (jnp.clip(slope * width, 0, 3 * rise) for slope in (self.slope[:-1], self.slope[1:]))
+        terms = [first, 3 * rise - 2 * first - last, first + last - 2 * rise]
+        return jnp.stack([self.nodes[:-1], width, self.cdf[:-1], *terms], -1)
+
+    def _quantile(self, cubics: Real, p: Real) -> Real:
+        cell = (self.cdf[1:-1] <= p[..., None]).sum(-1, dtype=jnp.int32)
+        start, width, base, a, b, c = jnp.moveaxis(cubics.at[cell].get(mode="promise_in_bounds"), -1, 0)
+        t = jnp.clip((p - base) / (a + b + c), 0, 1)
+        for _ in range(2):
+            t = jnp.clip(t - (base - p + t * (a + t * (b + t * c))) / (a + t * (2 * b + 3 * t * c) + 1e-35), 0, 1)
+        return self.span.from_free(jnp.where(p <= 0, -jnp.inf, jnp.where(p >= 1, jnp.inf, start + t * width)))
+
+    def quantile(self, p: Real) -> Real:
+        return self._quantile(self._cubics(), jnp.asarray(p))
+
+    def shortest(self, level: Real) -> Real:
+        """The two ends of the shortest interval with this probability. It may reach an end of the range."""
+        cubics, places = self._cubics(), np.linspace(0, 1, _CANDIDATES)
+
+        def narrow(turn: Real, state: tuple[Real, Real, Real]) -> tuple[Real, Real, Real]:
+            best, reach, _ = state
+            share = jnp.clip(best + reach * (2 * places - 1), 0, 1)  # of the left-out probability that lies below
+            ends = self._quantile(cubics, jnp.stack([share * (1 - level), 1 - (1 - share) * (1 - level)]))
+            chosen = jnp.argmin(ends[1] - ends[0])
+            return share[chosen], reach / (_CANDIDATES // 2), ends[:, chosen]
+
+        half = jnp.full((), 0.5, self.cdf.dtype)
+        return lax.fori_loop(0, _ROUNDS, narrow, (half, half, jnp.zeros(2, self.cdf.dtype)))[2]
+
+    def density(self, x: Real) -> Real:
+        """The density of x on its own scale."""
+        free = self.span.to_free(x)
+        cell = (self.nodes[1:-1] <= free[..., None]).sum(-1)
+        start, width, _, a, b, c = jnp.moveaxis(self._cubics()[cell], -1, 0)
+        t = jnp.clip((free - start) / width, 0, 1)
+        return (a + t * (2 * b + 3 * t * c)) / width * jnp.exp(-self.span.log_slope(free))
+
+
+@cache
+def _cardinal_series(count: int) -> np.ndarray:
+    """Takes `count` weights to the cdf, and then the height, at each node and midway between."""
+    roots, weights = np.polynomial.legendre.leggauss(8)
+    halves = np.sinc(np.arange(2 * count)[:, None] / 2 + (roots + 1) / 4) @ weights / 4
+    area = np.concatenate([[0], np.cumsum(halves)])
+    offset = np.arange(2 * count - 1) - 2 * np.arange(count)[:, None]
+    return np.concatenate([0.5 + np.sign(offset) * area[np.abs(offset)], np.sinc(offset / 2)], 1)
+
+
+def _step(values: Real, axis: int) -> Real:
+    """The change from node to node along an axis, with no regard to a jump on one side."""
+    steps = jnp.abs(jnp.diff(jnp.moveaxis(values, axis, 0), axis=0))
+    before, after = jnp.concatenate([steps[:1], steps]), jnp.concatenate([steps, steps[-1:]])
+    return jnp.moveaxis(jnp.minimum((before + after) / 2, 3 * jnp.minimum(before, after)), 0, axis)
+
+
+def _normal_cdf(z: Real, density: Real) -> Real:
+    """Good to 1e-7, and far cheaper than `erf` (Abramowitz and Stegun, 26.2.17)."""
+    t = 1 / (1 + 0.2316419 * jnp.abs(z))
+    tail = density * t * (0.319381530 + t * (-0.356563782 + t * (1.781477937 + t * (-1.821255978 + t * 1.330274429))))
+    return jnp.where(z > 0, 1 - tail, tail)

@@ -1,0 +1,122 @@
+"""A posterior's estimate and credible interval as an estimator."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import jax.numpy as jnp
+
+from jcens._api.arguments import check_choice, check_level, check_params, check_records
+from jcens._api.posterior_plan import check_asymmetry, check_plan
+from jcens._families import Family, family_named
+from jcens._inference.belief import Belief, as_prior
+from jcens._inference.estimator import Estimates, Estimator, Frozen
+from jcens._inference.marginal import Marginal
+from jcens._inference.posterior import Plan, explore, if_usable
+from jcens._inference.posterior_model import PosteriorModel
+from jcens._numerics.precision import Real
+from jcens._sample import Sample
+
+_LOSSES = ("squared-error", "absolute-error", "linex", "entropy")
+_NODES = (40, 48)  # for one and for two parameters
+
+
+@dataclasses.dataclass(frozen=True)
+class Bayes(Estimator):
+    """The Bayes estimate under a `loss`, with the posterior standard deviation as `se`, and a credible interval.
+
+    `prior`, `fixed`, `method` and its settings are those of `jcens.posterior`. In a study `family` defaults to that of
+    the truth, and a prior may be centred on "truth". `asymmetry` is the constant of the losses "linex" and "entropy",
+    and `interval` is "hpd" or "equal-tailed". A posterior that is improper, unresolved or badly mixed is a failure.
+    """
+
+    family: type[Family] | str | None = None
+    prior: Any = None
+    fixed: Mapping[str, float] | None = None
+    method: str | None = None
+    loss: str = "squared-error"
+    asymmetry: float | None = None
+    interval: str = "hpd"
+    level: float = 0.95
+    draws: int | None = None
+    burn_in: int | None = None
+    thin: int | None = None
+    chains: int | None = None
+    nodes: int | None = None
+
+    name = "bayes"
+
+    def __post_init__(self) -> None:
+        check_level(self.level)
+        check_choice(self.interval, ("hpd", "equal-tailed"), "interval")
+        check_choice(self.loss, _LOSSES, "loss")
+        if self.loss == "linex" or self.asymmetry is not None:
+            check_asymmetry(self.asymmetry, "asymmetry")
+            if self.loss not in ("linex", "entropy"):
+                raise ValueError(f"asymmetry belongs to the losses linex and entropy, not to {self.loss}")
+        if self.fixed is not None:
+            if not isinstance(self.fixed, Mapping):
+                raise ValueError(f"fixed must map parameter names to values, not {self.fixed!r}")
+            object.__setattr__(self, "fixed", Frozen(self.fixed))
+        if isinstance(self.prior, Mapping):
+            object.__setattr__(self, "prior", Frozen({name: as_prior(each) for name, each in self.prior.items()}))
+        elif self.prior is not None and (isinstance(self.prior, type) or not callable(self.prior)):
+            object.__setattr__(self, "prior", as_prior(self.prior))
+        if self.family is not None:
+            object.__setattr__(self, "family", family_named(self.family))
+            check_params(self._family(), self.fixed, "fixed")
+        self._plan()
+
+    def _family(self, truth: Any = None) -> type[Family]:
+        if self.family is None and truth is None:
+            raise ValueError("outside a study, Bayes needs a family: Bayes('weibull')")
+        if self.family is None and not isinstance(truth, Family):
+            raise ValueError(f"Bayes estimates the parameters of a family, and the truth is a {type(truth).__name__}")
+        return family_named(self.family or type(truth))
+
+    def _size(self, truth: Any = None) -> int:
+        """The number of free parameters, or 1 while the family is not known."""
+        known = self.family is not None or truth is not None
+        return max(len(self._family(truth)._ranges) - len(self.fixed or {}), 1) if known else 1
+
+    def _plan(self, truth: Any = None) -> Plan:
+        sampling = {name: getattr(self, name) for name in ("draws", "burn_in", "thin", "chains")}
+        return check_plan(self._size(truth), self.method, self.nodes, _NODES, **sampling)
+
+    def _belief(self, truth: Any = None) -> Belief:
+        return Belief.of(self._family(truth), self.prior, self.fixed or (), truth)
+
+    def _cost(self) -> int:
+        return self._plan().cost(self._size())
+
+    def _for_cell(self, truth: Any, n: int, scheme: Any) -> Estimator:
+        self._belief(truth)
+        return dataclasses.replace(self, family=self._family(truth))
+
+    def _for_sample(self, sample: Sample) -> Sample:
+        self._belief()
+        check_records(self._family(), sample)
+        return sample
+
+    def _estimate(self, marginal: Marginal) -> Real:
+        if self.loss == "linex":
+            return marginal.linex(self.asymmetry)
+        if self.loss == "entropy":
+            return marginal.entropy(self.asymmetry or 1.0)
+        return marginal.mean if self.loss == "squared-error" else marginal.quantile(0.5)
+
+    def __call__(self, key: Real, sample: Sample, truth: Any = None) -> Estimates:
+        family = self._family(truth)
+        fixed = {name: jnp.asarray(value, float) for name, value in (self.fixed or {}).items()}
+        model = PosteriorModel(family, sample, fixed, self._belief(truth))
+        found = explore(key, model, self._plan(truth))
+        params, se, interval = {}, {}, {}
+        for i, name in enumerate(model.ranges):
+            marginal = found.parameter(model, i)
+            ends = marginal.shortest(self.level) if self.interval == "hpd" else marginal.equal_tailed(self.level)
+            params[name], se[name], interval[name] = if_usable(
+                found, (self._estimate(marginal), marginal.sd, tuple(ends))
+            )
+        mistaken = truth is not None and type(truth) is not family
+        true_value = dict.fromkeys(params, jnp.nan) if mistaken else {}
+        return Estimates(params=params, se=se, interval=interval, true_value=true_value, status=found.status)
