@@ -24,7 +24,7 @@ def greatest(values: Real) -> Real:
 
 def _folded(combine: Callable[[Real, Real], Real], vector: Real) -> Real:
     """A quarter as long. XLA's CPU backend vectorises this step and fuses it with what comes before."""
-    if vector.shape[0] % 4 or vector.shape[0] < 32:
+    if vector.shape[0] % 4 or not 32 <= vector.shape[0] <= 2**15:  # the quarters of a long one are compiled apart
         return vector
     first, second, third, fourth = jnp.split(vector, 4)
     return combine(combine(first, second), combine(third, fourth))
