@@ -1,0 +1,143 @@
+"""What `jcens fit` found, as a table or as JSON."""
+
+import json
+import math
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jcens import Status
+from jcens._api.tables import Report, number
+from jcens._cli.groups import Groups
+from jcens._cli.values import Request
+from jcens._inference.status import EXPLANATIONS
+
+_SHORT = {"mcse": "{:.2g}", "ess": "{:.0f}", "rhat": "{:.3f}"}
+
+
+class Row(NamedTuple):
+    """Each is a number, or has one for each group."""
+
+    estimate: Any
+    se: Any
+    lower: Any
+    upper: Any
+    more: dict[str, Any] = {}  # noqa: RUF012  (further columns, such as a posterior's median)
+
+    def columns(self) -> dict[str, Any]:
+        return {"estimate": self.estimate, "se": self.se, "lower": self.lower, "upper": self.upper, **self.more}
+
+
+@dataclass
+class Answer:
+    """Estimates for one sample or for each group, by whatever method."""
+
+    title: str
+    family: str
+    groups: Groups
+    status: Any
+    params: dict[str, Row]
+    level: float
+    method: str
+    fixed: dict[str, float]
+    quantities: dict[Request, Row] = field(default_factory=dict)
+    scores: dict[str, Any] = field(default_factory=dict)  # loglik, aic and bic
+    headings: tuple[str, str] = ("estimate", "se")
+    one_sided: Any = False  # whether the limits are the exact bound that no failure gives
+    explanations: dict[Status, str] = field(default_factory=lambda: EXPLANATIONS)
+    notes: list[str] = field(default_factory=list)
+    extras: dict[str, Any] = field(default_factory=dict)  # further keys of the JSON
+
+    @property
+    def usable(self) -> bool:
+        """Whether any sample has an estimate, or at least a bound."""
+        return bool(np.any((np.asarray(self.status) <= Status.BOUNDARY) | self.one_sided))
+
+    @property
+    def _more(self) -> list[str]:
+        return list(dict.fromkeys(key for row in self.params.values() for key in row.more))
+
+    def _records(self) -> list[dict[str, Any]]:
+        sample = self.groups.sample
+        whole = {
+            "family": self.family,
+            "n": sample.n,
+            "events": sample.events,
+            "status": self.status,
+            "params": {name: row.estimate for name, row in self.params.items()},
+            "se": {name: row.se for name, row in self.params.items()},
+            "interval": {name: [row.lower, row.upper] for name, row in self.params.items()},
+            **{name: self.scores.get(name, math.nan) for name in ("loglik", "aic", "bic")},
+            **{key: {name: row.more.get(key) for name, row in self.params.items()} for key in self._more},
+            "level": self.level,
+            "interval_method": self.method,
+            "one_sided": self.one_sided,
+            "fixed": self.fixed,
+            "quantities": [
+                {"name": request.label, "kind": request.kind, "at": request.at, **row.columns()}
+                for request, row in self.quantities.items()
+            ],
+            **self.extras,
+        }
+        records = [_of_group(whole, place) for place in range(len(self.groups.labels))]
+        for record in records:
+            status = Status(record["status"])
+            record |= {"status": status.name, "message": self.explanations[status] if status else None}
+            record |= {key: int(record[key]) for key in ("n", "events") if float(record[key]).is_integer()}
+        return records
+
+    def json(self) -> str:
+        """One object, or with groups a list of them."""
+        records = self._records()
+        if self.groups.column is None:
+            return strict_json(records[0])
+        return strict_json([{"group": label} | one for label, one in zip(self.groups.labels, records, strict=True)])
+
+    def text(self) -> str:
+        return "\n\n".join(self._report(place, record).text() for place, record in enumerate(self._records()))
+
+    def _report(self, place: int, record: dict[str, Any]) -> Report:
+        lines = [["", *self.headings, f"lower {100 * self.level:g}%", f"upper {100 * self.level:g}%", *self._more]]
+        for name, row in (self.params | {request.label: row for request, row in self.quantities.items()}).items():
+            values = _of_group(row.columns(), place).items()
+            cells = [_SHORT[key].format(x) if key in _SHORT and not math.isnan(x) else number(x) for key, x in values]
+            lines.append([name, *([cells[0], "fixed"] + [""] * (len(lines[0]) - 3) if name in self.fixed else cells)])
+        kind = "exact one-sided bounds, as no unit failed" if record["one_sided"] else f"{self.method} intervals"
+        kind = kind.replace("hpd", "HPD")
+        names = {"loglik": "log-likelihood", "aic": "AIC", "bic": "BIC"}
+        scores = ", ".join(f"{names[key]} {number(record[key])}" for key in self.scores if np.isfinite(record[key]))
+        notes = [f"{scores}; {kind}" if scores else kind, *self.notes]
+        if record["message"] and not record["one_sided"]:
+            notes.append(f"{record['status']}: {record['message']}")
+        found = (value for name, value in record["params"].items() if name not in self.fixed)
+        if record["message"] and all(map(math.isnan, found)) and not record["one_sided"]:
+            lines, notes = [], notes[-1:]
+        group = "" if self.groups.column is None else f" for {self.groups.column} = {self.groups.name(place)}"
+        return Report(
+            f"{self.title}{group}: {record['n']:,.10g} units, {record['events']:,.10g} failures", lines, notes
+        )
+
+
+def _of_group(tree: Any, place: int) -> Any:
+    """Plain Python values, with each array replaced by one group's element."""
+    if isinstance(tree, dict):
+        return {key: _of_group(value, place) for key, value in tree.items()}
+    if isinstance(tree, list):
+        return [_of_group(value, place) for value in tree]
+    if isinstance(tree, np.ndarray | np.generic):
+        return (tree[place] if tree.ndim else tree).item()
+    return tree
+
+
+def strict_json(tree: Any) -> str:
+    """JSON has no NaN and no infinity, so each is null."""
+
+    def finite(node: Any) -> Any:
+        if isinstance(node, dict):
+            return {key: finite(value) for key, value in node.items()}
+        if isinstance(node, list):
+            return [finite(value) for value in node]
+        return None if isinstance(node, float) and not math.isfinite(node) else node
+
+    return json.dumps(finite(tree), indent=2, allow_nan=False)

@@ -1,0 +1,68 @@
+"""`jcens compare`: rank families on a file."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import jcens
+from jcens._api.arguments import check_choice
+from jcens._cli import figures
+from jcens._cli.answers import strict_json
+from jcens._cli.reading import Loader, reads_file
+from jcens._cli.values import listed
+
+
+@reads_file
+def compare(
+    load: Loader,
+    family: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--family",
+            "--families",
+            metavar="NAME",
+            help="A family to try; repeat it, or separate names with commas. The default is exponential, weibull, "
+            "lognormal, loglogistic, gamma, gompertz and normal.",
+            show_default=False,
+        ),
+    ] = None,
+    criterion: Annotated[str, typer.Option(metavar="NAME", help="Rank by aic or bic.")] = "aic",
+    json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw each family's probability plot in a new file.")
+    ] = None,
+) -> None:
+    """Fit several families to a file, and rank them by AIC or BIC."""
+    criterion = check_choice(criterion.lower(), ("aic", "bic"), "--criterion")
+    if plot is not None:
+        figures.check_plot(plot)
+    reading = load()
+    result = jcens.compare(reading.sample, listed(family) or None, criterion=criterion)
+    rows = result._rows(locate=reading.locate)
+    if json:
+        for row in rows:
+            row["rank"] = int(row["rank"]) if row["rank"] > 0 else None
+            row["params"] = result.fits[row["family"]].params if row["family"] in result.fits else None
+        print(strict_json(rows))
+    else:
+        print(result._report(reading.locate).text())
+    fits = [result.fits[row["family"]] for row in rows if row["status"] == "CONVERGED"]
+    drawn = plot is None or figures.save(plot, lambda: _panels(fits, reading.unit))
+    if result.best is None or not drawn:
+        raise typer.Exit(1)
+
+
+def _panels(fits: list[jcens.Fit], unit: str | None) -> Any:
+    import matplotlib.pyplot as plt
+
+    if not fits:
+        raise ValueError("no fit converged")
+    columns = 2 if len(fits) == 4 else min(len(fits), 3)
+    rows = -(-len(fits) // columns)
+    figure = plt.figure(figsize=(4.6 * columns, 3.7 * rows), layout="constrained")
+    for place, fit in enumerate(fits, 1):
+        ax = jcens.plots.probability(fit, ax=figure.add_subplot(rows, columns, place))
+        ax.set_title(f"{fit.family.name}: AIC {fit.aic:.1f}, BIC {fit.bic:.1f}", fontsize="medium")
+        ax.set_xlabel(figures.time_label(unit))
+    return figure

@@ -1,0 +1,60 @@
+"""The records of a file as one sample, or as a batch with a sample for each group."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from jcens import DataError, Sample
+from jcens._io import Reading
+
+# Each group is padded to the length of the largest.
+_MOST_PADDED_RECORDS = 50_000_000
+
+
+class Groups:
+    """`sample` is the file's own, or with a `column` a batch whose samples are named by `labels`."""
+
+    def __init__(self, reading: Reading, column: str | None) -> None:
+        self.column, self.sample, self._reading = column, reading.sample, reading
+        self.labels: list[Any] = [None]
+        if column is None:
+            return
+        values, codes, sizes = np.unique(reading.column(column), return_inverse=True, return_counts=True)
+        if len(sizes) * sizes.max() > _MOST_PADDED_RECORDS:
+            raise DataError(
+                f"--by {column}: {len(sizes):,} groups of up to {sizes.max():,} rows exceed the limit of "
+                f"{_MOST_PADDED_RECORDS:,} for their product; put the largest groups in a file of their own"
+            )
+        self.labels = [_label(value) for value in values]
+        places = np.arange(sizes.max())
+        firsts = np.cumsum(sizes) - sizes
+        self._records = np.argsort(codes, kind="stable")[firsts[:, None] + np.minimum(places, sizes[:, None] - 1)]
+        whole = reading.sample[self._records]
+        windows = {
+            name: getattr(whole, name)
+            for name in ("truncate_lower", "truncate_upper")
+            if np.isfinite(getattr(reading.sample, name)).any()
+        }
+        self.sample = Sample(whole.lower, whole.upper, weight=whole.weight * (places < sizes[:, None]), **windows)
+
+    def name(self, place: int) -> str:
+        return "(blank)" if self.labels[place] is None else str(self.labels[place])
+
+    @contextmanager
+    def naming_lines(self, group: int | None = None) -> Iterator[None]:
+        """Reword an error about a record so that it names the file's line. `group` is that of a sample taken alone."""
+        try:
+            yield
+        except DataError as error:
+            if error.row is not None and self.column is not None:
+                row = self._records[error.sample[0] if error.sample else group, error.row]
+                raise self._reading.locate(DataError(error.cause, int(row))) from None
+            raise self._reading.locate(error) from None
+
+
+def _label(value: Any) -> str | float | None:
+    if isinstance(value, str):
+        return value or None
+    return None if np.isnan(value) else int(value) if float(value).is_integer() else float(value)

@@ -1,0 +1,84 @@
+"""`jcens simulate`: write simulated records as CSV."""
+
+import os
+import secrets
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+import typer
+
+import jcens
+from jcens._cli.values import built, parameters
+from jcens._families import family_named
+from jcens._io import write_csv
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_ROWS = 20_000_000
+
+
+def simulate(
+    n: Annotated[int, typer.Option("--n", "-n", min=1, help="The number of units in a sample.", show_default=False)],
+    family: Annotated[str, typer.Option(metavar="NAME", help="The family of the lifetimes.")] = "weibull",
+    param: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=VALUE", help="A parameter. Give each one.", show_default=False)
+    ] = None,
+    censoring: Annotated[
+        str,
+        typer.Option(metavar="SCHEME", help="Such as random:fraction=0.3, type-i:time=500 or type-ii:r=10."),
+    ] = "none",
+    replicates: Annotated[
+        int | None, typer.Option(min=1, help="Draw this many samples, numbered in a column.", show_default=False)
+    ] = None,
+    seed: Annotated[int | None, typer.Option(min=0, help="The default is a new one, which is reported.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="A new file, in place of standard output.")] = None,
+) -> None:
+    """Draw censored lifetimes, and write them as a CSV file that the other commands read."""
+    kind, given = family_named(family), parameters(param, "--param")
+    values = {name: kind._checked(name, value) for name, value in given.items()}
+    if missing := [name for name in kind._ranges if name not in values]:
+        raise ValueError(f"{kind.name} needs {' '.join(f'--param {name}=VALUE' for name in missing)}")
+    if n * (replicates or 1) > _MOST_ROWS:
+        raise ValueError(f"{n * (replicates or 1):,} rows exceed the limit of {_MOST_ROWS:,}; use `jcens study`")
+    if out is not None and out.exists():
+        raise ValueError(f"--out {out}: that file exists; remove it or choose another name")
+    truth, scheme = kind(**values), built("scheme", censoring, "--censoring")
+    seed = secrets.randbelow(2**31) if seed is None else seed
+    sample = jcens.simulate(truth, n, replicates=replicates, censoring=scheme, seed=seed)
+    table = _table(sample, kind)
+    if out is None:
+        _print(table)
+    else:
+        with out.open("x", encoding="utf-8", newline="") as file:
+            write_csv(table, file)
+    counts = f"{np.sum(sample.n):,.0f} units, {np.sum(sample.events):,.0f} failures"
+    print(f"{truth!r}, censoring {scheme}, --seed {seed}: {counts}", file=sys.stderr)
+
+
+def _table(sample: jcens.Sample, family: type[jcens.Family]) -> "pd.DataFrame":
+    """`time` and `event` if they say it all, and otherwise bounds with a blank for an open end."""
+    import pandas as pd
+
+    # To have failed by the first value of a discrete family is to have failed at it.
+    lower = np.where(family.discrete & (sample.upper == family.support[0]), sample.upper, sample.lower)
+    exact = lower == sample.upper
+    columns: dict[str, Any] = {"replicate": np.indices(sample.shape)[0] + 1} if sample.batch_shape else {}
+    if np.all(exact | (sample.upper == np.inf)):
+        columns |= {"time": lower, "event": exact.astype(int)}
+    else:
+        columns |= {"lower": lower, "upper": sample.upper}
+    windows = {"entry": sample.truncate_lower, "truncate_upper": sample.truncate_upper}
+    columns |= {name: ends for name, ends in windows.items() if np.isfinite(ends).any()}
+    table = pd.DataFrame({name: column.ravel() for name, column in columns.items()}).replace([-np.inf, np.inf], np.nan)
+    return table.convert_dtypes() if family.discrete else table
+
+
+def _print(table: "pd.DataFrame") -> None:
+    try:
+        write_csv(table, sys.stdout)
+        sys.stdout.flush()
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,74 @@
+"""What the figures of a fit share: the check of the fit, the axes, the times and the band."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jcens._api.fit_result import Fit
+from jcens._api.quantity import Quantity
+from jcens._api.warnings import describe_failures
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_GRID = 128
+
+
+def check_fit(fit: Any) -> Fit:
+    """One converged fit of a family."""
+    if not isinstance(fit, Fit):
+        raise TypeError(f"this plot takes the result of jcens.fit without covariates, not {type(fit).__name__}")
+    if fit.sample.batch_shape:
+        raise ValueError("this plot takes one fit, not a batch; choose one with fit[i], and overlay others with ax=")
+    if not fit.converged:
+        raise ValueError(f"there is nothing to plot, as {describe_failures(fit.status)}")
+    return fit
+
+
+def axes_for(ax: Axes | None) -> Axes:
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(figsize=(6.4, 4.4), layout="constrained")[1] if ax is None else ax
+
+
+def literal(text: str) -> str:
+    """Keep matplotlib from reading a user's label as mathematics, or from hiding it for its underscore."""
+    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def time_span(fit: Fit) -> tuple[float, float]:
+    """The first and last finite times in the records."""
+    live = fit.sample.weight > 0
+    ends = np.concatenate([fit.sample.lower[live], fit.sample.upper[live]])
+    return float(ends[np.isfinite(ends)].min()), float(ends[np.isfinite(ends)].max())
+
+
+def time_grid(fit: Fit) -> np.ndarray:
+    """Times from the start of the support, or a little before the records, to a little beyond them."""
+    (first, last), (start, end) = time_span(fit), fit.family.support
+    margin = 0.05 * (last - (start if np.isfinite(start) else first) or abs(last) or 1)
+    start, end = start if np.isfinite(start) else first - 2 * margin, min(last + margin, end)
+    if fit.family.discrete:
+        return np.unique(np.linspace(start, np.ceil(end), _GRID).round())
+    # Closer together at the start, where a curve may be steep. The support's own ends have no interval.
+    return start + (end - start) * np.linspace(0, 1, _GRID + 2)[1:-1] ** 1.5
+
+
+def draw_curve(ax: Axes, fit: Fit, t: np.ndarray, curve: Quantity, label: str | None, *, steps: bool) -> Any:
+    """A line and its pointwise band, in the next colour, which is returned."""
+    name = f"{fit.family.__name__} fit" if label is None else literal(label)
+    colour = ax.plot(t, curve.estimate, label=name, drawstyle="steps-post" if steps else "default")[0].get_color()
+    band = f"{100 * curve.level:g}% pointwise band ({curve.method})" if label is None else None
+    style: dict[str, Any] = {"color": colour, "alpha": 0.2, "linewidth": 0, "step": "post" if steps else None}
+    ax.fill_between(t, curve.lower, curve.upper, label=band, **style)
+    return colour
+
+
+def finish(ax: Axes, xlabel: str, ylabel: str, where: Any = "best") -> Axes:
+    ax.set(xlabel=xlabel, ylabel=ylabel)
+    ax.grid(color="0.9", linewidth=0.6)
+    ax.set_axisbelow(True)
+    ax.legend(frameon=False, fontsize="small", loc=where)
+    return ax

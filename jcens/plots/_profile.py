@@ -1,0 +1,75 @@
+"""The profile likelihood of a parameter."""
+
+from __future__ import annotations
+
+import warnings
+from typing import TYPE_CHECKING
+
+import jax
+import numpy as np
+
+from jcens._api.arguments import check_choice, check_level
+from jcens._api.fit import fit as refit
+from jcens._api.fit_result import Fit, wald
+from jcens._api.warnings import FitWarning
+from jcens._inference.intervals import Level
+from jcens.plots._frame import axes_for, check_fit, finish, literal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_POINTS_A_SIDE = 32
+
+
+def profile(
+    fit: Fit, parameter: str | None = None, level: float = 0.95, *, ax: Axes | None = None, label: str | None = None
+) -> Axes:
+    """Plot the highest log-likelihood at each value of a parameter, less the maximum. The default is the first.
+
+    The profile interval is where the curve lies above the dashed line, and dotted lines mark its ends. The curve has
+    a gap where the other parameters have no maximum.
+    """
+    free = [name for name in check_fit(fit).params if name not in fit.fixed]
+    if not free:
+        raise ValueError("every parameter is fixed, so there is no profile")
+    name = check_choice(free[0] if parameter is None else parameter, free, "parameter")
+    z, span, estimate = Level.of(check_level(level)).z, fit.family._ranges[name], fit.params[name]
+    limits = fit.interval(level, "profile")[name]
+    values = _grid(fit, name, limits, z)
+    copies = jax.tree.map(lambda column: np.broadcast_to(column, (values.size, column.size)), fit.sample)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FitWarning)
+        fall = refit(fit.family, copies, fixed=fit.fixed | {name: values}).loglik - fit.loglik
+
+    ax = axes_for(ax)
+    text = f"{estimate:.6g} ({limits[0]:.6g}, {limits[1]:.6g})"
+    colour = ax.plot(values, fall, label=text if label is None else f"{literal(label)}: {text}")[0].get_color()
+    ax.plot(estimate, 0, "o", color=colour, markersize=4)
+    floor = -1.25 * z**2
+    ax.vlines([end for end in limits if span.lower < end < span.upper], floor, -(z**2) / 2, colour, ":")
+    ax.axhline(-(z**2) / 2, color="0.3", linestyle="--", linewidth=0.8)
+    if values[0] > 0 and span.lower == 0 and values[-1] / values[0] > 20:
+        ax.set_xscale("log")
+    ax.set_ylim(floor, -0.22 * floor)
+    ax.ticklabel_format(axis="x" if ax.get_xscale() == "linear" else "y", useOffset=False)
+    finish(ax, name, "Profile log-likelihood, less its maximum")
+    title = f"Estimate and {100 * level:g}% interval"
+    ax.legend(frameon=False, fontsize="small", title=title, title_fontsize="small", loc="upper right")
+    return ax
+
+
+def _grid(fit: Fit, name: str, limits: tuple[float, float], z: float) -> np.ndarray:
+    """Evenly spaced on the unconstrained scale, to half again beyond each limit, or far out towards an open one."""
+    estimate, span = fit.params[name], fit.family._ranges[name]
+    # Margins in standard errors, from far inside the limits to far beyond them.
+    reach = np.geomspace(0.01, 1e4, 600)
+    sides = []
+    for side, limit in enumerate(limits):
+        with np.errstate(all="ignore"):
+            along = wald(estimate, reach * fit.se[name], span)[side]
+            passed = np.abs(along - estimate) >= abs(limit - estimate)
+        closes = span.lower < limit < span.upper and passed.any()
+        margins = np.linspace(0, 1.5 * reach[passed.argmax()] if closes else 4 * z, _POINTS_A_SIDE)
+        sides.append(wald(estimate, margins * fit.se[name], span)[side])
+    values = np.unique(np.concatenate([*sides, [estimate]]))
+    return values[(values > span.lower) & (values < span.upper)]
