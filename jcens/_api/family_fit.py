@@ -35,7 +35,7 @@ class FamilyFit(Estimated):
     def _advice(self) -> list[str]:
         """What the statuses mean for this model, beyond their general explanations."""
         own = getattr(self.family, "_why_no_maximum", None)
-        return [own] if own and np.any(self.status == Status.NO_MAXIMUM) else []
+        return [own] if own and np.any(self.status >= Status.NO_MAXIMUM) else []
 
     def _report(self, level: float = 0.95, method: str = "log-wald", **options: Any) -> Report:
         report = super()._report(level, method, **options)

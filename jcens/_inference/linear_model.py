@@ -22,6 +22,8 @@ from jcens._sample import Sample
 
 # A longer sample is summed in blocks of this many records, which stay in the cache.
 _BLOCK = 2048
+# The products of pairs of columns are kept if they are at most about this many numbers.
+_PRODUCTS = 2**17
 
 # Some records, and for each parameter with covariates its whitened columns at those records.
 Rows = tuple[Sample, dict[str, Real]]
@@ -51,12 +53,14 @@ class LinearModel:
         if not self._blocks:
             example = self.predictors(jnp.zeros(ends[-1]), self.rows)
             self._whole = hoist(self._terms(self.sample), example)
+            few = {name: basis for name, basis in self.rows[1].items() if basis.size * len(basis) <= _PRODUCTS}
+            self._products = {name: _products(basis) for name, basis in few.items()}
 
     def predictors(self, point: Real, rows: Rows) -> Scalars:
         """Each free parameter on the scale of its link: a number, or one for each record."""
         bases = rows[1]
         return tuple(
-            _combination(point[place], bases[name]) if name in bases else point[place.start]
+            _dot(point[place], bases[name]) if name in bases else point[place.start]
             for name, place in self.places.items()
         )
 
@@ -117,7 +121,7 @@ class LinearModel:
     def derivatives(self, point: Real) -> tuple[Real, Real, Real]:
         """The log-likelihood, the score and the Hessian. They are not to be differentiated again."""
         if not self._blocks:
-            return self._sums(self._whole, point, self.rows)
+            return self._sums(self._whole, point, self.rows, self._products)
 
         def block(first: Real) -> tuple[Real, Real, Real]:
             return self.on_rows(
@@ -128,27 +132,43 @@ class LinearModel:
 
     def on_rows(self, point: Real, rows: Rows) -> tuple[Real, Real, Real]:
         """`derivatives` for some of the records."""
-        return self._sums(self._terms(rows[0]), point, rows)
+        return self._sums(self._terms(rows[0]), point, rows, {})
 
-    def _sums(self, terms: Callable[[Scalars], Real], point: Real, rows: Rows) -> tuple[Real, Real, Real]:
+    def _sums(
+        self, terms: Callable[[Scalars], Real], point: Real, rows: Rows, products: dict[str, Real]
+    ) -> tuple[Real, Real, Real]:
         """Derivatives are taken record by record in the few predictors, and only then spread over the columns."""
         value, first, second = without_repeats(partial(partials, terms))(self.predictors(point, rows))
         bases = [rows[1].get(name) for name in self.ranges]
         blocks: list[list[Any]] = [[None] * len(bases) for _ in bases]
-        for i, left in enumerate(bases):
-            for j, right in enumerate(bases[: i + 1]):
+        for i, (name, left) in enumerate(zip(self.ranges, bases, strict=True)):
+            for j, right in enumerate(bases[:i]):
                 blocks[i][j] = _weighted(left, second[i][j], right)
-                blocks[j][i] = blocks[i][j].T if j < i else blocks[i][j]
+                blocks[j][i] = blocks[i][j].T
+            if name in products:
+                blocks[i][i] = _dot(products[name], second[i][i])[_places_in_triangle(len(left))]
+            else:
+                blocks[i][i] = _weighted(left, second[i][i], left)
         score = jnp.concatenate([_weighted(basis, part, None)[:, 0] for basis, part in zip(bases, first, strict=True)])
         return total(value), score, jnp.block(blocks)
 
 
-def _combination(coefficients: Real, basis: Real) -> Real:
-    return (coefficients[:, None] * basis).sum(0)
+_dot = partial(jnp.matmul, precision="highest")
 
 
 def _weighted(left: Real, weight: Real, right: Real) -> Real:
     """X′WZ, where None is a column of ones."""
     if left is None:
         return total(weight)[None, None] if right is None else _weighted(right, weight, None).T
-    return (left * weight).sum(1)[:, None] if right is None else cross_products(left * weight, right)
+    return _dot(left, weight)[:, None] if right is None else cross_products(left * weight, right)
+
+
+def _products(basis: Real) -> Real:
+    """The product of each pair of rows. X′WX is then a matrix times a vector, which is several times quicker."""
+    first, second = np.tril_indices(len(basis))
+    return basis[first] * basis[second]
+
+
+def _places_in_triangle(size: int) -> np.ndarray:
+    row, column = np.sort(np.indices((size, size)), 0)[::-1]
+    return row * (row + 1) // 2 + column
