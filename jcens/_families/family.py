@@ -139,6 +139,10 @@ class Family:
         """log P(lower < T ≤ upper), with both ends inside the support."""
         return defaults.log_between(self, lower, upper)
 
+    def _log_up_to(self, lower: Real, upper: Real, has_lower: Real) -> Real:
+        """`_log_between` where `has_lower`, and elsewhere `_log_cdf`. A family may do both in one formula."""
+        return jnp.where(has_lower, self._log_between(lower, upper), self._log_cdf(upper))
+
     def _log_pdf_at_edge(self) -> Real:
         """The limit of the log density at the lower end of the support."""
         return defaults.log_pdf_at_edge(self)
@@ -254,6 +258,6 @@ class Family:
 
 _TIED_TO_LOG_SF = (
     *(prefix + name for name in guards.GUARDS if name != "log_sf" for prefix in ("", "_")),
-    *("_moments_between", "_information_between"),
-    *("_log_between", "_log_pdf_at_edge", "_time_at", "_smooth_time_at", "_start", "_concentrates", "_threshold"),
+    *("_log_between", "_log_up_to", "_log_pdf_at_edge", "_time_at", "_smooth_time_at"),
+    *("_moments_between", "_information_between", "_start", "_concentrates", "_threshold"),
 )

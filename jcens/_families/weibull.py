@@ -5,7 +5,7 @@ from jax.scipy.special import gammaln
 
 from jcens._families.family import Family, parameter
 from jcens._families.starts import Points
-from jcens._numerics.logspace import log1mexpexp
+from jcens._numerics.logspace import log1mexp, log1mexpexp
 from jcens._numerics.precision import Real
 
 
@@ -36,9 +36,12 @@ class Weibull(Family):
         return self._mean() ** 2 * jnp.expm1(_log_moment_ratio(1 / self.shape))
 
     def _log_between(self, lower: Real, upper: Real) -> Real:
+        return self._log_up_to(lower, upper, True)
+
+    def _log_up_to(self, lower: Real, upper: Real, has_lower: Real) -> Real:
         # H(upper) − H(lower) = H(upper)·(1 − (lower/upper)^shape), with no cancellation.
-        share = -jnp.expm1(-self.shape * jnp.log1p((upper - lower) / lower))
-        return self._log_sf(lower) + log1mexpexp(self._log_cumulative(upper) + jnp.log(share))
+        log_share = jnp.where(has_lower, log1mexp(-self.shape * jnp.log1p((upper - lower) / lower)), 0)
+        return jnp.where(has_lower, self._log_sf(lower), 0) + log1mexpexp(self._log_cumulative(upper) + log_share)
 
     def _log_pdf_at_edge(self) -> Real:
         return power_law_edge(self.shape, self.scale)

@@ -51,10 +51,10 @@ def _log_probability(dist: Family, spans: Spans, kinds: Kinds) -> Real:
     value = jnp.zeros_like(spans.lower)
     if kinds.right:
         value = jnp.where(spans.has_lower, dist._log_sf(spans.lower), value)
-    if kinds.left:
-        value = jnp.where(spans.has_upper, dist._log_cdf(spans.upper), value)
     if kinds.interval:
-        value = jnp.where(spans.has_lower & spans.has_upper, dist._log_between(spans.lower, spans.upper), value)
+        value = jnp.where(spans.has_upper, dist._log_up_to(spans.lower, spans.upper, spans.has_lower), value)
+    elif kinds.left:
+        value = jnp.where(spans.has_upper, dist._log_cdf(spans.upper), value)
     if kinds.left or dist.support[1] < jnp.inf:
         value = jnp.where(spans.impossible, -jnp.inf, value)
     return value

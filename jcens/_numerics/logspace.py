@@ -5,19 +5,32 @@ import math
 import jax
 import jax.numpy as jnp
 
+from jcens._numerics.polynomial import horner
 from jcens._numerics.precision import Real
+
+
+# XLA's own expm1 and log1p each cost an exponential or a logarithm and as much again. Written out as below, a value
+# and all its derivatives share one exponential and one logarithm.
+_EXPREL_SERIES = tuple(1 / math.factorial(k + 1) for k in range(12))
+
+
+@jax.custom_jvp
+def _one_less_exp(x: Real) -> Real:
+    """1 − eˣ for x ≤ 0."""
+    return jnp.where(x > -0.25, -x * horner(_EXPREL_SERIES, x), 1 - jnp.exp(x))
+
+
+_one_less_exp.defjvps(lambda dx, _, x: -jnp.exp(x) * dx)
 
 
 @jax.custom_jvp
 def log1mexp(x: Real) -> Real:
-    """log(1 − eˣ) for x ≤ 0, switching forms at −log 2 (Mächler, 2012)."""
-    return jnp.where(x > -math.log(2), jnp.log(-jnp.expm1(x)), jnp.log1p(-jnp.exp(x)))
+    """log(1 − eˣ) for x ≤ 0. Where eˣ is small, what the subtraction rounded away is added back."""
+    rest = _one_less_exp(x)
+    return jnp.log(rest) + jnp.where(x < -1, (1 - rest) - jnp.exp(x), 0)
 
 
-@log1mexp.defjvp
-def _log1mexp_jvp(primals: tuple[Real], tangents: tuple[Real]) -> tuple[Real, Real]:
-    (x,), (dx,) = primals, tangents
-    return log1mexp(x), ratio(dx * jnp.exp(x), jnp.expm1(x))
+log1mexp.defjvps(lambda dx, _, x: ratio(-jnp.exp(x) * dx, _one_less_exp(x)))
 
 
 @jax.custom_jvp
@@ -33,18 +46,25 @@ def _ratio_jvp(primals: tuple[Real, Real], tangents: tuple[Real, Real]) -> tuple
     return value, (dtop - value * dbottom) / bottom
 
 
+def _bounded_exp(z: Real) -> Real:
+    """In `log1mexpexp` the slope is exactly 1 below z = −40, and exactly 0 above z = 7."""
+    return jnp.exp(jnp.minimum(jnp.maximum(z, -40.0), 7.0))
+
+
 @jax.custom_jvp
 def log1mexpexp(z: Real) -> Real:
     """log(1 − exp(−eᶻ)): the log distribution function, given the log cumulative hazard z."""
-    return jnp.where(z < -40, z, log1mexp(-jnp.exp(z)))
+    return jnp.where(z < -40, z, log1mexp(-_bounded_exp(z)))
 
 
-@log1mexpexp.defjvp
-def _log1mexpexp_jvp(primals: tuple[Real], tangents: tuple[Real]) -> tuple[Real, Real]:
-    (z,), (dz,) = primals, tangents
-    # The slope is h/(eʰ − 1) with h = eᶻ. It is exactly 1 below z = −40 and exactly 0 above z = 7.
-    h = jnp.exp(jnp.clip(z, -40.0, 7.0))
-    return log1mexpexp(z), dz * (h * jnp.exp(-h) / -jnp.expm1(-h))
+@jax.custom_jvp
+def _log1mexpexp_slope(z: Real) -> Real:
+    h = _bounded_exp(z)
+    return h * jnp.exp(-h) / _one_less_exp(-h)
+
+
+log1mexpexp.defjvps(lambda dz, _, z: _log1mexpexp_slope(z) * dz)
+_log1mexpexp_slope.defjvps(lambda dz, slope, z: slope * (1 - _bounded_exp(z) - slope) * dz)
 
 
 @jax.custom_jvp
@@ -76,10 +96,7 @@ def exprel(x: Real) -> Real:
     """(eˣ − 1)/x, smooth through 0."""
     near = jnp.abs(x) < 0.1
     close, far = jnp.where(near, x, 0), jnp.where(near, 1, x)
-    series = 0.0
-    for k in range(12, 0, -1):
-        series = series * close + 1 / math.factorial(k)
-    return jnp.where(near, series, jnp.expm1(far) / far)
+    return jnp.where(near, horner(_EXPREL_SERIES, close), jnp.expm1(far) / far)
 
 
 def log1prel(x: Real) -> Real:
