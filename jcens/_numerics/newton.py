@@ -92,7 +92,9 @@ def maximise(derivatives: Callable[[Real], tuple[Real, Real, Real]], start: Real
         accepted = jnp.isfinite(value + decrement) & (first | rose)
         stalled = error > best.error / 2
         regular = definite & (inflation < singular_inflation)
-        converged = accepted & regular & ((error * inflation < tolerance) | (stalled & (error < noise_floor)))
+        # Rounding may stop the steps from shrinking. On a ridge it does so too, but there it also sets the curvature.
+        at_floor = stalled & (error < noise_floor) & (jnp.abs(inflation - best.inflation) < 1e-3 * inflation)
+        converged = accepted & regular & ((error * inflation < tolerance) | at_floor)
         flat = (decrement < level) & ((stalled & (decrement <= best.decrement)) | (decrement < level * eps))
 
         taken = length * best.size
