@@ -2,9 +2,11 @@
 
 import jax.numpy as jnp
 
+from jcens._inference.blocks import combined
 from jcens._inference.model import Model
 from jcens._numerics.derivatives import greatest, total
 from jcens._numerics.precision import Real
+from jcens._sample import Sample
 
 
 def fits_one_time(model: Model) -> Real:
@@ -15,14 +17,16 @@ def fits_one_time(model: Model) -> Real:
     if not model.family._concentrates or model.fixed:
         return jnp.array(False)
     sample, discrete = model.sample, model.family.discrete
-    live = sample.weight > 0
-    latest = greatest(jnp.where(live, sample.lower - sample.event if discrete else sample.lower, -jnp.inf))
-    earliest = model.points.first_upper
+
+    def last_seen_alive(part: Sample) -> Real:
+        return greatest(jnp.where(part.weight > 0, part.lower - part.event if discrete else part.lower, -jnp.inf))
+
+    latest, earliest = combined(last_seen_alive, sample, jnp.max), model.points.first_upper
     if discrete or not sample._kinds.exact:
         return latest < earliest
     if not (sample._kinds.left or sample._kinds.interval):
         return latest <= earliest
-    return (latest < earliest) | ((latest == earliest) & (sample.event & live).any())
+    return (latest < earliest) | ((latest == earliest) & (sample.event & (sample.weight > 0)).any())
 
 
 def has_impossible_failure(model: Model, point: Real) -> Real:
@@ -35,5 +39,5 @@ def has_impossible_failure(model: Model, point: Real) -> Real:
     if family.discrete or first == -jnp.inf or (first == 0 and not sample._kinds.nonpositive):
         return jnp.array(False)
     nearby = model.distribution(point * 1.01 + jnp.where(point == 0, 0.01, 0))
-    at_start = sample.event & (sample.lower == first) & (sample.weight > 0)
-    return (total(jnp.where(at_start, 1.0, 0.0)) > 0) & ~jnp.isfinite(nearby._log_pdf_at_edge())
+    at_start = combined(lambda part: total(jnp.where(part.event & (part.lower == first), part.weight, 0)), sample)
+    return (at_start > 0) & ~jnp.isfinite(nearby._log_pdf_at_edge())

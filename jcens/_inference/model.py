@@ -7,19 +7,16 @@ from typing import Any
 import jax
 import jax.extend.core
 import jax.numpy as jnp
-from jax import lax
 
 from jcens._families import Family
-from jcens._families.starts import Points
-from jcens._inference.likelihood import log_terms, records
-from jcens._numerics.derivatives import Scalars, greatest, sum_derivatives, total
+from jcens._inference.blocks import combined, is_long
+from jcens._inference.likelihood import log_terms
+from jcens._inference.points import as_points
+from jcens._numerics.derivatives import Scalars, sum_derivatives, total
 from jcens._numerics.hoisting import hoist
 from jcens._numerics.precision import Real
 from jcens._numerics.rewriting import in_logs, without_repeats
 from jcens._sample import Sample
-
-# A longer sample is summed in blocks of this many records, which stay in the cache.
-_BLOCK = 4096
 
 
 class Model:
@@ -35,7 +32,7 @@ class Model:
         self.ranges = {
             name: span for name, span in family._search_ranges(self.points).items() if name not in self.fixed
         }
-        self.size = total(self.sample.weight)
+        self.size = combined(lambda part: total(part.weight), self.sample)
         self._hoisted: dict[Any, Callable[[Real], Any]] = {}
         self._trace = jax.extend.core.find_top_trace(())
 
@@ -83,42 +80,10 @@ class Model:
         return without_repeats(partial(sum_derivatives, terms))(point)
 
     def _summed(self, sums: Callable[[Sample, Real], Real], point: Real) -> Real:
-        length = self.sample.shape[-1]
-        if length <= 4 * _BLOCK:
-            if sums not in self._hoisted:
-                # This may be inside a loop's body. What is hoisted belongs where the model was made.
-                with jax.extend.core.set_current_trace(self._trace):
-                    example = jnp.zeros(point.shape, point.dtype)
-                    self._hoisted[sums] = hoist(partial(sums, self.sample), example)
-            return self._hoisted[sums](point)
-
-        def block(first: Real, size: int) -> Real:
-            return sums(jax.tree.map(lambda x: lax.dynamic_slice_in_dim(x, first, size), self.sample), point)
-
-        blocks, rest = divmod(length, _BLOCK)
-        parts = lax.map(lambda first: block(first, _BLOCK), jnp.arange(blocks) * _BLOCK)
-        summed = jax.tree.map(lambda part: part.sum(0), parts)
-        return jax.tree.map(jnp.add, summed, block(blocks * _BLOCK, rest)) if rest else summed
-
-
-def as_points(family: type[Family], sample: Sample) -> Points:
-    """The rough, right-censored reading of a sample that starting values use."""
-    spans, kinds = records(family, sample)
-    edge, _ = family._edges()
-    weight, time, failed = sample.weight, spans.lower, sample.event
-    known = spans.has_lower
-    if kinds.left:
-        bounded = spans.has_upper & ~failed
-        from_edge = spans.upper if edge == -jnp.inf else (edge + spans.upper) / 2
-        middle = jnp.where(spans.has_lower, (spans.lower + spans.upper) / 2, from_edge)
-        time = jnp.where(bounded, jnp.ceil(middle) if family.discrete else middle, time)
-        failed, known = failed | bounded, known | bounded
-    if sample._columns.weight is not None:
-        time = jnp.where(weight == 0, jnp.ones_like(time), time)  # padding may hold anything
-    entry = sample._columns.truncate_lower
-    if entry is not None:
-        entry = jnp.where(entry < time, jnp.maximum(entry, edge), edge)
-    first_upper = -greatest(jnp.where(failed & (weight > 0), -(sample.upper if kinds.left else sample.lower), -jnp.inf))
-    events = total(jnp.where(failed, weight, 0))
-    weight = jnp.where(known, weight, 0)
-    return Points(time, weight, jnp.where(failed, weight, 0), entry, events, first_upper)
+        if is_long(self.sample):
+            return combined(lambda block: sums(block, point), self.sample)
+        if sums not in self._hoisted:
+            # This may be inside a loop's body. What is hoisted belongs where the model was made.
+            with jax.extend.core.set_current_trace(self._trace):
+                self._hoisted[sums] = hoist(partial(sums, self.sample), jnp.zeros(point.shape, point.dtype))
+        return self._hoisted[sums](point)

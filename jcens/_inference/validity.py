@@ -1,11 +1,13 @@
 """Which records a family cannot have produced. Works on NumPy arrays too, so that an error can name the row."""
 
+from functools import reduce
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 
 from jcens._families import Family
+from jcens._inference.blocks import combined
 from jcens._numerics.derivatives import total
 from jcens._numerics.precision import Real
 from jcens._sample import Sample
@@ -53,8 +55,8 @@ def faults(family: type[Family], sample: Sample) -> dict[str, Real]:
 
 def is_valid(family: type[Family], sample: Sample) -> Real:
     """Whether one sample has a record, and none that is at fault."""
-    masks = list(faults(family, sample).values())
-    bad = masks[0]
-    for mask in masks[1:]:
-        bad = bad | mask
-    return total(jnp.where(bad, jnp.nan, sample.weight)) > 0
+
+    def units(part: Sample) -> Real:
+        return total(jnp.where(reduce(jnp.logical_or, faults(family, part).values()), jnp.nan, part.weight))
+
+    return combined(units, sample) > 0
