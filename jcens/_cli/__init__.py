@@ -1,11 +1,13 @@
 """The `jcens` command. Exit 0 is success, 1 no usable result, and 2 bad input."""
 
+import os
 import sys
 import warnings
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Annotated, Any
 
+import platformdirs
 import typer
 
 import jcens
@@ -41,6 +43,7 @@ def _show_warning(message: Any, *_: Any, **__: Any) -> None:
 def main(arguments: list[str] | None = None) -> None:
     """Run a command, and exit with its status."""
     arguments = sys.argv[1:] if arguments is None else arguments
+    os.environ.setdefault("JCENS_CACHE_DIR", platformdirs.user_cache_dir("jcens"))
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:

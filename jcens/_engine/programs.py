@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from jcens._engine.disk import kept
 from jcens._engine.layout import Layout
 
 _KEPT = 256
@@ -98,12 +99,10 @@ def program(
     with building:
         found = _programs.get(key)
         if found is None:
-            packing, sharding = Packing(), jax.sharding.SingleDeviceSharding(device)
+            packing, sharding = Packing(), jax.sharding.make_single_device_sharding(device)
             like = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=sharding), arguments)
             function = tiled(lambda shared, item: packing.pack(kernel(*static, shared, item)), shape, kernel.__name__)
-            # Work of a millisecond is not worth the second that the optimiser would take over it.
-            options = {"xla_backend_optimization_level": 0} if shape.brief else {}
-            found = compile_function(function, like, options), packing
+            found = compile_function(function, like, device, shape.brief), packing
         with _lock:
             _programs[key] = found
             _locks.pop(key, None)
@@ -112,5 +111,17 @@ def program(
     return found
 
 
-def compile_function(function: Callable[..., Any], arguments: Any, options: dict[str, Any]) -> Any:
-    return jax.jit(function).lower(*arguments).compile(options)
+def compile_function(function: Callable[..., Any], arguments: Any, device: Any, brief: bool) -> Any:
+    # Work of a millisecond is not worth the second that the optimiser would take over it. Otherwise use the widest
+    # vectors that the processor has: XLA stops at 256 bits unless asked.
+    tuning = {"xla_backend_optimization_level": 0} if brief else {"xla_cpu_prefer_vector_width": 512}
+    options: dict[str, Any] = tuning if device.platform == "cpu" else {}
+    lowered = jax.jit(function).lower(*arguments)
+
+    def build() -> Any:
+        try:
+            return lowered.compile(options)
+        except jax.errors.JaxRuntimeError:  # the options only tune, and a later XLA may drop one
+            return lowered.compile()
+
+    return kept(lowered, device, options, build)

@@ -1,0 +1,66 @@
+"""Compiled programs kept between processes, in the folder that JCENS_CACHE_DIR names.
+
+JAX's own cache neither checks an entry nor replaces a damaged one. Here an entry starts with a digest of its name
+and content, and whatever goes wrong with the folder costs only the time to compile.
+"""
+
+import hashlib
+import os
+import pickle
+import platform
+import re
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jax
+import jaxlib
+
+_KEPT = 300
+_SUFFIX = ".jcens-program"
+
+
+def kept(lowered: Any, device: Any, options: dict[str, Any], build: Callable[[], Any]) -> Any:
+    """The compiled form of `lowered`: from the folder if it is there, and otherwise from `build`."""
+    folder = os.environ.get("JCENS_CACHE_DIR")
+    if not folder:
+        return build()
+    from jax.experimental.serialize_executable import deserialize_and_load, serialize
+
+    place = (_machine(), device.id, device.device_kind, device.client.platform_version, os.environ.get("XLA_FLAGS"))
+    path = Path(folder, hashlib.sha256(f"{place}{options}{lowered.as_text()}".encode()).hexdigest() + _SUFFIX)
+    with suppress(Exception):
+        content = path.read_bytes()
+        if content[:32] == _digest(path, content[32:]):
+            found = deserialize_and_load(content[32:], lowered.in_tree, lowered.out_tree, execution_devices=[device])
+            path.touch()
+            return found
+    compiled = build()
+    with suppress(OSError, ValueError, NotImplementedError, pickle.PicklingError, jax.errors.JaxRuntimeError):
+        _store(path, serialize(compiled)[0])
+    return compiled
+
+
+def _digest(path: Path, content: bytes) -> bytes:
+    return hashlib.sha256(path.name.encode() + content).digest()
+
+
+def _store(path: Path, content: bytes) -> None:
+    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    with tempfile.NamedTemporaryFile(dir=path.parent, suffix=_SUFFIX, delete=False) as file:
+        file.write(_digest(path, content) + content)
+    os.replace(file.name, path)
+    for old in sorted(path.parent.glob(f"*{_SUFFIX}"), key=os.path.getmtime)[:-_KEPT]:
+        old.unlink(missing_ok=True)
+
+
+@cache
+def _machine() -> tuple[str, ...]:
+    """A program uses the instructions of one kind of processor, and a cluster's nodes may share a home folder."""
+    processor = platform.node()
+    with suppress(OSError, IndexError):
+        processor = re.findall(r"^(?:flags|Features)\s*:.*", Path("/proc/cpuinfo").read_text(), re.MULTILINE)[0]
+    return jax.__version__, jaxlib.__version__, platform.python_version(), processor
