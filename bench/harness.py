@@ -1,0 +1,64 @@
+"""What the benchmarks share: fresh processes on a stated number of cores, timing, and the table."""
+
+import multiprocessing
+import os
+import re
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+Row = tuple[str, float, str]  # what was measured, the figure, and its target if it has one
+
+HERE = Path(__file__).parent
+
+
+@contextmanager
+def on_cores(count: int) -> Iterator[None]:
+    """Processes started inside this block get `count` cores, and no compiled program from an earlier run."""
+    allowed = os.sched_getaffinity(0)
+    if len(allowed) < count:
+        raise SystemExit(f"this benchmark needs {count} cores")
+    cache = os.environ.pop("JAX_COMPILATION_CACHE_DIR", None)
+    os.sched_setaffinity(0, sorted(allowed)[-count:])
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, allowed)
+        if cache is not None:
+            os.environ["JAX_COMPILATION_CACHE_DIR"] = cache
+
+
+def fresh(function: Callable[..., Any], *args: Any, cores: int = 1) -> Any:
+    """`function(*args)` in a new process."""
+    with on_cores(cores), ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *args).result()
+
+
+def best_of(repeats: int, function: Callable[[], Any]) -> tuple[float, Any]:
+    """The shortest time in seconds, which is the one least disturbed by the machine, and the result."""
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        result = function()
+        times.append(time.perf_counter() - started)
+    return min(times), result
+
+
+def memory(field: str = "VmHWM") -> int:
+    """Bytes of this process: VmHWM is the peak, and VmRSS the present. getrusage inherits its parent's peak."""
+    (kilobytes,) = re.findall(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())
+    return 1024 * int(kilobytes)
+
+
+def show(rows: Iterable[Row]) -> None:
+    for what, figure, target in rows:
+        print(f"{what:<78} {figure:>12,.{0 if abs(figure) >= 100 else 2}f}  {target}", flush=True)
+
+
+def main(measure: Callable[[bool], Iterable[Row]]) -> None:
+    """With `--quick` a benchmark only shows that it works."""
+    show(measure("--quick" in sys.argv))
