@@ -43,7 +43,9 @@ def information(dist: Any, names: Sequence[str], lower: Real, upper: Real) -> Re
     centre = slopes(dist, names, lambda d: Window(d, lower, upper).log_probability())
 
     def square(t: Real) -> Real:
-        score = slopes(dist, names, lambda d: d.log_pdf(t[:, 0, 0])) - centre
+        # The far tail of a discrete family is integrated, so its mass is wanted between the integers too.
+        log_pdf = type(dist)._log_pdf if dist.discrete else type(dist).log_pdf
+        score = slopes(dist, names, lambda d: log_pdf(d, t[:, 0, 0])) - centre
         return score[:, :, None] * score[:, None, :]
 
     return Window(dist, jnp.reshape(lower, (1, 1)), upper).expect(square)
