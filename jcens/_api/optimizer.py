@@ -39,7 +39,7 @@ class Search:
             return map_samples(_searched, (kernel, family, None), None, sample, (own, None), light=True)
         numbers = np.arange(np.prod(sample.batch_shape, dtype=int), dtype=np.uint32).reshape(sample.batch_shape)
         shared = (np.int32(self.steps), self.words, np.int32(sample.shape[-1]))
-        return map_samples(_searched, (kernel, family, self.plan), shared, sample, (own, numbers))
+        return map_samples(_searched, (kernel, family, self.plan), shared, sample, (own, numbers), light=True)
 
     def advice(self, status: Any) -> list[str]:
         if self.plan is None or not np.any(status == Status.NOT_CONVERGED):

@@ -1,6 +1,8 @@
 """Families by name."""
 
 import difflib
+import re
+from contextlib import suppress
 from typing import Any
 
 from jcens._families.discrete_teissier import DiscreteTeissier
@@ -68,13 +70,26 @@ def family_named(family: Any) -> type[Family]:
 
 def discretized(family: type[Family] | str) -> type[Family]:
     """The family of the integer part of a continuous lifetime, with the same parameters."""
-    return floor_of(family_named(family))
+    return _found_here(floor_of(family_named(family)))
 
 
 def shifted(family: type[Family] | str) -> type[Family]:
     """The family of `loc` plus a positive lifetime. That of the exponential is `ShiftedExponential`."""
     family = family_named(family)
-    return ShiftedExponential if family is Exponential else shift_of(family)
+    return ShiftedExponential if family is Exponential else _found_here(shift_of(family))
+
+
+def _found_here(family: type[Family]) -> type[Family]:
+    family.__module__ = __name__
+    return family
+
+
+def __getattr__(name: str) -> type[Family]:
+    """A wrapped built-in family by the name of its class, which is how `pickle` looks for it."""
+    if name.startswith(("Shifted", "Discretized")):
+        with suppress(ValueError):
+            return family_named(re.sub(r"\B(?=[A-Z])", "-", name))
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 _WRAPPERS = {"discretized": discretized, "shifted": shifted}

@@ -49,6 +49,7 @@ def fit_from(model: LinearModel, start: Real) -> Regressed:
         for _ in range(place.start, place.stop)
     ]
     point, loglik, status = verdict(outcome, spans)
+    status = jnp.where(outcome.converged & _still_moves(model, outcome), Status.NOT_CONVERGED, status)
     status = jnp.where(hopeless | _is_separated(model, outcome), Status.NO_MAXIMUM, status)
     status = jnp.where(valid, jnp.where(independent, status, Status.SINGULAR), Status.INVALID)
 
@@ -65,6 +66,12 @@ def fit_from(model: LinearModel, start: Real) -> Regressed:
         n=model.size,
         events=pooled.points.events,
     )
+
+
+def _still_moves(model: LinearModel, outcome: Outcome) -> Real:
+    """Whether the last step was large for some record. In a group of one unit in 10⁸, the search does not see that."""
+    steps = zip(model.ranges, model.predictors(outcome.heading, model.rows), strict=True)
+    return jnp.max(sum(jnp.abs(step) for name, step in steps if name in model.columns)) > 2e-3
 
 
 def _is_separated(model: LinearModel, outcome: Outcome) -> Real:

@@ -1,5 +1,7 @@
 """The generalised gamma, families with a threshold, and floors."""
 
+import pickle
+
 import jax
 import jax.numpy as jnp
 import mpmath
@@ -14,15 +16,19 @@ from jcens._families import FAMILIES, family_named
 ShiftedWeibull = jcens.shifted(jcens.Weibull)
 
 
+def tail_logs(below, above):
+    return (mpmath.log(below), mpmath.log1p(-below)) if below < above else (mpmath.log1p(-above), mpmath.log(above))
+
+
 def exact_logs(q, w):
     """The log density and the two log tails of the standardised log lifetime."""
     if q == 0:
-        return [mpmath.log(x) for x in (mpmath.npdf(w), mpmath.ncdf(w), mpmath.ncdf(-w))]
+        return [mpmath.log(mpmath.npdf(w)), *tail_logs(mpmath.ncdf(w), mpmath.ncdf(-w))]
     shape = mpmath.mpf(q) ** -2
     x = shape * mpmath.exp(mpmath.mpf(q) * w)
     tails = [mpmath.gammainc(shape, *ends, regularized=True) for ends in ((0, x), (x, mpmath.inf))]
     density = mpmath.log(abs(q)) + shape * mpmath.log(x) - x - mpmath.loggamma(shape)
-    return [density, *map(mpmath.log, tails if q > 0 else tails[::-1])]
+    return [density, *tail_logs(*(tails if q > 0 else tails[::-1]))]
 
 
 def test_generalized_gamma_against_mpmath():
@@ -141,6 +147,8 @@ def test_wrappers_by_name():
     assert family_named("shifted-weibull") is ShiftedWeibull
     assert jcens.shifted(jcens.Exponential) is jcens.ShiftedExponential
     assert family_named("discretized-shifted-weibull") is jcens.discretized(ShiftedWeibull)
+    for family in (ShiftedWeibull, jcens.discretized("shifted-lognormal")):
+        assert pickle.loads(pickle.dumps(family)) is family
     for name in ("shifted-normal", "shifted-geometric", "shifted-shifted-weibull"):
         with pytest.raises(ValueError, match="needs a continuous family on"):
             family_named(name)

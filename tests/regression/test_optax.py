@@ -27,7 +27,7 @@ def test_lbfgs_on_a_batch_with_samples_that_have_no_maximum():
     with pytest.warns(jcens.FitWarning, match="1 NO_MAXIMUM"):
         fits = jcens.fit("weibull", jcens.Sample.stack(batch), optimizer=LBFGS, start=FAR)
     assert fits.status.tolist() == [0, 0, jcens.Status.NO_MAXIMUM]
-    # Lawless's estimates for the two-parameter Weibull, to the digits of R's survreg.
+    # From R's survreg.
     np.testing.assert_allclose(fits.params["shape"][:2], 6.083147, rtol=1e-6)
     np.testing.assert_allclose(fits.params["scale"][:2], [234.3186, 234.3186e-6], rtol=1e-6)
 

@@ -153,6 +153,14 @@ def test_a_group_with_no_failure_has_no_maximum(family, group):
     assert all(np.isnan(value).all() for value in (*fit.params.values(), *fit.se.values(), fit.loglik))
 
 
+@pytest.mark.parametrize("count", [1e3, 1e6, 1e9, 1e12])
+def test_one_separated_unit_among_very_many_never_converges(count):
+    marked = np.arange(60) == np.argmin(RIGHT.event)
+    sample = jcens.Sample(*BOUNDS["right"], weight=np.where(marked, 1, count))
+    with pytest.warns(jcens.FitWarning):
+        assert not jcens.fit("weibull", sample, covariates=np.column_stack([X[:, :2], marked])).converged
+
+
 def test_tobit_with_almost_no_noise():
     noise = np.cos(np.arange(60.0) ** 2)
     response = 5 + X @ [3, -20, 7] + 1e-5 * noise
