@@ -79,7 +79,7 @@ class Window(NamedTuple):
         """
         shape = jnp.broadcast_shapes(self.dist.batch_shape, *(jnp.shape(end) for end in self[1:] if end is not None))
         axes = tuple(range(1, 1 + len(shape)))
-        nodes, log_weights = (jnp.expand_dims(jnp.asarray(x), axes) for x in (NODES, LOG_WEIGHTS))
+        nodes, log_weights = (jnp.expand_dims(jnp.asarray(x, float), axes) for x in (NODES, LOG_WEIGHTS))
         if not self.dist.discrete:
             return _integral(function(self.time_at(-nodes)), log_weights)
         upper = jnp.inf if self.upper is None else self.upper
