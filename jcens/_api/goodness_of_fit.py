@@ -153,6 +153,11 @@ def _warn_of_doubts(fitted: Fit, sample: Sample, method: str, found: Verdict, bi
         warn(f"{count(lost)}there is no p-value: {why}")
     if bins and np.any(sparse := fitted.n < 5 * np.minimum(bins, found.df + 1 + fitted._free)):
         warn(f"{count(sparse)}a bin expects fewer than 5 units, so the χ² p-value is rough; use fewer bins")
+    if fitted._free and np.any(few := (found.df >= 1) & (found.df < 5)):
+        warn(
+            f"{count(few)}the χ² p-value is too small, since so few bins are set against a fit of the ungrouped "
+            "times; use 'ks', 'cvm' or 'ad'"
+        )
     if method in distances.METHODS and not fitted.family.discrete and np.any(tied := _heavily_tied(sample)):
         warn(
             f"{count(tied)}many failures share one time, which a continuous family cannot explain, so the test may "

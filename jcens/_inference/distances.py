@@ -1,7 +1,9 @@
 """Distances between a distribution and the Kaplan–Meier estimate, up to the last time or until the estimate is 0.
 
-With Ŝ the estimate and S = 1 − F the distribution: "ks" is sup |Ŝ − S|, "cvm" is n∫(Ŝ − S)² dF, and "ad" is
-n∫(Ŝ − S)²/(S·F) dF. For a complete sample from a continuous family these are the usual D, W² and A².
+With Ŝ the estimate and S = 1 − F the distribution: "ks" is sup √Ĝ·|Ŝ − S|, "cvm" is n∫Ĝ·(Ŝ − S)² dF, and "ad" is
+n∫Ĝ·(Ŝ − S)²/(S·F) dF. Ĝ = (number at risk)/(n·Ŝ) is the chance that a unit which has not failed is being watched.
+Without it the noise of a thinly watched tail rules the distance, and the tests lose both size and power. It is 1 for
+a complete sample, and then for a continuous family these are the usual D, W² and A².
 """
 
 import jax.numpy as jnp
@@ -26,17 +28,20 @@ def distance(dist: Family, sample: Sample, method: str) -> Real:
     table = product_limit(sample, quick=True)
     # Place i is the stretch that leads up to time i, on which the estimate is level, and then that time itself.
     time, level = jnp.append(table.time, jnp.inf), jnp.append(1, table.survival)
-    seen = time < jnp.inf
+    seen, opens = time < jnp.inf, jnp.append(True, time[1:] != time[:-1])
     at = jnp.minimum(law.log_sf(time), 0)
     before = jnp.minimum(law.log_sf(time - 1), 0) if dist.discrete else at
-    opens = jnp.append(True, time[1:] != time[:-1])
     parts = [jnp.where(opens & (seen | (level == 0)), _stretch(level, jnp.append(0, at[:-1]), before, method), 0)]
-    after = jnp.append(level[1:], 0)
     if dist.discrete or method == "ks":
-        closes = jnp.append(opens[1:], True)
-        for chosen, gap in ((opens, level - jnp.exp(before)), (closes, after - jnp.exp(at))):
+        failed = jnp.append(table.failed > 0, False)
+        closes = jnp.where(failed, jnp.append(opens[1:] | ~failed[1:], True), opens)  # the foot of the step
+        for chosen, gap in ((opens, level - jnp.exp(before)), (closes, jnp.append(level[1:], 0) - jnp.exp(at))):
             parts.append(jnp.where(chosen & seen, _atom(gap, before, at, method), 0))
-    return jnp.stack(parts).max() if method == "ks" else sample.n * sum(parts).sum()  # type: ignore[union-attr]
+    watched = jnp.where(level > 0, jnp.minimum(jnp.append(table.at_risk, 0) / (sample.n * level), 1), 0)
+    watched = jnp.where(level > 0, watched, jnp.append(1, watched[:-1]))  # as it was when Ŝ fell to 0
+    if method == "ks":
+        return (jnp.sqrt(watched) * jnp.stack(parts).max(0)).max()
+    return sample.n * (watched * sum(parts)).sum()
 
 
 def _stretch(level: Real, start: Real, end: Real, method: str) -> Real:
