@@ -58,12 +58,17 @@ def turnbull(sample: Sample) -> Masses:
         reach = jnp.where(good, jnp.where(length == reach, 4 * reach, reach), jnp.maximum(length / 4, 1))
         return jnp.where(good, leap, once), jnp.where(good, onward, again), reach, count + 1
 
-    def unsettled(state: tuple[Real, ...]) -> Real:
-        return (state[1].max() - 1 > _TOLERANCE) & (state[3] < _MAX_CYCLES)
+    def settle(start: Real, cycles: int) -> tuple[Real, Real]:
+        state = start, update(start)[1], jnp.ones((), start.dtype), 0
+        return lax.while_loop(lambda s: (s[1].max() - 1 > _TOLERANCE) & (s[3] < cycles), cycle, state)[:2]
 
-    start = scaled(used.astype(weight.dtype))
-    mass, factor, *_ = lax.while_loop(unsettled, cycle, (start, update(start)[1], jnp.ones((), start.dtype), 0))
-    vanishing = (factor < 1 - 1e-6) & (mass * sample.n < 1e-4 * jnp.where(live, weight, jnp.inf).min())
+    one_unit = jnp.where(live, weight, jnp.inf).min() / sample.n
+    mass, factor = settle(scaled(used.astype(weight.dtype)), _MAX_CYCLES)
+    # A mass whose best value is only just 0 dies away too slowly. Try without it, and keep that if it is the maximum.
+    pruned, check = settle(scaled(jnp.where(mass < 0.01 * one_unit, 0, mass)), _MAX_CYCLES // 20)
+    is_top = check.max() - 1 <= _TOLERANCE
+    mass, factor = jnp.where(is_top, pruned, mass), jnp.where(is_top, check, factor)
+    vanishing = mass < jnp.where(factor < 1 - 1e-6, 1e-4, 1e-12) * one_unit
     kept = jnp.where(vanishing, 0, mass)
     # With truncation a record's whole window can lose its mass, and then the likelihood has no maximum.
     converged = (factor.max() - 1 <= 1e3 * _TOLERANCE) & jnp.isfinite(update(kept)[0])
