@@ -14,6 +14,8 @@ from jcens._sample.sample import Columns
 
 TAIL_METHODS = ("tail-mean", "tail-median")
 METHODS = ("censoring-time", *TAIL_METHODS, "conditional-mean")
+# Each record takes hundreds of quadrature nodes, so a long sample goes this many records at a time.
+_BLOCK = 512
 
 
 def bounds(sample: Sample) -> tuple[Real, Real]:
@@ -63,6 +65,8 @@ def ends_censored(sample: Sample) -> Real:
 
 def conditional_mean(dist: Family, lower: Real, upper: Real) -> Real:
     """E(T given lower < T ≤ upper), or NaN if that is impossible."""
+    if jnp.size(lower) > _BLOCK:
+        return lax.map(lambda ends: conditional_mean(dist, *ends), (lower, upper), batch_size=_BLOCK)
     possible = Window(dist, lower, upper).log_probability() > -jnp.inf
     return jnp.where(possible & _is_known(dist), dist._moments_between(lower, upper).mean, jnp.nan)
 
