@@ -12,12 +12,13 @@ from jcens._api.arguments import check_level, check_params, check_records
 from jcens._api.record_kinds import observation, require_right_censoring, right_censoring_scheme
 from jcens._families import Family, family_named
 from jcens._inference import distances, mle
-from jcens._inference.estimator import Estimates, Estimator, Frozen
+from jcens._inference.estimator import Estimates, Estimator
 from jcens._inference.goodness_of_fit import assess
 from jcens._inference.intervals import Problem
 from jcens._inference.status import Status
 from jcens._numerics.precision import Real
 from jcens._sample import Sample
+from jcens.estimators._fields import frozen_fixed
 
 
 @dataclasses.dataclass(frozen=True)
@@ -49,10 +50,7 @@ class GoodnessOfFit(Estimator):
                 raise ValueError(f"distribution must be 'truth' or one such as Exponential(rate=1), not {stated!r}")
             if self.family is not None or self.fixed is not None:
                 raise ValueError("test either a stated distribution or the fit of a family, not both")
-        if self.fixed is not None:
-            if not isinstance(self.fixed, Mapping):
-                raise ValueError(f"fixed must map parameter names to values, not {self.fixed!r}")
-            object.__setattr__(self, "fixed", Frozen(self.fixed))
+        object.__setattr__(self, "fixed", frozen_fixed(self.fixed))
         if self.family is not None:
             object.__setattr__(self, "family", family_named(self.family))
             self._model(None)

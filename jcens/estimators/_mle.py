@@ -9,12 +9,13 @@ import jax.numpy as jnp
 from jcens._api.arguments import check_level, check_params, check_records
 from jcens._families import Family, family_named
 from jcens._inference import mle, pivotal, resampling
-from jcens._inference.estimator import Estimates, Estimator, Frozen
+from jcens._inference.estimator import Estimates, Estimator
 from jcens._inference.intervals import Level, Problem, Recipe, limits
 from jcens._inference.likelihood import log_terms
 from jcens._inference.targets import Parameter
 from jcens._numerics.precision import Real
 from jcens._sample import Sample
+from jcens.estimators._fields import frozen_fixed
 
 
 @dataclasses.dataclass(frozen=True)
@@ -38,10 +39,7 @@ class MLE(Estimator):
     def __post_init__(self) -> None:
         check_level(self.level)
         self._recipe()
-        if self.fixed is not None:
-            if not isinstance(self.fixed, Mapping):
-                raise ValueError(f"fixed must map parameter names to values, not {self.fixed!r}")
-            object.__setattr__(self, "fixed", Frozen(self.fixed))
+        object.__setattr__(self, "fixed", frozen_fixed(self.fixed))
         if self.family is not None:
             object.__setattr__(self, "family", family_named(self.family))
             if len(check_params(family_named(self.family), self.fixed, "fixed")) == len(self._family()._ranges):
