@@ -1,6 +1,8 @@
 """Passes over a long sample, a block at a time, so that the working arrays stay in the cache and stay small."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import jax
@@ -11,10 +13,21 @@ from jcens._sample import Sample
 from jcens._sample.sample import PADDING, Columns
 
 BLOCK = 4096
+_blocked = ContextVar("blocked", default=True)
 
 
 def is_long(sample: Sample) -> bool:
-    return sample.shape[-1] > 4 * BLOCK
+    return sample.shape[-1] > 4 * BLOCK and _blocked.get()
+
+
+@contextmanager
+def in_one_piece() -> Iterator[None]:
+    """Trace without blocks. That compiles more quickly, and suits a caller that holds far larger arrays anyway."""
+    token = _blocked.set(False)
+    try:
+        yield
+    finally:
+        _blocked.reset(token)
 
 
 def for_each_block(function: Callable[[Sample], Any], sample: Sample) -> Any:
