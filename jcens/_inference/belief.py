@@ -67,7 +67,7 @@ class Belief(NamedTuple):
         joint: Any = self.joint and self.joint._given(truth, "")
         return Belief(each, joint)
 
-    def is_proper(self, family: type[Family]) -> bool:
+    def is_proper(self) -> bool:
         """Whether the prior is known to have a finite integral."""
         return self.joint is None and all(prior._proper for prior in self.each.values())
 

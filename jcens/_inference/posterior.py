@@ -11,14 +11,14 @@ from jcens._inference.marginal import Marginal
 from jcens._inference.metropolis import metropolis
 from jcens._inference.nuts import nuts
 from jcens._inference.posterior_grid import Grid, integrate
-from jcens._inference.posterior_model import PosteriorModel
+from jcens._inference.posterior_model import Laplace, PosteriorModel
 from jcens._inference.status import Status
 from jcens._inference.targets import Target
 from jcens._numerics.precision import Real
 
 SAMPLERS = {"metropolis": metropolis, "nuts": nuts}
 METHODS = ("quadrature", *SAMPLERS)
-_CHECKING_NODES = 32
+_SURVEY_NODES = 32
 
 
 class Plan(NamedTuple):
@@ -31,11 +31,16 @@ class Plan(NamedTuple):
     thin: int = 1
     chains: int = 0
 
+    @property
+    def kept(self) -> int:
+        """The draws that each chain keeps."""
+        return (self.draws - self.burn_in) // self.thin
+
     def cost(self, parameters: int) -> int:
         """The size of the working arrays, in samples of a hundred records. Kept draws need memory, but not cache."""
         if self.method == "quadrature":
             return max(self.nodes**parameters // 100, 1)
-        return max(parameters * self.chains * (self.draws - self.burn_in) // self.thin // 20_000, 1)
+        return max(parameters * self.chains * self.kept // 20_000, 1)
 
 
 def explore(key: Real, model: PosteriorModel, plan: Plan) -> Grid | Chains:
@@ -46,20 +51,36 @@ def explore(key: Real, model: PosteriorModel, plan: Plan) -> Grid | Chains:
     """
     if plan.method == "quadrature":
         return integrate(model, plan.nodes)
-    guess = model.laplace()
-    # Chains can look settled on an improper posterior for as long as anyone runs them.
-    if model.belief.is_proper(model.family):
-        improper = jnp.array(False)
-    elif len(model.spans) <= 2:
-        improper = integrate(model, _CHECKING_NODES).status == Status.NO_MAXIMUM
-    else:
-        improper = guess.drifting | model.levels_off(guess)
+    guess, improper = _survey(model)
     valid = model.is_valid(guess.centre)
     guess = guess._replace(centre=jnp.where(valid & ~improper, guess.centre, jnp.nan))
-    chains = SAMPLERS[plan.method](key, model, guess, plan.draws, plan.burn_in, plan.thin, plan.chains)
+    # One chain after another: side by side they would be the innermost axis, too short for vector instructions.
+    path, acceptance, divergent = lax.map(
+        lambda key: SAMPLERS[plan.method](key, model, guess, plan.burn_in, plan.kept, plan.thin),
+        jax.random.split(key, plan.chains),
+    )
+    chains = Chains(tuple(jnp.moveaxis(path, -1, 0)), acceptance.mean(), divergent.mean())
     status = jnp.where(chains.have_mixed(), Status.CONVERGED, Status.NOT_CONVERGED)
     status = jnp.where(valid, jnp.where(improper, Status.NO_MAXIMUM, status), Status.INVALID)
     return chains._replace(status=status.astype(jnp.int8))
+
+
+def _survey(model: PosteriorModel) -> tuple[Laplace, Real]:
+    """Where chains should start, and whether the posterior is improper, on which they can look settled for ever."""
+    proper = model.belief.is_proper()
+    if len(model.spans) == 1:
+        grid = integrate(model, _SURVEY_NODES)
+        (nodes,), start = grid.point, model.guess()[0]
+        centre = jnp.nan_to_num(grid.weight @ nodes, nan=start[0])
+        variance = jnp.nan_to_num(grid.weight @ (nodes - centre) ** 2, nan=1.0)
+        # Under a proper prior too, since mass that a grid cannot reach is beyond the range of floats.
+        return Laplace(centre[None], variance[None, None], False), grid.status == Status.NO_MAXIMUM
+    guess = model.laplace
+    if proper:
+        return guess, jnp.array(False)
+    if len(model.spans) == 2:
+        return guess, integrate(model, _SURVEY_NODES).status == Status.NO_MAXIMUM
+    return guess, guess.drifting | model.levels_off(guess)
 
 
 def if_usable(found: Grid | Chains, results: Any) -> Any:

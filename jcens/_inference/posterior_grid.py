@@ -63,7 +63,8 @@ class GridMarginal(Marginal):
 
     def expect(self, terms: Real) -> Real:
         terms = jnp.where(self.counted, terms * self.weight, 0)
-        rim = jnp.where(self.weight < _RIM, jnp.abs(terms), 0)
+        border = np.pad(np.zeros(np.subtract(terms.shape, 2), bool), 1, constant_values=True)
+        rim = jnp.where((self.weight < _RIM) | border, jnp.abs(terms), 0)
         total, excess = jnp.stack([terms, 100 * rim - jnp.abs(terms)]).reshape(2, -1).sum(1)
         return jnp.where(excess <= 0, total, jnp.nan)
 
@@ -93,7 +94,7 @@ def _line(model: PosteriorModel, count: int) -> Grid:
     valid = model.is_valid(start)
 
     def log_density(nodes: Real) -> tuple[Real, Real]:
-        if model.belief.is_proper(model.family):
+        if model.belief.is_proper():
             return model.log_posterior([nodes]), None
         values = model.log_posterior([jnp.concatenate([nodes, far_points(span, nodes[0], nodes[-1])])])
         return values[:count], values[count:]
@@ -105,7 +106,7 @@ def _line(model: PosteriorModel, count: int) -> Grid:
 
 def _plane(model: PosteriorModel, count: int) -> Grid:
     """Each row finds its own place and width, so the grid follows a posterior that is curved or funnel-shaped."""
-    guess, outer = model.laplace(), _outer(model)
+    guess, outer = model.laplace, _outer(model)
     inner, valid = 1 - outer, model.is_valid(guess.centre)
     slope = guess.cov[0, 1] / guess.cov[outer, outer]
     row_sd = jnp.sqrt(guess.cov[inner, inner] - slope * guess.cov[0, 1])
@@ -132,8 +133,8 @@ def _plane(model: PosteriorModel, count: int) -> Grid:
         return jnp.where(share > 0, share * values, 0).sum()
 
     unbounded = averaged(jnp.minimum(count * rows.edge, 1)) > _MOST_LOST
-    if not model.belief.is_proper(model.family):
-        unbounded |= model.levels_off(guess)
+    if not model.belief.is_proper():
+        unbounded |= guess.drifting | model.levels_off(guess)
     status = _status(valid, axis, unbounded, axis.roughness + averaged(rows.roughness))
     point = in_order(axis.frame.nodes(count)[0][:, None], jax.vmap(lambda f: f.nodes(count)[0])(rows.frame))
     return Grid(point, jnp.where(share[:, None] > 0, share[:, None] * rows.weight, 0), axis.frame, status)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import jax
@@ -94,11 +95,11 @@ class PosteriorModel(Model):
     def guess(self) -> tuple[Real, Real]:
         """The family's starting point, moved inside the ranges, and a rough standard deviation of each coordinate."""
         start = self.start()
-        units = [1.0] * len(self.spans)
-        if any(span.is_line for span in self.spans):
-            units = [1 + jnp.abs(start[i]) if span.is_line else 1.0 for i, span in enumerate(self.spans)]
-        return jnp.where(jnp.isfinite(start), start, 0), jnp.array(units) / jnp.sqrt(1 + self.points.events)
+        start = jnp.where(jnp.isfinite(start), start, 0)
+        units = [1 + jnp.abs(start[i]) if span.is_line else 0.6 for i, span in enumerate(self.spans)]
+        return start, jnp.array(units) / jnp.sqrt(1 + self.points.events)
 
+    @cached_property
     def laplace(self) -> Laplace:
         """The mode and the inverse curvature there, or as near as Newton's method gets."""
 

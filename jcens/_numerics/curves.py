@@ -11,7 +11,7 @@ from jcens._numerics.grids import Frame
 from jcens._numerics.precision import Real
 from jcens._numerics.ranges import Range
 
-_THRESHOLDS = 96
+_THRESHOLDS, _SPREAD = 96, 0.9
 _CANDIDATES, _ROUNDS = 9, 6
 
 
@@ -37,7 +37,12 @@ class Curve(NamedTuple):
         A sum of weights below a threshold is a staircase. So each weight is spread over about one step of the grid,
         by the Gaussian kernel of order six (Wand and Schucany, 1990), which leaves a smooth law as it is.
         """
-        spread = 0.9 * jnp.sqrt(sum(_step(values, axis) ** 2 for axis in range(values.ndim))).ravel()
+        spread = (_SPREAD * _step(values)) ** 2
+        if values.ndim == 2:  # rows that overlap are smooth already
+            share = weight / jnp.maximum(weight.sum(1, keepdims=True), 1e-30)
+            centre = (share * values).sum(1)
+            variance = (share * (values - centre[:, None]) ** 2).sum(1)
+            spread += jnp.maximum((_SPREAD * _step(centre)) ** 2 - variance, 0)[:, None]
         values, weight = values.ravel(), weight.ravel()
         ordered, shares = lax.sort((values, weight), num_keys=1)
         marks = jnp.searchsorted(jnp.cumsum(shares), np.array([1e-7, 0.1, 0.5, 0.9, 1 - 1e-7]), method="compare_all")
@@ -45,7 +50,7 @@ class Curve(NamedTuple):
         least = 1e-13 * jnp.abs(middle) + 1e-30
         scale = jnp.maximum((high - low) / 2, 1e-6 * (highest - lowest) + least)
         nodes = Frame.between(lowest - scale, middle, highest + scale, scale).nodes(_THRESHOLDS)[0]
-        spread = jnp.maximum(spread, least / 100)
+        spread = jnp.maximum(jnp.sqrt(spread).ravel(), least / 100)
         z = jnp.clip((nodes[:, None] - values) / spread, -10, 10)
         bell = jnp.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
         cdf = _normal_cdf(z, bell) + (7 - z**2) * z * bell / 8
@@ -104,11 +109,11 @@ def _cardinal_series(count: int) -> np.ndarray:
     return np.concatenate([0.5 + np.sign(offset) * area[np.abs(offset)], np.sinc(offset / 2)], 1)
 
 
-def _step(values: Real, axis: int) -> Real:
-    """The change from node to node along an axis, with no regard to a jump on one side."""
-    steps = jnp.abs(jnp.diff(jnp.moveaxis(values, axis, 0), axis=0))
-    before, after = jnp.concatenate([steps[:1], steps]), jnp.concatenate([steps, steps[-1:]])
-    return jnp.moveaxis(jnp.minimum((before + after) / 2, 3 * jnp.minimum(before, after)), 0, axis)
+def _step(values: Real) -> Real:
+    """The change from node to node along the last axis, with no regard to a jump on one side."""
+    steps = jnp.abs(jnp.diff(values))
+    before, after = jnp.concatenate([steps[..., :1], steps], -1), jnp.concatenate([steps, steps[..., -1:]], -1)
+    return jnp.minimum((before + after) / 2, 3 * jnp.minimum(before, after))
 
 
 def _normal_cdf(z: Real, density: Real) -> Real:

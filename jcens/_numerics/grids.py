@@ -12,13 +12,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from jcens._numerics.lockstep import largest_of_batch
 from jcens._numerics.precision import Real
 
 # The ends are put where the log weight is this far below its top: 8 standard deviations of a normal density.
 _DEPTH = 32.0
 _DEEP_ENOUGH = 28.0
-_SMOOTH_ENOUGH = 1e-5
-_MAX_PASSES = 40
+_SMOOTH_ENOUGH = 5e-5
+_MAX_PASSES, _BLIND_PASSES = 40, 5
 
 
 class Frame(NamedTuple):
@@ -31,20 +32,19 @@ class Frame(NamedTuple):
 
     @classmethod
     def between(cls, lower: Real, centre: Real, upper: Real, scale: Real) -> "Frame":
-        ends = jnp.stack([lower - centre, upper - centre]) / scale
-        first, last = jnp.sign(ends) * jnp.log(jnp.abs(ends) + jnp.sqrt(1 + ends**2))
-        return cls(centre, scale, first, last)
+        ends = jnp.stack([centre - lower, upper - centre]) / scale
+        below, above = jnp.log(ends + jnp.sqrt(1 + ends**2))
+        return cls(centre, scale, -below, above)
 
     @classmethod
     def around(cls, centre: Real, sd: Real) -> "Frame":
-        """For a density that is thought to be roughly normal: 11 standard deviations on either side."""
-        reach = jnp.full_like(centre, 2.2)
-        return cls(centre, 2.5 * sd + jnp.zeros_like(centre), -reach, reach)
+        """For a density that is thought to be roughly normal: 12 standard deviations on either side."""
+        return cls(centre, 2.2 * sd, -2.4, 2.4)
 
-    def nodes(self, count: int) -> tuple[Real, Real]:
-        """The nodes, and the width that each stands for."""
+    def nodes(self, count: int, index: Real = None) -> tuple[Real, Real]:
+        """The nodes, or those with this `index`, and the width that each stands for."""
         step = (self.last - self.first) / (count - 1)
-        grown = jnp.exp(self.first + step * np.arange(count))
+        grown = jnp.exp(self.first + step * (np.arange(count) if index is None else index))
         return self.centre + self.scale / 2 * (grown - 1 / grown), self.scale / 2 * step * (grown + 1 / grown)
 
 
@@ -65,42 +65,47 @@ def settle(log_density: Callable[[Real], tuple[Real, Any]], frame: Frame, count:
     `log_density` takes the nodes. It returns their values, where NaN counts as no mass, and anything else to keep.
     """
     log_density = jax.jit(log_density)  # traced once, for its shape and for the loop
-    index = np.arange(count)
-    # The size of the Fourier transform near the highest frequency that the nodes can show.
-    probes = np.stack([np.ones(count), np.cos(0.9 * np.pi * index), np.sin(0.9 * np.pi * index), np.zeros(count)], 1)
-    probes[[0, -1], 3] = 1
+    index = np.arange(count, dtype=float)
+    # The mass, the Fourier transform near the highest frequency that the nodes can show, and the two ends.
+    wave = 0.9 * np.pi * index
+    probes = np.stack([np.ones(count), np.cos(wave), np.sin(wave), index % (count - 1) == 0], 1)
 
-    def advance(state: tuple[Axis, Frame, Real, Real]) -> tuple[Axis, Frame, Real, Real]:
-        before, frame, passes, _ = state
+    def advance(state: tuple[Any, ...]) -> tuple[Any, ...]:
+        (*place, _, _, _, was_rough, was_done), _, _, passes = state
+        frame = Frame(*place)
         nodes, widths = frame.nodes(count)
         values, extra = log_density(nodes)
         values = jnp.where(jnp.abs(values) < jnp.inf, values, -jnp.inf)
         top = values.max()
         weight = jnp.exp(values - top) * widths
-        mass, cosine, sine, edge = weight @ probes
-        weight = weight / mass
-        axis = Axis(frame, weight, top + jnp.log(mass), edge / mass, jnp.sqrt(cosine**2 + sine**2) / mass, extra)
+        mass, cosine, sine, ends = weight @ probes
+        edge, roughness = ends / mass, jnp.sqrt(cosine**2 + sine**2) / mass
 
         # The new ends are the nodes just outside those that matter, or far beyond an end that still matters.
-        held, length = weight > np.exp(-_DEPTH), nodes[-1] - nodes[0]
-        below = jnp.concatenate([nodes[:1] - 3 * length, nodes[:-1]])
-        above = jnp.concatenate([nodes[1:], nodes[-1:] + 3 * length])
-        marks = jnp.where(jnp.stack([held, held, values == top]), jnp.stack([-below, above, nodes]), -jnp.inf).max(1)
-        lower, upper, mode = jnp.clip(jnp.stack([-marks[0], marks[1], marks[2]]), -limit, limit)
+        matters = weight >= jnp.where(np.array([[1], [1], [0]]), np.exp(-_DEPTH) * mass, 0.999 * widths)
+        sign = np.array([-1.0, 1.0, 1.0])
+        marks = sign * jnp.where(matters, sign[:, None] * index, -count).max(1) + np.array([-1.0, 1.0, 0.0])
+        length = nodes[-1] - nodes[0]
+        beyond = jnp.where((marks < 0) | (marks >= count), 3 * sign * length, 0)
+        lower, upper, mode = jnp.clip(frame.nodes(count, marks)[0] + beyond, -limit, limit)
         # `mass` is 2.5 standard deviations of a normal density. A cliff on one side needs finer steps than that.
         scale = jnp.minimum(mass, jnp.maximum(jnp.minimum(mode - lower, upper - mode) / 2, mass / 100))
+
         blind = ~(mass > 0)
-        wider = Frame(frame.centre, jnp.minimum(4 * frame.scale, limit), frame.first, frame.last)
-        moved = jax.tree.map(lambda a, b: jnp.where(blind, a, b), wider, Frame.between(lower, mode, upper, scale))
-
-        closed = axis.edge < np.exp(-_DEEP_ENOUGH)
         steady = (upper - lower > 0.6 * length) & (upper - lower < 1.01 * length) & (scale > 0.6 * frame.scale)
-        stalled = steady & (axis.roughness > before.roughness / 2) & (axis.roughness <= 1.001 * before.roughness)
-        done = (closed & (axis.roughness < _SMOOTH_ENOUGH)) | stalled | (blind & (passes >= 5))
-        return axis, moved, passes + 1, done | (passes >= _MAX_PASSES) | jnp.isnan(frame.centre)
+        stalled = steady & (roughness > was_rough / 2) & (roughness <= 1.001 * was_rough)
+        good = (edge < np.exp(-_DEEP_ENOUGH)) & (roughness < _SMOOTH_ENOUGH)
+        hopeless = (blind & (passes >= _BLIND_PASSES)) | (passes >= _MAX_PASSES) | jnp.isnan(frame.centre)
+        done = (was_done > 0) | good | stalled | hopeless
+        # A grid that is done stays put, and so gives the same result for as long as others in its batch go on.
+        wider = frame._replace(scale=jnp.where(done, 1, 4) * frame.scale)
+        moved = Frame.between(lower, mode, upper, scale)
+        place = [jnp.where(done | blind, stay, go) for stay, go in zip(wider, moved, strict=True)]
+        return jnp.stack([*place, top, mass, edge, roughness, done]), weight, extra, passes + 1
 
-    frame = Frame(*(jnp.asarray(x, float) for x in frame))
-    zero = jnp.zeros_like(frame.centre)
+    numbers = jnp.array([*frame, 0, 0, 0, np.inf, 0], float)
     extra = jax.tree.map(jnp.zeros_like, jax.eval_shape(log_density, jnp.zeros(count))[1])
-    blank = Axis(frame, jnp.zeros(count), zero, zero, zero + jnp.inf, extra)
-    return lax.while_loop(lambda state: ~state[3], advance, (blank, frame, jnp.int32(0), jnp.array(False)))[0]
+    state = (numbers, jnp.zeros(count), extra, jnp.int32(0))
+    numbers, weight, extra, _ = lax.while_loop(lambda s: largest_of_batch(s[0][-1] == 0), advance, state)
+    *place, top, mass, edge, roughness, _ = numbers
+    return Axis(Frame(*place), weight / mass, top + jnp.log(mass), edge, roughness, extra)
