@@ -126,7 +126,7 @@ def _of_group(tree: Any, place: int) -> Any:
     if isinstance(tree, list):
         return [_of_group(value, place) for value in tree]
     if isinstance(tree, np.ndarray | np.generic):
-        return (tree[place] if tree.ndim else tree).item()
+        return np.asarray(tree).item(place if tree.ndim else 0)
     return tree
 
 

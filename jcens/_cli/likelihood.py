@@ -31,7 +31,7 @@ def answer(
                 jcens.fit(family, groups.sample[place], fixed=fixed)
     with groups.naming_lines():
         limits = fit.interval(level, method, **options)
-        quantities = {}
+        quantities: dict[Request, Row] = {}
         for kind in dict.fromkeys(request.kind for request in requests):
             asked = [request for request in requests if request.kind == kind]
             quantities |= _quantities(fit, asked, level, method, options)
@@ -60,5 +60,7 @@ def _quantities(
     """Requests of one kind, in one call."""
     times = [] if asked[0].at is None else [[request.at for request in asked]]
     found = getattr(fit, asked[0].kind)(*times, level, method, **options)
-    columns = [np.reshape(x, (*np.shape(fit.status), -1)) for x in (found.estimate, found.se, found.lower, found.upper)]
-    return {request: Row(*(column[..., i] for column in columns)) for i, request in enumerate(asked)}
+    columns: list[Any] = [
+        np.reshape(x, (*np.shape(fit.status), -1)) for x in (found.estimate, found.se, found.lower, found.upper)
+    ]
+    return {request: Row(*[column[..., i] for column in columns]) for i, request in enumerate(asked)}

@@ -33,9 +33,10 @@ def answer(
 
     def row(of: Any, name: str | None = None) -> Row:
         found = {key: getattr(of, key) for key in ("mean", "sd", "median", "mcse", "ess", "rhat")}
-        found["limits"] = of.hpd(level) if interval == "hpd" else of.interval(level)
+        limits = of.hpd(level) if interval == "hpd" else of.interval(level)
+        lower, upper = limits if name is None else limits[name]
         found = {key: value if name is None else value[name] for key, value in found.items() if value is not None}
-        return Row(found.pop("mean"), found.pop("sd"), *found.pop("limits"), found)
+        return Row(found.pop("mean"), found.pop("sd"), lower, upper, found)
 
     def quantity(request: Request) -> Any:
         if request.kind == "mean":

@@ -25,10 +25,12 @@ _FIGURES = {
 
 def reproduce(work: Reproduction) -> None:
     teissier_data.reproduce(work)
-    rows = _study(work).summary()
+    reference = published("teissier-reference")
+    sizes = sorted({30, *(int(row["n"]) for row in reference)}) if work.quick else list(range(20, 151, 5))
+    rows = _study(work, sizes).summary()
     work.table("study", rows.drop(columns="cell").dropna(axis="columns", how="all"))
     cells = rows.set_index(["estimator", "theta", "n"]).sort_index()
-    for row in published("teissier-reference"):
+    for row in reference:
         cell, measure = cells.loc[row["estimator"], float(row["theta"]), int(row["n"])], row["measure"]
         item = f"theta = {row['theta']}, n = {row['n']}, {row['estimator']}, {measure}"
         work.reference(item, row["value"], row["mcse"], cell[measure], cell[f"{measure}_mcse"])
@@ -37,11 +39,11 @@ def reproduce(work: Reproduction) -> None:
         _figure(work, cells, number)
 
 
-def _study(work: Reproduction) -> jcens.StudyResult:
+def _study(work: Reproduction, sizes: list[int]) -> jcens.StudyResult:
     """Quadrature gives the posteriors that the paper's chains estimate, without their noise."""
     return jcens.Study(
         truth=[jcens.DiscreteTeissier(theta=theta) for theta in _THETAS],
-        n=(20, 50, 150) if work.quick else range(20, 151, 5),
+        n=sizes,
         censoring=jcens.censoring.UniformToMax(),
         estimators={
             "mle": jcens.estimators.MLE(interval="wald"),
@@ -57,8 +59,8 @@ def _claims(work: Reproduction, cells: Any) -> None:
     """Figures 1 to 3 print no numbers, so these are the conclusions that Section 5 draws from them."""
     for measure in ("mse", "mae"):
         by_size = cells[measure].unstack("n")
-        ratios = by_size[150] / by_size[20]
-        evidence = f"At n = 150 it is {ratios.min():.2f} to {ratios.max():.2f} of its value at n = 20."
+        ratios = by_size.iloc[:, -1] / by_size.iloc[:, 0]
+        evidence = f"At the largest n it is {ratios.min():.2f} to {ratios.max():.2f} of that at the smallest."
         work.claim(f"{measure} falls with n, for each estimator and theta", ratios.max() < 1, evidence)
     for measure in ("mse", "width"):
         for other in ("mle", "bayes-reciprocal"):

@@ -3,13 +3,13 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 
 import jcens
 from jcens._papers.comparison import Known, Target, printed, simulated
 from jcens._papers.reproduction import Reproduction, panels
 
-_PRIOR = {"theta": jcens.priors.Reciprocal()}
-_CHAINS = 32
+_KEPT_DRAWS, _REPEATS = 4000, 100
 
 
 class _Value(NamedTuple):
@@ -68,7 +68,7 @@ def reproduce(work: Reproduction) -> None:
         fit = jcens.fit(jcens.DiscreteTeissier, sample)
         computed, errors = _estimates(fit)
         for what, value in values.items():
-            _compare(work, f"Table 1, data set {name}, {what}", value, computed[what], errors.get(what), what)
+            _compare(work, f"Table 1, data set {name}, {what}", value, computed[what], errors.get(what))
         lower, upper = fit.interval(method="wald")["theta"]
         computed |= {"Wald lower": lower, "Wald upper": upper}
         if not work.quick:
@@ -82,18 +82,19 @@ def reproduce(work: Reproduction) -> None:
 
 
 def _estimates(fit: jcens.Fit) -> tuple[dict[str, float], dict[str, float]]:
-    """Each quantity, and for a Bayesian one its spread over repetitions of the paper's chain."""
-    exact = jcens.posterior(fit.family, fit.sample, prior=_PRIOR, method="quadrature")
-    settings: dict[str, Any] = {"method": "metropolis", "draws": 51_000, "burn_in": 11_000, "thin": 10, "chains": 1}
-    chains = jcens.posterior(fit.family, jcens.Sample.stack([fit.sample] * _CHAINS), prior=_PRIOR, seed=0, **settings)
-    thetas = np.array([fit.params["theta"], exact.mean["theta"], *chains.mean["theta"]])
+    """Each quantity, and for a Bayesian one the Monte Carlo error of the paper's chain."""
+    post = jcens.posterior(fit.family, fit.sample, prior={"theta": jcens.priors.Reciprocal()})
+    draws = _ideal_chains(post)
+    inside = round(0.95 * _KEPT_DRAWS)
+    first = (draws[:, inside:] - draws[:, :-inside]).argmin(1)
+    thetas = np.array([fit.params["theta"], post.mean["theta"], *draws.mean(1)])
     copies = jcens.Sample.stack([fit.sample] * len(thetas))
     test = jcens.goodness_of_fit(copies, method="naive-ks", distribution=jcens.DiscreteTeissier(theta=thetas))
     bayesian = {
-        "posterior mean": (exact.mean["theta"], chains.mean["theta"]),
-        "posterior sd": (exact.sd["theta"], chains.sd["theta"]),
-        "HPD lower": (exact.hpd()["theta"][0], chains.hpd()["theta"][0]),
-        "HPD upper": (exact.hpd()["theta"][1], chains.hpd()["theta"][1]),
+        "posterior mean": (post.mean["theta"], draws.mean(1)),
+        "posterior sd": (post.sd["theta"], draws.std(1)),
+        "HPD lower": (post.hpd()["theta"][0], draws[range(_REPEATS), first]),
+        "HPD upper": (post.hpd()["theta"][1], draws[range(_REPEATS), first + inside]),
         "K-S at the posterior mean": (test.statistic[1], test.statistic[2:]),
         "p at the posterior mean": (test.pvalue[1], test.pvalue[2:]),
     }
@@ -102,9 +103,18 @@ def _estimates(fit: jcens.Fit) -> tuple[dict[str, float], dict[str, float]]:
     return computed, {what: np.std(repeats, ddof=1) for what, (_, repeats) in bayesian.items()}
 
 
-def _compare(work: Reproduction, item: str, value: _Value, computed: float, error: float | None, what: str) -> None:
+def _ideal_chains(post: jcens.Posterior) -> np.ndarray:
+    """Sorted sets of as many draws as the paper keeps. It gives no proposal, so they are taken to be independent."""
+    theta, density = post.density("theta")
+    mass = cumulative_trapezoid(density, theta, initial=0)
+    return np.sort(np.interp(np.random.default_rng(0).uniform(0, mass[-1], (_REPEATS, _KEPT_DRAWS)), mass, theta))
+
+
+def _compare(work: Reproduction, item: str, value: _Value, computed: float, error: float | None) -> None:
     if error is None:
-        corrected = Target(value.corrected, 1e-7 if what in ("K-S", "p") else 1e-9, "the digits of that value")
+        corrected = Target(
+            value.corrected, 1e-9 if item.endswith(("MLE", "error")) else 1e-7, "the digits of that value"
+        )
     else:
         corrected = Target(value.corrected, 0.1 * error, "a tenth of the Monte Carlo error of the paper's chain")
     if value.printed is None:

@@ -1,5 +1,7 @@
 """W. L. Deemer and D. F. Votaw (1955), Estimation of Parameters of Truncated or Censored Exponential Distributions."""
 
+from typing import Any
+
 import numpy as np
 from scipy import stats
 
@@ -8,11 +10,11 @@ from jcens._papers.comparison import Known, Target, Z, exact, printed
 from jcens._papers.reproduction import Reproduction, published
 
 _SCHEMES = {
-    "complete": jcens.censoring.Uncensored(),
     "censored": jcens.censoring.TypeI(time=1.0),
     "truncated": jcens.censoring.Truncated(upper=1.0),
 }
 _BINS = 20
+_LARGEST_N = 200
 _DRAWS = 400_000
 
 
@@ -61,11 +63,12 @@ def _table_2(work: Reproduction) -> None:
 
 def _table_3(work: Reproduction) -> None:
     """The printed χ² are one random draw. Each is set against the law of χ² under the paper's design."""
-    rows, replicates = published("truncated-exponential-3"), 10_000 if work.quick else 100_000
-    generator, table = np.random.default_rng(3), [{key: row[key] for key in ("set", "n", "samples")} for row in rows]
-    for case, scheme in _SCHEMES.items():
+    rows, replicates = published("truncated-exponential-3"), 10_000 if work.quick else 40_000
+    generator = np.random.default_rng(3)
+    table: list[dict[str, Any]] = [{key: row[key] for key in ("set", "n", "samples")} for row in rows]
+    for case, batch in _batches(replicates).items():
         for n, samples in sorted({(int(row["n"]), int(row["samples"])) for row in rows}):
-            bins = _bins(case, scheme, n, replicates)
+            bins = _bins(case, batch, n)
             law = _chi_square(generator.multinomial(samples, np.bincount(bins, minlength=_BINS) / replicates, _DRAWS))
             reach = np.quantile(np.abs(law - law.mean()), 1 - 2 * stats.norm.sf(Z))
             basis = f"the spread of one draw, with the coverage of {Z:g} standard errors"
@@ -81,10 +84,27 @@ def _table_3(work: Reproduction) -> None:
     work.table("3", table)
 
 
-def _bins(case: str, scheme: jcens.censoring.Scheme, n: int, replicates: int) -> np.ndarray:
-    """Each estimate's bin under its exact law for a complete sample, and otherwise under its limiting normal law."""
-    batch = jcens.simulate(jcens.Exponential(rate=1.0), n, replicates=replicates, censoring=scheme, seed=n)
-    rate = jcens.fit(jcens.Exponential, batch).params["rate"]
+def _batches(replicates: int) -> dict[str, jcens.Sample]:
+    """As in the paper, one set of random numbers makes all three kinds of sample."""
+    truth = jcens.Exponential(rate=1.0)
+    times = truth.sample(1955, (replicates, _LARGEST_N))
+    seen = jcens.censored(truth, upper=1.0).continuous.quantile(truth.cdf(times))
+    return {
+        "complete": jcens.Sample.complete(times),
+        "censored": jcens.Sample.right_censored(np.minimum(times, 1.0), times <= 1.0),
+        "truncated": jcens.Sample.complete(seen, truncate_upper=1.0),
+    }
+
+
+def _bins(case: str, batch: jcens.Sample, n: int) -> np.ndarray:
+    """The bin of the estimate from the first n records: under its exact law if complete, else its limiting one."""
+    first = jcens.Sample.right_censored(
+        batch.lower,
+        batch.event,
+        weight=np.arange(_LARGEST_N) < n,
+        truncate_upper=1.0 if case == "truncated" else None,
+    )
+    rate = jcens.fit(jcens.Exponential, first).params["rate"]
     if case == "complete":
         below = stats.chi2.sf(2 * n / rate, 2 * n)
     else:

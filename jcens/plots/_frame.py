@@ -58,6 +58,7 @@ def time_grid(fit: Fit) -> np.ndarray:
 
 def draw_curve(ax: Axes, fit: Fit, t: np.ndarray, curve: Quantity, label: str | None, *, steps: bool) -> Any:
     """A line and its pointwise band, in the next colour, which is returned."""
+    steps = steps and bool(np.all(np.diff(t) == 1))  # a coarser grid would misplace them
     name = f"{fit.family.__name__} fit" if label is None else literal(label)
     colour = ax.plot(t, curve.estimate, label=name, drawstyle="steps-post" if steps else "default")[0].get_color()
     band = f"{100 * curve.level:g}% pointwise band ({curve.method})" if label is None else None

@@ -48,7 +48,8 @@ def probability(
         raise ValueError("a probability plot needs a time by which some units, but not all, have failed")
     times, share = steps.right[shown], share[shown]
     if times.size > _MOST_POINTS:  # evenly in the log odds, so that the tails keep every point
-        kept = np.unique(np.searchsorted(_logit(share), np.linspace(*_logit(share[[0, -1]]), _MOST_POINTS)))
+        odds = _logit(share)
+        kept = np.unique(np.searchsorted(odds, np.linspace(odds[0], odds[-1], _MOST_POINTS)))
         times, share = times[kept], share[kept]
     t = _grid(fit, times, logged)
     curve = fit.survival(t, level, method, **options)
@@ -59,7 +60,8 @@ def probability(
     if not overlaid:
         ax.set_xscale("log" if logged else "linear")
         ax.set_yscale("function", functions=_paper(fit, logged))
-    ends = [*(ax.get_ylim() if overlaid else ()), *_expit(_logit(share[[0, -1]]) + np.array([-0.9, 0.9]))]
+    margin = np.array([-1, 1]) * (0.9 if times.size > 2 else 2.5)
+    ends = [*(ax.get_ylim() if overlaid else ()), *_expit(_logit(share[[0, -1]]) + margin)]
     colour = draw_curve(ax, fit, t, failed, label, steps=False)
     style: dict[str, Any] = {"color": "black" if label is None else colour, "markersize": 4, "fillstyle": "none"}
     ax.plot(times, share, "o", label=steps.name if label is None else None, **style)

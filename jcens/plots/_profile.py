@@ -27,7 +27,8 @@ def profile(
     """Plot the highest log-likelihood at each value of a parameter, less the maximum. The default is the first.
 
     The profile interval is where the curve lies above the dashed line, and dotted lines mark its ends. The curve has
-    a gap where the other parameters have no maximum.
+    a gap where the other parameters have no maximum. A threshold at the first failure has no dashed line, since its
+    interval does not come from the likelihood ratio.
     """
     free = [name for name in check_fit(fit).params if name not in fit.fixed]
     if not free:
@@ -46,8 +47,10 @@ def profile(
     colour = ax.plot(values, fall, label=text if label is None else f"{literal(label)}: {text}")[0].get_color()
     ax.plot(estimate, 0, "o", color=colour, markersize=4)
     floor = -1.25 * z**2
-    ax.vlines([end for end in limits if span.lower < end < span.upper], floor, -(z**2) / 2, colour, ":")
-    ax.axhline(-(z**2) / 2, color="0.3", linestyle="--", linewidth=0.8)
+    cut = 0 if name == fit.family._threshold and fit._problem.fitted.at_threshold else -(z**2) / 2
+    ax.vlines([end for end in limits if span.lower < end < span.upper], floor, cut, colour, ":")
+    if cut:
+        ax.axhline(cut, color="0.3", linestyle="--", linewidth=0.8)
     if values[0] > 0 and span.lower == 0 and values[-1] / values[0] > 20:
         ax.set_xscale("log")
     ax.set_ylim(floor, -0.22 * floor)
