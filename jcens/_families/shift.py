@@ -84,6 +84,7 @@ class Shifted(Family):
         if "loc" in fixed:
             return cls._base._start(_moved(points, fixed["loc"]), held) | {"loc": fixed["loc"]}
         first = -points.largest(jnp.where(points.failed > 0, -points.time, -jnp.inf))
+        first = jnp.minimum(first, points.first_upper)  # a long sample has only some of its records as points
         span = points.largest(points.time) - first
         span = jnp.where(span > 0, span, 1)
         spacing = -points.largest(jnp.where(points.time > first, first - points.time, -jnp.inf), -span)

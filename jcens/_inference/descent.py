@@ -79,16 +79,16 @@ def _descend(model: LinearModel, start: Real, descent: Descent, budget: Budget) 
 
     def advance(state: _State) -> _State:
         if batch_size is None:
-            derivatives, share = model.derivatives, 1 / model.size
+            rows, share = model.rows, 1 / model.size
         else:
             chosen = jax.random.randint(jax.random.fold_in(budget.key, state.steps), (batch_size,), 0, budget.records)
             rows = jax.tree.map(lambda column: column[..., chosen], model.rows)
-            derivatives, share = (lambda point: model.on_rows(point, rows)), budget.records / batch_size / model.size
+            share = budget.records / batch_size / model.size
 
         def loss(position: Real) -> Real:
             """With the model's own gradient as its derivative, which a line search takes in reverse mode."""
             still = lax.stop_gradient(position)
-            value, score, _ = derivatives(start + unit * still)
+            value, score, _ = model.on_rows(start + unit * still, rows)
             return -share * (value + (score * unit * (position - still)).sum())
 
         value, gradient = jax.value_and_grad(loss)(state.position)

@@ -1,8 +1,8 @@
 """One sample's log-likelihood when parameters depend on covariates through their links."""
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -11,17 +11,18 @@ from jax import lax
 from jax.scipy.linalg import block_diag, solve_triangular
 
 from jcens._families import Family
+from jcens._inference.blocks import BLOCK, in_one_piece, is_long
 from jcens._inference.likelihood import log_terms
 from jcens._inference.model import Model
-from jcens._numerics.derivatives import Scalars, partials, total
+from jcens._numerics import chain_rule
+from jcens._numerics.chain_rule import Derivatives
+from jcens._numerics.derivatives import Scalars, partials
 from jcens._numerics.hoisting import hoist
 from jcens._numerics.precision import Real
 from jcens._numerics.rewriting import in_logs, without_repeats
-from jcens._numerics.whitening import cross_products, whiten
+from jcens._numerics.whitening import whiten
 from jcens._sample import Sample
 
-# A longer sample is summed in blocks of this many records, which stay in the cache.
-_BLOCK = 2048
 # The products of pairs of columns are kept if they are at most about this many numbers.
 _PRODUCTS = 2**17
 
@@ -39,7 +40,8 @@ class LinearModel:
     def __init__(
         self, family: type[Family], sample: Sample, covariates: dict[str, Real], fixed: dict[str, Real] | None = None
     ) -> None:
-        self.pooled = Model(family, sample, fixed)
+        with in_one_piece() if covariates else nullcontext():
+            self.pooled = Model(family, sample, fixed)
         self.family, self.sample, self.size = family, self.pooled.sample, self.pooled.size
         self.columns = {name: whiten(jnp.asarray(given), self.sample.weight) for name, given in covariates.items()}
         self.ranges = self.pooled.ranges | {name: family._ranges[name] for name in covariates}
@@ -49,18 +51,18 @@ class LinearModel:
         self.units = np.repeat([np.nan if span.is_line else 1.0 for span in self.ranges.values()], widths).tolist()
         self.rows: Rows = (self.sample, {name: each.basis for name, each in self.columns.items()})
         length = self.sample.shape[-1]
-        self._blocks = length // _BLOCK if length > 8 * _BLOCK and length % _BLOCK == 0 else 0
+        self._blocks = length // BLOCK if is_long(self.sample) and length % BLOCK == 0 else 0
+        self._whole = self._terms(self.sample)
         if not self._blocks:
-            example = self.predictors(jnp.zeros(ends[-1]), self.rows)
-            self._whole = hoist(self._terms(self.sample), example)
-            few = {name: basis for name, basis in self.rows[1].items() if basis.size * len(basis) <= _PRODUCTS}
-            self._products = {name: _products(basis) for name, basis in few.items()}
+            self._whole = hoist(self._whole, self.predictors(jnp.zeros(ends[-1]), self.rows))
+        few = {name: basis for name, basis in self.rows[1].items() if basis.size * len(basis) <= _PRODUCTS}
+        self._products = {name: chain_rule.pair_products(basis) for name, basis in few.items()}
 
     def predictors(self, point: Real, rows: Rows) -> Scalars:
         """Each free parameter on the scale of its link: a number, or one for each record."""
         bases = rows[1]
         return tuple(
-            _dot(point[place], bases[name]) if name in bases else point[place.start]
+            chain_rule.dot(point[place], bases[name]) if name in bases else point[place.start]
             for name, place in self.places.items()
         )
 
@@ -109,66 +111,37 @@ class LinearModel:
 
     def terms(self, point: Real) -> Real:
         """Each record's weighted contribution."""
-        terms = self._terms(self.sample) if self._blocks else self._whole
-        return terms(self.predictors(point, self.rows))
+        return self._whole(self.predictors(point, self.rows))
 
     def scores(self, point: Real) -> Real:
         """The gradient of each record's weighted contribution, with the records along the last axis."""
-        first = partials(self._terms(self.sample), self.predictors(point, self.rows))[1]
+        first = self._partials(point, self.rows)[1]
         bases = self.rows[1]
         return jnp.concatenate([bases.get(name, 1) * part[None] for name, part in zip(self.ranges, first, strict=True)])
 
-    def derivatives(self, point: Real) -> tuple[Real, Real, Real]:
+    def derivatives(self, point: Real) -> Derivatives:
         """The log-likelihood, the score and the Hessian. They are not to be differentiated again."""
         if not self._blocks:
-            return self._sums(self._whole, point, self.rows, self._products)
+            return self.on_rows(point, self.rows)
+        readers = []
 
-        def block(first: Real) -> tuple[Real, Real, Real]:
-            return self.on_rows(
-                point, jax.tree.map(lambda x: lax.dynamic_slice_in_dim(x, first, _BLOCK, -1), self.rows)
-            )
+        def block(first: Real) -> Real:
+            rows = jax.tree.map(lambda x: lax.dynamic_slice_in_dim(x, first, BLOCK, -1), self.rows)
+            product, read = chain_rule.packed(self._partials(point, rows), self._bases(rows))
+            readers.append(read)
+            return product
 
-        return jax.tree.map(lambda part: part.sum(0), lax.map(block, jnp.arange(self._blocks) * _BLOCK))
+        products = lax.map(block, np.arange(self._blocks) * BLOCK)
+        return readers[0](products.sum(0))
 
-    def on_rows(self, point: Real, rows: Rows) -> tuple[Real, Real, Real]:
-        """`derivatives` for some of the records."""
-        return self._sums(self._terms(rows[0]), point, rows, {})
+    def on_rows(self, point: Real, rows: Rows) -> Derivatives:
+        """`derivatives` for some of the records, in one piece. Here a Hessian that goes unused costs nothing."""
+        products = [self._products.get(name) if rows is self.rows else None for name in self.ranges]
+        return chain_rule.summed(self._partials(point, rows), self._bases(rows), products)
 
-    def _sums(
-        self, terms: Callable[[Scalars], Real], point: Real, rows: Rows, products: dict[str, Real]
-    ) -> tuple[Real, Real, Real]:
-        """Derivatives are taken record by record in the few predictors, and only then spread over the columns."""
-        value, first, second = without_repeats(partial(partials, terms))(self.predictors(point, rows))
-        bases = [rows[1].get(name) for name in self.ranges]
-        blocks: list[list[Any]] = [[None] * len(bases) for _ in bases]
-        for i, (name, left) in enumerate(zip(self.ranges, bases, strict=True)):
-            for j, right in enumerate(bases[:i]):
-                blocks[i][j] = _weighted(left, second[i][j], right)
-                blocks[j][i] = blocks[i][j].T
-            if name in products:
-                blocks[i][i] = _dot(products[name], second[i][i])[_places_in_triangle(len(left))]
-            else:
-                blocks[i][i] = _weighted(left, second[i][i], left)
-        score = jnp.concatenate([_weighted(basis, part, None)[:, 0] for basis, part in zip(bases, first, strict=True)])
-        return total(value), score, jnp.block(blocks)
+    def _bases(self, rows: Rows) -> list[Real]:
+        return [rows[1].get(name) for name in self.ranges]
 
-
-_dot = partial(jnp.matmul, precision="highest")
-
-
-def _weighted(left: Real, weight: Real, right: Real) -> Real:
-    """X′WZ, where None is a column of ones."""
-    if left is None:
-        return total(weight)[None, None] if right is None else _weighted(right, weight, None).T
-    return _dot(left, weight)[:, None] if right is None else cross_products(left * weight, right)
-
-
-def _products(basis: Real) -> Real:
-    """The product of each pair of rows. X′WX is then a matrix times a vector, which is several times quicker."""
-    first, second = np.tril_indices(len(basis))
-    return basis[first] * basis[second]
-
-
-def _places_in_triangle(size: int) -> np.ndarray:
-    row, column = np.sort(np.indices((size, size)), 0)[::-1]
-    return row * (row + 1) // 2 + column
+    def _partials(self, point: Real, rows: Rows) -> chain_rule.Partials:
+        terms = self._whole if rows is self.rows else self._terms(rows[0])
+        return without_repeats(partial(partials, terms))(self.predictors(point, rows))

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from jcens._inference.blocks import in_one_piece
 from jcens._inference.existence import fits_one_time, has_impossible_failure
 from jcens._inference.linear_model import LinearModel
 from jcens._inference.mle import verdict
@@ -36,10 +37,12 @@ def fit_from(model: LinearModel, start: Real) -> Regressed:
     """Newton's method from a point, and the verdict on where it ends."""
     pooled = model.pooled
     centre = start[np.array([place.start for place in model.places.values()])]
-    valid, independent = is_valid(model.family, model.sample) & ~has_impossible_failure(pooled, centre), True
+    with in_one_piece():
+        valid = is_valid(model.family, model.sample) & ~has_impossible_failure(pooled, centre)
+        hopeless = fits_one_time(pooled) | (pooled.points.events == 0)
+    independent = True
     for columns in model.columns.values():
         valid, independent = valid & columns.finite, independent & columns.independent
-    hopeless = fits_one_time(pooled) | (pooled.points.events == 0)
     start = jnp.where(valid & independent & ~hopeless, start, jnp.nan)
     outcome = maximise(model.derivatives, start, jnp.array(model.units), model.size)
 

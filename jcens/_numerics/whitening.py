@@ -29,8 +29,8 @@ def whiten(columns: Real, weight: Real) -> Whitened:
     # Measured from one of its own values, a constant column is exactly 0, and a distant origin costs no digits.
     origin = columns[jnp.argmax(weight)]
     raw = jnp.where(weight > 0, jnp.concatenate([jnp.ones((1, len(weight))), (columns - origin).T]), 0)
-    share = weight / weight.sum()
-    gram = cross_products(raw * share, raw)
+    gram = cross_products(raw * weight, raw)
+    count, gram = gram[0, 0], gram / gram[0, 0]
     floor = COLLINEAR**2 * diagonal(gram)
 
     def eliminate(j: Real, state: tuple[Real, Real, Real]) -> tuple[Real, Real, Real]:
@@ -42,7 +42,7 @@ def whiten(columns: Real, weight: Real) -> Whitened:
     mixing = mixing * lax.rsqrt(diagonal(rest))[:, None]
     basis = mixing @ raw
     # Among columns that are nearly collinear already, rounding can pass for a remainder. It has no length.
-    independent &= ((basis * basis * share).sum(1) > 0.5).all()
+    independent &= ((basis * basis) @ weight > count / 2).all()
     shift = (mixing[:, 1:] * origin).sum(1)
     return Whitened(basis, mixing.T - (index == 0)[:, None] * shift, jnp.isfinite(gram).all(), independent)
 

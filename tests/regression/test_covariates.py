@@ -142,13 +142,15 @@ def test_a_bad_sample_does_not_stop_a_batch(reference):
     assert fits.summary().loc[(0, "scale:x1"), "estimate"] == pytest.approx(reference.params["scale"][1])
 
 
-def test_a_long_sample_is_summed_in_blocks(reference):
+def test_a_long_sample_is_summed_in_blocks():
     copies = 300
     long = jcens.Sample(*(np.tile(bound, copies) for bound in BOUNDS["right"]))
-    start = {"scale": [3, 0, 0, 0]}
-    fit = regress(np.tile(X, (copies, 1)), long, start=start)
-    np.testing.assert_allclose(fit.params["scale"], reference.params["scale"], rtol=1e-9)
-    np.testing.assert_allclose(fit.cov * copies, reference.cov, rtol=1e-6)
+    short = jcens.fit("weibull", RIGHT, covariates={"scale": X, "shape": X[:, 1:]})
+    covariates = {"scale": np.tile(X, (copies, 1)), "shape": np.tile(X[:, 1:], (copies, 1))}
+    fit = jcens.fit("weibull", long, covariates=covariates, start={"scale": [3, 0, 0, 0]})
+    np.testing.assert_allclose(fit.params["scale"], short.params["scale"], rtol=1e-9)
+    spread = np.sqrt(np.outer(np.diag(short.cov), np.diag(short.cov)))
+    np.testing.assert_allclose(fit.cov * copies / spread, short.cov / spread, atol=1e-6)
 
 
 def test_proportional_hazards_under_truncation_with_a_fixed_parameter():
