@@ -51,7 +51,7 @@ class PosteriorModel(Model):
         if (name := family._threshold) in self.ranges:
             self.ranges[name] = _overlap(self.ranges[name], Range(upper=self.points.first_upper))
         self.spans = list(self.ranges.values())
-        self._tally = Tally.of(self.sample) if Tally.suits(family, self.sample) else None
+        self._tally = Tally.of(family, self.sample) if Tally.suits(family, self.sample) else None
 
     def is_valid(self, point: Real) -> Real:
         """Whether the records are possible, under the family and the prior."""
@@ -139,7 +139,7 @@ def is_level(span: Range, values: Real) -> Real:
 
 
 def _overlap(first: Range, second: Range) -> Range:
-    lower = jnp.maximum(first.lower, second.lower) if first.has_lower and second.has_lower else None
+    lower: Real = jnp.maximum(first.lower, second.lower) if first.has_lower and second.has_lower else None
     upper = jnp.minimum(first.upper, second.upper) if first.has_upper and second.has_upper else None
     if isinstance(first.lower, float) and isinstance(second.lower, float):
         lower = max(first.lower, second.lower)

@@ -22,7 +22,7 @@ class Tally(NamedTuple):
     first: Real
     failed: Real
     censored: Real
-    length: Real  # the rows to visit: beyond it every count is 0
+    rows: Real  # where a visit must start, and where it may stop
     complete: Real  # whether the table holds every record
 
     @staticmethod
@@ -30,7 +30,7 @@ class Tally(NamedTuple):
         return family.discrete and sample._columns.upper is None and not sample._truncated
 
     @classmethod
-    def of(cls, sample: Sample) -> "Tally":
+    def of(cls, family: type[Family], sample: Sample) -> "Tally":
         rows, weight, time = max(sample.shape[-1], _SHORTEST_TABLE), sample.weight, sample.lower
         live = (weight > 0) & (time > -jnp.inf)
         least, last = jnp.where(live, jnp.stack([-time, time]), -jnp.inf).max(1)
@@ -38,8 +38,9 @@ class Tally(NamedTuple):
         complete = (last - first < rows) & (jnp.maximum(least, last) < _LARGEST_TIME) & (last > first)
         row = jnp.where(live & complete, time - first + rows * sample.event, 0).astype(jnp.int32)
         censored, failed = jnp.split(jnp.zeros(2 * rows).at[row].add(jnp.where(live, weight, 0), mode="clip"), 2)
-        length = largest_of_batch(jnp.where(complete, last - first + 1, 0).astype(jnp.int32))
-        return cls(first, failed, censored, length, complete)
+        start = 1 - largest_of_batch((first > family._edges()[0]).astype(jnp.int32))
+        stop = largest_of_batch(jnp.where(complete, last - first + 1, 0).astype(jnp.int32))
+        return cls(first, failed, censored, (start, stop), complete)
 
     def log_likelihood(self, dist: Family) -> Real:
         """For each of a batch of distributions. NaN means that it takes the records themselves to tell."""
@@ -60,7 +61,7 @@ class Tally(NamedTuple):
             ), beyond
 
         zero = jnp.zeros(dist.batch_shape)
-        return lax.fori_loop(0, self.length, add, (zero + jnp.where(self.complete, 0, jnp.nan), zero))[0]
+        return lax.fori_loop(self.rows[0], self.rows[1], add, (zero + jnp.where(self.complete, 0, jnp.nan), zero))[0]
 
 
 def _log_hazard(rise: Real) -> Real:

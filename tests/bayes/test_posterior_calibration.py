@@ -8,9 +8,9 @@ import jcens
 from jcens import priors
 
 SETTINGS = {
-    "quadrature": (1000, {"nodes": 32}),
-    "metropolis": (600, {"draws": 3000, "chains": 2}),
-    "nuts": (200, {"draws": 500, "burn_in": 150, "chains": 2}),
+    "quadrature": (400, {"nodes": 32}),
+    "metropolis": (400, {"draws": 3000, "chains": 2}),
+    "nuts": (128, {"draws": 450, "burn_in": 150, "chains": 2}),
 }
 
 

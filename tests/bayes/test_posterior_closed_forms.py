@@ -151,3 +151,26 @@ def test_a_threshold_stays_below_the_first_failure():
     close = {"abs": TOLERANCE * shortfall.std()}
     assert post.mean["loc"][0] == pytest.approx(x.min() - shortfall.mean(), **close)
     assert np.ravel(post.hpd()["loc"]) == pytest.approx([x.min() - shortfall.ppf(0.95), x.min()], **close)
+
+
+class Competing(jcens.Family):
+    """The first of three exponential risks. The records say nothing of how the total rate is shared among them."""
+
+    a: float = jcens.parameter(lower=0)
+    b: float = jcens.parameter(lower=0)
+    c: float = jcens.parameter(lower=0)
+
+    def log_sf(self, t):
+        return -(self.a + self.b + self.c) * t
+
+
+def test_three_parameters_and_a_joint_prior_by_the_default_sampler():
+    def gammas(d):
+        return jnp.log(d.a) + 2 * jnp.log(d.b) + 4 * jnp.log(d.c) - (d.a + d.b + d.c)
+
+    post = jcens.posterior(Competing, EXPONENTIAL[2], prior=gammas)
+    assert (post.method, post.status) == ("metropolis", Status.CONVERGED)
+    for name, shape in {"a": 2, "b": 3, "c": 5}.items():  # a gamma total, times a Dirichlet share
+        assert post.mean[name] == pytest.approx(13 / 8.5 * shape / 10, abs=3.5 * post.mcse[name])
+    with pytest.raises(ValueError, match="one or two free parameters, not 3"):
+        jcens.posterior(Competing, EXPONENTIAL[2], method="quadrature")
