@@ -67,7 +67,11 @@ def test_shrinkage(tmp_path):
     assert list(table.loc[["Table 4, scale, mle", "Table 4, AIC, shrinkage"], "computed"]) == [135.25, np.inf]
 
 
-def test_the_printed_p_values_of_table_3_confirm_its_transcription():
-    for row in published("truncated-exponential-3"):
-        for case in ("complete", "censored", "truncated"):
-            assert float(row[f"{case}_p"]) == pytest.approx(stats.chi2.sf(float(row[case]), 19), rel=0.06)
+def test_the_printed_p_values_of_table_3_confirm_its_transcription_but_for_one():
+    odd = [
+        (row["set"], case)
+        for row in published("truncated-exponential-3")
+        for case in ("complete", "censored", "truncated")
+        if float(row[f"{case}_p"]) != pytest.approx(stats.chi2.sf(float(row[case]), 19), rel=0.06)
+    ]
+    assert odd == [("4", "truncated")]  # 0.32 for 0.37
