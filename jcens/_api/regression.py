@@ -105,7 +105,9 @@ def _named(parameter: str, slopes: Any, columns: tuple[str, ...]) -> dict[str, R
     for column, slope in slopes.items():
         if column not in columns:
             raise ValueError(f"there is no covariate {column!r}; they are {', '.join(columns)}")
-        is_number = isinstance(slope, Number | jax.Array) and not isinstance(slope, bool) and np.ndim(slope) == 0
+        is_number = (
+            isinstance(slope, Number | jax.Array) and not isinstance(slope, bool) and not getattr(slope, "ndim", 0)
+        )
         if not is_number or not (is_traced(slope) or math.isfinite(slope)):
             raise ValueError(f"the slope {label(parameter, column)} must be a finite number, not {slope!r}")
     return {

@@ -102,7 +102,7 @@ def _frame(table: Any) -> Any:
     table = table.to_pandas() if hasattr(table, "to_pandas") else table
     if isinstance(table, Mapping):
         # By position, as the records of a sample are: pandas would match its own columns by their index.
-        columns = {name: getattr(column, "array", column) for name, column in table.items()}
+        columns: dict[Any, Any] = {name: getattr(column, "array", column) for name, column in table.items()}
         try:
             table = pd.DataFrame(columns, index=None if any(map(np.ndim, columns.values())) else [0])
         except ValueError as error:

@@ -70,13 +70,13 @@ def family_named(family: Any) -> type[Family]:
 
 def discretized(family: type[Family] | str) -> type[Family]:
     """The family of the integer part of a continuous lifetime, with the same parameters."""
-    return _found_here(floor_of(family_named(family)))
+    return _found_here(floor_of(family_named(family)))  # type: ignore[arg-type]
 
 
 def shifted(family: type[Family] | str) -> type[Family]:
     """The family of `loc` plus a positive lifetime. That of the exponential is `ShiftedExponential`."""
     family = family_named(family)
-    return ShiftedExponential if family is Exponential else _found_here(shift_of(family))
+    return ShiftedExponential if family is Exponential else _found_here(shift_of(family))  # type: ignore[arg-type]
 
 
 def _found_here(family: type[Family]) -> type[Family]:

@@ -85,7 +85,7 @@ class Shifted(Family):
             return cls._base._start(_moved(points, fixed["loc"]), held) | {"loc": fixed["loc"]}
         first = -points.largest(jnp.where(points.failed > 0, -points.time, -jnp.inf))
         first = jnp.minimum(first, points.first_upper)  # a long sample has only some of its records as points
-        span = points.largest(points.time) - first
+        span: Real = points.largest(points.time) - first
         span = jnp.where(span > 0, span, 1)
         spacing = -points.largest(jnp.where(points.time > first, first - points.time, -jnp.inf), -span)
         nearest = jnp.maximum(jnp.minimum(spacing, span / points.events) / 200, 1e-12 * jnp.abs(first))
@@ -139,7 +139,8 @@ def _profile(family: Any, points: Points, held: dict[str, Real], loc: Real) -> t
         units = jnp.array([jnp.nan if span.is_line else 1.0 for span in free.values()])
         end = maximise(lambda point: sum_derivatives(terms, point), point, units, total(points.weight))
         best = tuple(jnp.where(end.converged, end.point, jnp.nan))
-    return params(best, loc), *jax.jvp(lambda loc: total(terms(best, loc)), (loc,), (jnp.ones_like(loc),))
+    value, slope = jax.jvp(lambda loc: total(terms(best, loc)), (loc,), (jnp.ones_like(loc),))
+    return params(best, loc), value, slope
 
 
 @cache

@@ -115,7 +115,7 @@ def _estimate_jvp(family: type[Family], primals: Any, tangents: Any) -> tuple[Re
             forced += _on_edge(family, fitted) * jax.jvp(_first_failure, (sample,), (d_sample,))[1]
         d_score = jax.jvp(partial(_score, family), (theta, sample), (forced, d_sample))[1]
     else:
-        forced, d_score = 0, jax.jvp(partial(_score, family, theta), (sample,), (d_sample,))[1]
+        forced, d_score = jnp.zeros_like(theta), jax.jvp(partial(_score, family, theta), (sample,), (d_sample,))[1]
     return theta, forced + _interior(family, fitted, _covariance(family, theta, data, fitted)) @ d_score
 
 

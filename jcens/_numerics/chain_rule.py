@@ -4,6 +4,7 @@ A predictor's `basis` has a row for each coefficient, or is None for a predictor
 """
 
 from collections.abc import Callable, Sequence
+from itertools import combinations_with_replacement
 from typing import Any
 
 import jax.numpy as jnp
@@ -69,7 +70,7 @@ def packed(partials: Partials, bases: Sequence[Real]) -> tuple[Real, Callable[[R
 
     gradient = np.concatenate([places(part[None], own)[0] for part, own in zip(first, columns, strict=True)])
     blocks: list[list[Any]] = [[None] * len(bases) for _ in bases]
-    for i, j in zip(*np.tril_indices(len(bases)), strict=True):
+    for i, j in combinations_with_replacement(range(len(bases)), 2):
         i, j = (j, i) if bases[j] is None else (i, j)
         rows = second[i][j][None] if bases[i] is None else bases[i] * second[i][j]
         blocks[j][i] = places(rows, columns[j]).T

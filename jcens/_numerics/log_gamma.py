@@ -75,10 +75,11 @@ def log_tails(q: Real, w: Real) -> tuple[Real, Real]:
     near = small & (jnp.abs(x) < _SMALL_X)
     z = w * jnp.sqrt(_excess(jnp.where(near, x, 0)))
     close = jnp.where(small, q, 0)
-    coefficients = 0
+    coefficients: Real = 0
     for row in _temme()[::-1].astype(x.dtype):
         coefficients = coefficients * close[..., None] ** 2 + row.reshape((1,) * close.ndim + (-1,))
-    series, eta = 0, jnp.where(near, close * z, 0)
+    eta = jnp.where(near, close * z, 0)
+    series = jnp.zeros_like(eta)
     for coefficient in jnp.unstack(coefficients, axis=-1)[::-1]:
         series = series * eta + coefficient
     correction = jnp.where(near, close * series, 0)

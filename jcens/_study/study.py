@@ -35,7 +35,8 @@ from jcens._study.scratch import Scratch
 from jcens._study.user_code import UserCode
 from jcens._study.work import Task
 from jcens.censoring import Scheme, Uncensored
-from jcens.estimators import MLE, RegressionMLE
+from jcens.estimators import MLE
+from jcens.estimators._regression import RegressionMLE
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -32,7 +32,7 @@ def fit(
     held, given = (
         {name: family._checked(name, value) for name, value in (each or {}).items()} for each in (fixed, start)
     )
-    return _for_family(family)(sample, held, given)
+    return _for_family(family)(sample, held, given)  # type: ignore[arg-type]
 
 
 @cache
