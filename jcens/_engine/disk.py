@@ -26,7 +26,8 @@ _SUFFIX = ".jcens-program"
 def kept(lowered: Any, device: Any, options: dict[str, Any], build: Callable[[], Any]) -> Any:
     """The compiled form of `lowered`: from the folder if it is there, and otherwise from `build`."""
     folder = os.environ.get("JCENS_CACHE_DIR")
-    if not folder:
+    # A program that JAX loaded from its own cache serialises without its kernels, and would fail when next run.
+    if not folder or jax.config.jax_compilation_cache_dir:  # type: ignore[attr-defined]
         return build()
     from jax.experimental.serialize_executable import deserialize_and_load, serialize
 

@@ -78,6 +78,7 @@ def test_parameters_and_nearby_sizes_share_a_program(no_programs):
     assert len(programs._programs) == 1
 
 
+@pytest.mark.skipif(bool(jax.config.jax_compilation_cache_dir), reason="JAX's own cache is used instead")
 def test_a_program_kept_on_disk_is_reused_and_a_damaged_one_replaced(monkeypatch, tmp_path):
     def draw(folder):
         monkeypatch.setenv("JCENS_CACHE_DIR", str(folder))
