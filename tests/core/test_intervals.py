@@ -26,7 +26,8 @@ def test_wald_intervals_are_their_formulas(cage):
 def test_bearing_cage_b10(cage):
     b10 = cage.quantile(0.1, method="profile")  # Meeker and Escobar's data
     assert b10.estimate == pytest.approx(3903, abs=0.5)
-    assert (b10.lower, b10.upper) == pytest.approx((2094.3, 22144.5), abs=0.06)
+    # SciPy's roots of the profile, with the Weibull written in its shape and B10.
+    assert (b10.lower, b10.upper) == pytest.approx((2094.280783, 22144.42676), rel=1e-8)
 
 
 def test_berkson_mean():
