@@ -4,29 +4,35 @@ import jax.numpy as jnp
 
 from jcens._inference.blocks import combined
 from jcens._inference.model import Model
+from jcens._inference.status import Status
 from jcens._numerics.derivatives import greatest, total
 from jcens._numerics.precision import Real
 from jcens._sample import Sample
 
 
-def fits_one_time(model: Model) -> Real:
-    """Whether one time agrees with every record, so that the best fit is a point mass that the family only nears.
+def foregone_status(model: Model) -> Real:
+    """`NO_MAXIMUM` or `SINGULAR` where one time agrees with every record, and otherwise `CONVERGED`.
 
-    That covers no failure, failures only at the largest time, and intervals that all overlap.
+    The best fit is then a point mass, which the family only nears. That covers no failure, failures only at the
+    largest time, and intervals that all overlap or touch. If they only say on which side of that time each unit
+    failed, a whole ridge of parameters fits as well. A search would wander along either until rounding stopped it.
     """
-    if not model.family._concentrates or model.fixed:
-        return jnp.array(False)
-    sample, discrete = model.sample, model.family.discrete
+    family, sample = model.family, model.sample
+    if not family._concentrates or model.fixed:
+        return jnp.asarray(Status.CONVERGED)
 
-    def last_seen_alive(part: Sample) -> Real:
-        return greatest(jnp.where(part.weight > 0, part.lower - part.event if discrete else part.lower, -jnp.inf))
+    def extremes(part: Sample) -> tuple[Real, Real]:
+        alive = jnp.where(part.weight > 0, part.lower - part.event if family.discrete else part.lower, -jnp.inf)
+        return greatest(alive), greatest(jnp.where(part.upper < jnp.inf, alive, -jnp.inf))
 
-    latest, earliest = combined(last_seen_alive, sample, jnp.max), model.points.first_upper
-    if discrete or not sample._kinds.exact:
-        return latest < earliest
-    if not (sample._kinds.left or sample._kinds.interval):
-        return latest <= earliest
-    return (latest < earliest) | ((latest == earliest) & (sample.event & (sample.weight > 0)).any())
+    (latest, latest_to_fail), earliest = combined(extremes, sample, jnp.max), model.points.first_upper
+    if not (family.discrete or sample._kinds.left or sample._kinds.interval):
+        return jnp.where(latest <= earliest, Status.NO_MAXIMUM, Status.CONVERGED)
+    touching = latest == earliest
+    if sample._truncated:  # units that entered at different times tell more than the side
+        touching &= (sample.event & (sample.weight > 0)).any() & (not family.discrete)
+    status = jnp.where(latest_to_fail > family._edges()[0], Status.NO_MAXIMUM, Status.SINGULAR)
+    return jnp.where(latest < earliest, Status.NO_MAXIMUM, jnp.where(touching, status, Status.CONVERGED))
 
 
 def has_impossible_failure(model: Model, point: Real) -> Real:

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 
 from jcens._families import Family
-from jcens._inference.existence import fits_one_time, has_impossible_failure
+from jcens._inference.existence import foregone_status, has_impossible_failure
 from jcens._inference.model import Model
 from jcens._inference.status import Status
 from jcens._inference.validity import is_valid
@@ -47,11 +47,12 @@ def fit_from(model: Model, start: Real) -> Fitted:
     if not model.ranges:
         status = jnp.where(valid, Status.CONVERGED, Status.INVALID)
         return _assemble(model, start, jnp.zeros((0, 0)), model.log_likelihood(start), status)
-    hopeless = fits_one_time(model)
+    foregone = foregone_status(model)
+    hopeless = foregone != Status.CONVERGED
     start = jnp.where(valid & ~hopeless, start, jnp.nan)
     outcome = maximise(model.derivatives, start, jnp.array(model.units), model.size)
     point, loglik, status = verdict(outcome, list(model.ranges.values()))
-    status = jnp.where(valid, jnp.where(hopeless, Status.NO_MAXIMUM, status), Status.INVALID)
+    status = jnp.where(valid, jnp.where(hopeless, foregone, status), Status.INVALID)
     return _assemble(model, point, outcome.inverse, loglik, status)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from jax import lax
 
 from jcens._inference.blocks import in_one_piece
-from jcens._inference.existence import fits_one_time, has_impossible_failure
+from jcens._inference.existence import foregone_status, has_impossible_failure
 from jcens._inference.linear_model import LinearModel
 from jcens._inference.mle import verdict
 from jcens._inference.profile import profile_limit
@@ -39,7 +39,7 @@ def fit_from(model: LinearModel, start: Real) -> Regressed:
     centre = start[np.array([place.start for place in model.places.values()])]
     with in_one_piece():
         valid = is_valid(model.family, model.sample) & ~has_impossible_failure(pooled, centre)
-        hopeless = fits_one_time(pooled) | (pooled.points.events == 0)
+        hopeless = (foregone_status(pooled) == Status.NO_MAXIMUM) | (pooled.points.events == 0)
     independent = True
     for columns in model.columns.values():
         valid, independent = valid & columns.finite, independent & columns.independent

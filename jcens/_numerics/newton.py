@@ -93,7 +93,8 @@ def maximise(derivatives: Callable[[Real], tuple[Real, Real, Real]], start: Real
         stalled = error > best.error / 2
         regular = definite & (inflation < singular_inflation)
         # Rounding may stop the steps from shrinking. On a ridge it does so too, but there it also sets the curvature.
-        at_floor = stalled & (error < noise_floor) & (jnp.abs(inflation - best.inflation) < 1e-3 * inflation)
+        steady = (length == 1) & (jnp.abs(inflation - best.inflation) < 1e-3 * inflation)
+        at_floor = stalled & steady & (error < noise_floor)
         converged = accepted & regular & ((error * inflation < tolerance) | at_floor)
         flat = (decrement < level) & ((stalled & (decrement <= best.decrement)) | (decrement < level * eps))
 

@@ -182,3 +182,17 @@ def test_other_families_reach_the_top_of_an_outside_likelihood(name):
     for column in range(root.shape[-1]):  # a thousandth of a standard error either way is downhill
         for sign in (-1, 1):
             assert (loglik(estimate + sign * 1e-3 * root[:, :, column]) < top)[sound].all()
+
+
+def test_inspected_weibull_samples_converge_exactly_where_a_maximum_exists():
+    rng, count = np.random.default_rng(4), 3000
+    life = log_uniform(rng, 0.3, 10, count) * rng.weibull(log_uniform(rng, 0.5, 20, count), (count, WIDTH))
+    live, looks = np.arange(WIDTH) < np.round(log_uniform(rng, 2, WIDTH, count)), rng.integers(1, 9, (count, 1))
+    lower = np.minimum(np.floor(life), looks)
+    upper = np.where(life > looks, np.inf, lower + 1)
+    unit = log_uniform(rng, 1e-9, 1e9, count)
+    fit = jcens.fit("weibull", jcens.Sample(unit * lower, unit * upper, weight=live))
+    # Two records must lie apart, or the shape may grow for ever. One must be bounded, or it may vanish.
+    apart = np.where(live, lower, 0).max(1) > np.where(live, upper, np.inf).min(1)
+    np.testing.assert_array_equal(fit.converged, apart & (live & (lower > 0) & (upper < np.inf)).any(1))
+    assert 500 < fit.converged.sum() < 2500
