@@ -112,10 +112,7 @@ def program(
 
 
 def compile_function(function: Callable[..., Any], arguments: Any, device: Any, brief: bool) -> Any:
-    # Work of a millisecond is not worth the second that the optimiser would take over it. Otherwise use the widest
-    # vectors that the processor has: XLA stops at 256 bits unless asked.
-    tuning = {"xla_backend_optimization_level": 0} if brief else {"xla_cpu_prefer_vector_width": 512}
-    options: dict[str, Any] = tuning if device.platform == "cpu" else {}
+    options = _cpu_options(brief) if device.platform == "cpu" else {}
     lowered = jax.jit(function).lower(*arguments)
 
     def build() -> Any:
@@ -125,3 +122,12 @@ def compile_function(function: Callable[..., Any], arguments: Any, device: Any, 
             return lowered.compile()
 
     return kept(lowered, device, options, build)
+
+
+def _cpu_options(brief: bool) -> dict[str, Any]:
+    # Work of a millisecond is not worth the second that the optimiser would take over it. Otherwise use the widest
+    # vectors that the processor has: XLA stops at 256 bits unless asked.
+    options: dict[str, Any] = {"xla_backend_optimization_level": 0} if brief else {"xla_cpu_prefer_vector_width": 512}
+    if jax.__version_info__ < (0, 11):  # the older code generator is still there, and compiles in half the time
+        options["xla_cpu_use_fusion_emitters"] = False
+    return options
