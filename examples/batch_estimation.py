@@ -1,4 +1,4 @@
-"""Many fits in one call, on whatever devices JAX finds: a GPU if jcens[cuda] is installed, and otherwise the CPU.
+"""Many fits in one call, on whatever devices JAX finds: a GPU with the cuda extra, and otherwise the CPU.
 
 Give the number of samples as an argument. JAX_PLATFORMS=cpu keeps the work on the CPU.
 """

@@ -1,42 +1,124 @@
 """Fast, batched inference and simulation studies for censored lifetime data, on JAX."""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+from jcens import censoring, estimators, priors, pure
+from jcens._api.censored import censored, rate_from_censored_mean
+from jcens._api.compare import compare
+from jcens._api.estimate import estimate
+from jcens._api.fit import fit
+from jcens._api.fit_result import Fit
+from jcens._api.goodness_of_fit import goodness_of_fit
+from jcens._api.impute import impute, multiple_imputation
+from jcens._api.information import expected_information
+from jcens._api.likelihood import log_likelihood
+from jcens._api.likelihood_ratio import likelihood_ratio_test
+from jcens._api.nonparametric import kaplan_meier, turnbull
+from jcens._api.posterior import posterior
+from jcens._api.posterior_result import Posterior
+from jcens._api.quantity import Quantity
+from jcens._api.regression import Regression
+from jcens._api.regression_result import RegressionFit
+from jcens._api.simulate import simulate
+from jcens._api.warnings import FitWarning
+from jcens._families import (
+    DiscreteTeissier,
+    DiscreteWeibull,
+    Exponential,
+    Family,
+    Gamma,
+    GeneralizedGamma,
+    Geometric,
+    Gompertz,
+    LogLogistic,
+    LogNormal,
+    Normal,
+    Rayleigh,
+    ShiftedExponential,
+    Teissier,
+    Weibull,
+    discretized,
+    parameter,
+    shifted,
+)
+from jcens._inference.estimator import Estimates
+from jcens._inference.status import Status
+from jcens._sample import DataError, Sample
+
+if TYPE_CHECKING:
+    from jcens import plots
+    from jcens._io import read
+    from jcens._study import Study, StudyError, StudyResult, load
 
 __version__ = "0.1.0"
+__all__ = [
+    "DataError",
+    "DiscreteTeissier",
+    "DiscreteWeibull",
+    "Estimates",
+    "Exponential",
+    "Family",
+    "Fit",
+    "FitWarning",
+    "Gamma",
+    "GeneralizedGamma",
+    "Geometric",
+    "Gompertz",
+    "LogLogistic",
+    "LogNormal",
+    "Normal",
+    "Posterior",
+    "Quantity",
+    "Rayleigh",
+    "Regression",
+    "RegressionFit",
+    "Sample",
+    "ShiftedExponential",
+    "Status",
+    "Study",
+    "StudyError",
+    "StudyResult",
+    "Teissier",
+    "Weibull",
+    "censored",
+    "censoring",
+    "compare",
+    "discretized",
+    "estimate",
+    "estimators",
+    "expected_information",
+    "fit",
+    "goodness_of_fit",
+    "impute",
+    "kaplan_meier",
+    "likelihood_ratio_test",
+    "load",
+    "log_likelihood",
+    "multiple_imputation",
+    "parameter",
+    "plots",
+    "posterior",
+    "priors",
+    "pure",
+    "rate_from_censored_mean",
+    "read",
+    "shifted",
+    "simulate",
+    "turnbull",
+]
 
-_HOMES = {
-    "_sample": "Sample DataError",
-    "_families": "Family parameter Exponential ShiftedExponential Weibull LogLogistic Gamma Rayleigh Gompertz Normal "
-    "LogNormal Teissier DiscreteTeissier Geometric DiscreteWeibull GeneralizedGamma discretized shifted",
-    "_inference.status": "Status",
-    "_inference.estimator": "Estimates Estimator",
-    "_api.likelihood": "log_likelihood",
-    "_api.fit": "fit",
-    "_api.fit_result": "Fit",
-    "_api.quantity": "Quantity",
-    "_api.warnings": "FitWarning",
-    "_api.simulate": "simulate",
-    "_api.estimate": "estimate",
-    "_api.compare": "compare",
-    "_api.posterior": "posterior Posterior",
-    "_api.censored": "censored rate_from_censored_mean",
-    "_api.information": "expected_information",
-    "_api.impute": "impute multiple_imputation",
-    "_api.nonparametric": "kaplan_meier turnbull",
-    "_api.goodness_of_fit": "goodness_of_fit",
-    "_api.regression": "Regression",
-    "_api.regression_result": "RegressionFit",
-    "_api.likelihood_ratio": "likelihood_ratio_test",
-    "_study": "Study StudyResult StudyError load",
-    "_io": "read",
-}
+# These bring in pandas, Arrow or matplotlib, and so load on first use.
+_LATER = {"read": "_io", "Study": "_study", "StudyError": "_study", "StudyResult": "_study", "load": "_study"}
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("censoring", "priors", "estimators", "pure", "plots"):
-        return import_module(f"jcens.{name}")
-    for home, names in _HOMES.items():
-        if name in names.split():
-            return getattr(import_module(f"jcens.{home}"), name)
+    if name == "plots":
+        return import_module("jcens.plots")
+    if name in _LATER:
+        return getattr(import_module(f"jcens.{_LATER[name]}"), name)
     raise AttributeError(f"module 'jcens' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -89,7 +89,7 @@ class Posterior(Summarised):
         try:
             import arviz
         except ImportError:
-            raise ImportError("to_arviz needs ArviZ: pip install 'jcens[bayes]'") from None
+            raise ImportError("to_arviz needs ArviZ: pip install arviz") from None
         groups = {"posterior": self.draws}
         return arviz.from_dict(**groups) if arviz.__version__.startswith("0.") else arviz.from_dict(groups)
 

@@ -4,7 +4,6 @@ import os
 import sys
 import warnings
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, Any
 
 import platformdirs
@@ -31,8 +30,7 @@ def application(arguments: list[str]) -> typer.Typer:
     """The commands. If the arguments name one, only that one is imported."""
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, callback=_options)
     for name in [name for name in arguments[:1] if name in _COMMANDS] or _COMMANDS:
-        if find_spec(f"jcens._cli.{name}"):
-            app.command(name)(getattr(import_module(f"jcens._cli.{name}"), name))
+        app.command(name)(getattr(import_module(f"jcens._cli.{name}"), name))
     return app
 
 

@@ -59,7 +59,7 @@ def study(
         print("No replicate gave a usable result; --failures shows why.", file=sys.stderr)
         raise typer.Exit(1)
     if plot is not None:
-        from jcens.plots.studies import performance
+        from jcens.plots import performance
 
         default = "rmse" if summary["rmse"].notna().any() else "rejection"
         performance(result, measure[0] if measure else default)[0].figure.savefig(plot, dpi=150)
@@ -97,7 +97,7 @@ def _connected(address: str | None) -> Iterator[Any]:
         from distributed import Client, KilledWorker
         from distributed.client import FutureCancelledError
     except ImportError:
-        raise ValueError("--scheduler needs Dask: pip install 'jcens[cluster]'") from None
+        raise ValueError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

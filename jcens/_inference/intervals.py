@@ -107,10 +107,20 @@ def limits(problem: Problem, recipe: Recipe, target: Target, at: Real, level: Le
         ends = jnp.where(se == 0, estimate, target.unlinked(family, at, ends))
         if len(problem.free) == 1 and family._threshold not in problem.free:
             ends = _with_bound(problem, recipe, target, at, level, ends)
-    if isinstance(target, Parameter) and family._threshold in problem.free:
-        is_threshold = fitted.at_threshold & (at == list(family._ranges).index(family._threshold))
-        own = jnp.stack([estimate - se * threshold_factor(fitted.events, len(problem.free), level.level), estimate])
-        ends = jnp.where(is_threshold, own, ends)
+    if (name := family._threshold) is not None and name in problem.free:
+        shortfall = fitted.se[name] * threshold_factor(fitted.events, len(problem.free), level.level)
+        own = fitted.params[name] - jnp.array([1, 0]) * shortfall
+        if isinstance(target, Parameter):
+            ends = jnp.where(fitted.at_threshold & (at == list(family._ranges).index(name)), own[:, None], ends)
+        elif recipe.method == "log-wald":  # the delta method sees no uncertainty in S(t) before the first failure
+
+            def with_threshold(value: Real) -> Limits:
+                moved = fitted._replace(params=fitted.params | {name: value})
+                held = problem._replace(fixed=problem.fixed | {name: value}, fitted=moved)
+                return limits(held, recipe, target, at, level, key)
+
+            both = jax.vmap(with_threshold)(own)
+            ends = jnp.where(fitted.at_threshold, jnp.stack([both.lower.min(0), both.upper.max(0)]), ends)
     ends = jnp.where(jnp.isinf(estimate) & (fitted.status == Status.CONVERGED), jnp.nan, ends)
     lower, upper = target.reported(family, ends)
     return Limits(target.reported(family, estimate), se, lower, upper, failed)

@@ -15,7 +15,7 @@ def require_blackjax() -> Any:
     try:
         import blackjax
     except ImportError:
-        raise ImportError("method='nuts' needs BlackJAX: pip install 'jcens[bayes]'") from None
+        raise ImportError("method='nuts' needs BlackJAX: pip install blackjax") from None
     return blackjax
 
 

@@ -79,7 +79,8 @@ def find_layout(rows: Sequence[Row], options: Options, spaced: bool = False) -> 
                     break
             continue
         prose = spaced and width and (len(cells) not in (width - 1, width) or filled[-1].endswith(":"))
-        if prose or (wide and len(filled) == 1 and cells[0]):
+        comment = filled[0].startswith("# ") and not (timed or score[0] or score[1] > 1) and len(cells) != width
+        if prose or comment or (wide and len(filled) == 1 and cells[0]):
             continue
         # Below rows such as "Voltage, 57.5", only a clear header shows that they were not records.
         if first_value is not None and not (timed or score[0] or (score[1] and not any(head[position - 1]))):

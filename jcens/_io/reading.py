@@ -31,7 +31,8 @@ def _tally(records: Records) -> str:
     left = ~exact & ~right & (np.isneginf(records.lower) | (records.lower == 0))
     masks = (exact, right, left, ~(exact | right | left))
     counts = [np.count_nonzero(mask) if weight is None else weight[mask].sum() for mask in masks]
-    names = ("failure" if counts[0] == 1 else "failures", "right-censored", "left-censored", "interval-censored")
+    failures = f"{'exact ' if counts[2] or counts[3] else ''}failure{'' if counts[0] == 1 else 's'}"
+    names = (failures, "right-censored", "left-censored", "interval-censored")
     parts = [f"{count:,.12g} {name}" for count, name in zip(counts, names, strict=True)]
     shown = parts[:1] + ([part for part, count in zip(parts[1:], counts[1:], strict=True) if count] or ["0 censored"])
     grouped = "" if weight is None else f" in {len(weight):,} records"
@@ -55,6 +56,14 @@ def _report(source: str, table: Table, roles: dict[str, Column], records: Record
     return "\n  ".join([f"Read {source}", *lines, *(f"note: {note}" for note in notes), _tally(records)])
 
 
+def _as_sample(records: Records) -> Sample:
+    """Right-censored records get the form that is smaller and quicker to fit."""
+    exact = records.lower == records.upper
+    if np.all(np.isfinite(records.lower) & (exact | np.isposinf(records.upper))):
+        return Sample.right_censored(records.lower, exact, **records.extras)
+    return Sample(records.lower, records.upper, **records.extras)
+
+
 class Reading:
     """A sample, and where in the user's table each of its records came from.
 
@@ -70,7 +79,7 @@ class Reading:
         self.lines = self._table.lines[records.rows]
         self.unit = records.unit
         try:
-            self.sample = Sample(records.lower, records.upper, **records.extras)
+            self.sample = _as_sample(records)
         except DataError as error:
             raise self.locate(error) from None
         kept = [self._table.find(name) for name in options.keep]

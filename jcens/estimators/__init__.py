@@ -1,22 +1,14 @@
 """Estimators and tests for `jcens.Study` and `jcens.estimate`."""
 
-from importlib import import_module
-
 from jcens._inference.estimator import Estimator
+from jcens.estimators._bayes import Bayes
+from jcens.estimators._goodness_of_fit import GoodnessOfFit
+from jcens.estimators._imputed import Imputed
 from jcens.estimators._mle import MLE
+from jcens.estimators._regression import RegressionMLE
+from jcens.estimators._shared_threshold import SharedThreshold
+from jcens.estimators._shrinkage import Shrinkage
 
-ESTIMATORS: dict[str, type[Estimator]] = {MLE.name: MLE}
+__all__ = ["MLE", "Bayes", "GoodnessOfFit", "Imputed", "RegressionMLE", "SharedThreshold", "Shrinkage"]
 
-for _module, _name in [
-    ("_bayes", "Bayes"),
-    ("_shared_threshold", "SharedThreshold"),
-    ("_shrinkage", "Shrinkage"),
-    ("_goodness_of_fit", "GoodnessOfFit"),
-    ("_imputed", "Imputed"),
-    ("_regression", "RegressionMLE"),
-]:
-    try:
-        globals()[_name] = getattr(import_module(f"jcens.estimators.{_module}"), _name)
-        ESTIMATORS[globals()[_name].name] = globals()[_name]
-    except ModuleNotFoundError:
-        continue
+ESTIMATORS: dict[str, type[Estimator]] = {globals()[name].name: globals()[name] for name in __all__}

@@ -4,6 +4,6 @@ from jcens.plots._curves import hazard, survival
 from jcens.plots._posterior import posterior
 from jcens.plots._probability import probability
 from jcens.plots._profile import profile
-from jcens.plots.studies import performance, zip_plot
+from jcens.plots._studies import performance, zip_plot
 
 __all__ = ["hazard", "performance", "posterior", "probability", "profile", "survival", "zip_plot"]

@@ -105,6 +105,8 @@ def test_a_threshold_has_the_interval_of_its_own_law():
     np.testing.assert_allclose(fit.params["scale"], batch.lower.mean(1) - batch.lower.min(1), rtol=1e-10)
     lower, upper = fit.interval()["loc"]
     assert ((lower < 5) & (upper > 5)).mean() == pytest.approx(0.95, abs=0.005)
+    survival = fit.survival(5.3)  # before the first failure in 41% of the samples
+    assert ((survival.lower < np.exp(-0.15)) & (survival.upper > np.exp(-0.15))).mean() > 0.95
 
 
 @pytest.mark.parametrize(

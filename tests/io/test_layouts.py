@@ -25,6 +25,9 @@ def records(reading):
     "text",
     [
         "time,event¶510,1¶1000,0¶252,1",
+        "# Epoxy, from Lawless¶time,event¶510,1¶1000,0¶252,1",
+        "# Epoxy at 57.5 kV, with the start, and end¶time,event¶510,1¶1000,0¶252,1",
+        "# Failure times, in minutes¶time,event¶510,1¶1000,0¶252,1",
         " EVENT | Time ¶1 | 510¶¶0 | 1000¶   ¶1 | 252¶|",
         "time\tdelta¶5.1e2\t1.0¶1E3\t0.0¶252.\t1",
         "Minutes,Censored¶510,FALSE¶1000,TRUE¶252,FALSE",

@@ -14,7 +14,7 @@ from study.cases import small_study
 
 import jcens
 from jcens._study.tables import with_error
-from jcens.plots.studies import performance, zip_plot
+from jcens.plots import performance, zip_plot
 
 AWKWARD = r"=a_b|*c* & 5% $\x{y}$ <z>"
 

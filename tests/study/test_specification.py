@@ -7,6 +7,7 @@ import pytest
 from study.cases import SPECIFICATION, assert_same, small_study
 
 import jcens
+from jcens._inference.estimator import Estimator
 from jcens._study.describe import describe
 from jcens._study.kinds import ESTIMATOR, SCHEME
 from jcens._study.specification import rebuild
@@ -83,9 +84,9 @@ def test_defaults_are_left_out_of_a_description():
 
 def test_a_new_estimator_needs_only_its_fields(read, monkeypatch):
     @dataclasses.dataclass(frozen=True)
-    class Outer(jcens.Estimator):
+    class Outer(Estimator):
         name = "outer"
-        estimator: jcens.Estimator
+        estimator: Estimator
         method: str = "a"
         between: tuple[float, float] = (0.0, 1.0)
 
