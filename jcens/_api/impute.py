@@ -19,7 +19,7 @@ from jcens._inference.intervals import Level
 from jcens._inference.resampling import as_units
 from jcens._inference.simulation import replicate_keys
 from jcens._numerics.precision import Real, as_real, numeric
-from jcens._numerics.random import seed_words
+from jcens._numerics.random import seed_words, split
 from jcens._sample import Sample
 
 ADVICE = "use the method 'conditional-mean'"
@@ -157,5 +157,5 @@ def multiple_imputation(
 
 def _draws(family: type[Family], count: int, stream: Real, item: Any) -> Any:
     sample, (fitted, number) = item
-    keys = jax.random.split(replicate_keys(stream, number)[1], count)
+    keys = split(replicate_keys(stream, number)[1], count)
     return jax.vmap(lambda key: imputation.draw(key, family, sample, fitted))(keys)

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from jcens._api.arguments import check_count
-from jcens._engine import map_items, padded_width
+from jcens._engine import map_items, padded_width, shared_widths
 from jcens._families.window import Window
 from jcens._inference.estimator import Estimates, Estimator, as_estimator, run_estimator
 from jcens._inference.simulation import as_scheme, draw, replicate_keys
@@ -16,8 +16,6 @@ from jcens._sample import Sample
 
 # Raised whenever the same seed would give other samples.
 RANDOM_STREAM_VERSION = 1
-# A study's sizes are padded as for this many replicates, whatever the size of a chunk.
-_TYPICAL_REPLICATES = 2**14
 
 
 class Design:
@@ -46,11 +44,9 @@ class Design:
         return jax.tree.map(lambda column: column[:, : self.n], batch)
 
     def run(
-        self, stream: Sequence[int], start: int, stop: int, threads: int | None = None
+        self, stream: Sequence[int], start: int, stop: int, width: int, threads: int | None = None
     ) -> tuple[np.ndarray, tuple[Estimates, ...]]:
         """For each replicate, the share of its records not observed exactly, and each estimator's result."""
-        padded = all(estimator.accepts_padding for estimator in self.estimators)
-        width = padded_width(self.n, min(_TYPICAL_REPLICATES, max(2**22 // self.n, 1))) if padded else self.n
         return map_items(
             _replicate,
             (width, self.estimators),
@@ -60,6 +56,15 @@ class Design:
             cost=max((estimator._cost() for estimator in self.estimators), default=1),
             threads=threads,
         )
+
+
+def widths_for(designs: Sequence[Design], replicates: int) -> dict[int, int]:
+    """The width at which `Design.run` is to draw each size of a study."""
+    sizes, estimators = {design.n for design in designs}, {each for design in designs for each in design.estimators}
+    if not all(estimator.accepts_padding for estimator in estimators):
+        return {n: n for n in sizes}
+    light = all(estimator._is_light() for estimator in estimators)
+    return shared_widths(list(sizes), replicates * len(designs) // len(sizes), light)
 
 
 def _numbers(start: int, stop: int) -> np.ndarray:

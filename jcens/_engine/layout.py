@@ -1,11 +1,14 @@
 """The few shapes to which work is rounded, so that compiled programs are reused."""
 
+import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 # Records in a tile. On a CPU a tile's working arrays should fit the level-2 cache; a GPU wants far more.
 _TILE_RECORDS = {"cpu": 2**13}
 _ACCELERATOR_TILE_RECORDS = 2**22
 _CALL_RECORDS = 2**18
+_RECORDS_FOR_A_COMPILE = 2**26  # drawn and fitted in about the time that it takes to compile that
 
 
 def padded_width(n: int, samples: int) -> int:
@@ -19,6 +22,21 @@ def padded_width(n: int, samples: int) -> int:
     steps = 8 if work > 2**22 else 2  # for each doubling
     step = max(2 ** (n - 1).bit_length() // (2 * steps), 8 if steps == 8 else 16)
     return max(-(-n // step) * step, 8 if steps == 8 else 32)
+
+
+def shared_widths(sizes: Sequence[int], samples: int, light: bool) -> dict[int, int]:
+    """The width for each size, where there will be `samples` samples of each.
+
+    In `light` work a size joins the next larger width for as long as all that padding is cheaper than compiling.
+    """
+    widths, width, padding = {}, 0, math.inf
+    for n in sorted(sizes, reverse=True):
+        own = padded_width(n, samples * len(sizes) if light and samples >= 2**10 else 2**14)
+        padding += (width - own) * samples
+        if not light or padding > _RECORDS_FOR_A_COMPILE:
+            width, padding = own, 0
+        widths[n] = width
+    return widths
 
 
 class Layout(NamedTuple):

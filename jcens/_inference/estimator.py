@@ -55,6 +55,10 @@ class Estimator:
         """What a user must be told about these concrete results, beyond their status."""
         return []
 
+    def _is_light(self) -> bool:
+        """Whether it passes over the records only a few dozen times, so that padding costs less than compiling."""
+        return False
+
     def _cost(self) -> int:
         """How many times larger than the sample its working arrays are. The engine sizes its tiles by this."""
         return 1

@@ -8,7 +8,7 @@ from jcens._families import Family
 from jcens._families.window import Window
 from jcens._inference.mle import Fitted
 from jcens._numerics.precision import Real
-from jcens._numerics.random import log_uniform
+from jcens._numerics.random import log_uniform, split
 from jcens._sample import Kinds, Sample
 from jcens._sample.sample import Columns
 
@@ -76,7 +76,7 @@ def plausible(key: Real, family: type[Family], fitted: Fitted) -> Family:
 
     A threshold at the first failure lies an exponential distance below it instead.
     """
-    normal_key, edge_key = jax.random.split(key)
+    normal_key, edge_key = split(key)
     se = jnp.stack([fitted.se[name] for name in family._ranges])
     varies = (se != 0)[:, None] & (se != 0)[None, :]
     correlation = jnp.where(varies, fitted.cov / se[:, None] / se[None, :], jnp.eye(se.size))
@@ -94,7 +94,7 @@ def plausible(key: Real, family: type[Family], fitted: Fitted) -> Family:
 
 def draw(key: Real, family: type[Family], sample: Sample, fitted: Fitted) -> tuple[Real, dict[str, Real]]:
     """One proper imputation: the completed times, and the parameters under which they were drawn."""
-    first, second = jax.random.split(key)
+    first, second = split(key)
     dist = plausible(first, family, fitted)
     window = Window(dist, *bounds(sample))
     possible = (window.log_probability() > -jnp.inf) & _is_known(dist)

@@ -9,6 +9,7 @@ from jax import lax
 
 from jcens._inference.posterior_model import Laplace, PosteriorModel
 from jcens._numerics.precision import Real
+from jcens._numerics.random import fold_in, random_words
 
 _BLOCK = 32  # at least so many steps share one call of the generator and one tuning
 
@@ -46,7 +47,7 @@ def metropolis(
 
     def block(state: tuple[_Walk, _Proposal], number: Real) -> tuple[tuple[_Walk, _Proposal], tuple[Real, Real]]:
         before, proposal = state
-        normal, log_uniform = _noise(jax.random.fold_in(key, number), steps, size)
+        normal, log_uniform = _noise(fold_in(key, number), steps, size)
         root = jnp.sqrt(proposal.cov) if size == 1 else jnp.linalg.cholesky(proposal.cov)
         jumps = jnp.exp(proposal.log_size) * sum(root[:, i] * normal[:, i, None] for i in range(size))
         # With no value yet, the chain takes the first possible point that it is offered. That is a jump from the
@@ -78,11 +79,7 @@ def _noise(key: Real, steps: int, size: int) -> tuple[Real, Real]:
 
     Single precision is far cheaper and enough: a proposal need only be symmetric, which these draws are exactly.
     """
-    if jnp.zeros(()).dtype == jnp.float64:
-        words = jax.random.bits(key, (steps, size), jnp.uint64)
-        first, second = (words >> 32).astype(jnp.uint32), words.astype(jnp.uint32)
-    else:
-        first, second = jax.random.bits(key, (2, steps, size), jnp.uint32)
+    first, second = random_words(key, (steps, size))
     symmetric = ((first >> 9).astype(jnp.float32) + 0.5) * 2.0**-22 - 1
     uniform = (second[:, 0].astype(jnp.float32) + 0.5) * 2.0**-32
     return (2**0.5 * lax.erf_inv(symmetric)).astype(float), jnp.log(uniform).astype(float)

@@ -15,6 +15,7 @@ from jcens._inference.posterior_model import Laplace, PosteriorModel
 from jcens._inference.status import Status
 from jcens._inference.targets import Target
 from jcens._numerics.precision import Real
+from jcens._numerics.random import split
 
 SAMPLERS = {"metropolis": metropolis, "nuts": nuts}
 METHODS = ("quadrature", *SAMPLERS)
@@ -57,7 +58,7 @@ def explore(key: Real, model: PosteriorModel, plan: Plan) -> Grid | Chains:
     # One chain after another: side by side they would be the innermost axis, too short for vector instructions.
     path, acceptance, divergent = lax.map(
         lambda key: SAMPLERS[plan.method](key, model, guess, plan.burn_in, plan.kept, plan.thin),
-        jax.random.split(key, plan.chains),
+        split(key, plan.chains),
     )
     chains = Chains(tuple(jnp.moveaxis(path, -1, 0)), acceptance.mean(), divergent.mean())
     status = jnp.where(chains.have_mixed(), Status.CONVERGED, Status.NOT_CONVERGED)

@@ -9,7 +9,7 @@ import numpy as np
 from jcens._families import Family
 from jcens._families.window import Window
 from jcens._numerics.precision import Real
-from jcens._numerics.random import log_uniform
+from jcens._numerics.random import log_uniform, split, uniform
 from jcens._sample import Kinds, Sample
 from jcens._sample.errors import DataError, refuse
 from jcens._sample.sample import PADDING, Columns
@@ -44,7 +44,7 @@ def cases(sample: Sample) -> Resampler:
     order, place = jnp.argsort(~live), jnp.arange(live.size)
 
     def resample(key: Real) -> Sample:
-        drawn = jnp.floor(jax.random.uniform(key, live.shape) * live.sum()).astype(int)
+        drawn = jnp.floor(uniform(key, live.shape) * live.sum()).astype(int)
         chosen = order[jnp.where(place < live.sum(), drawn, place)]
         return jax.tree.map(lambda column: column[chosen], sample)
 
@@ -80,7 +80,7 @@ def parametric(dist: Family, sample: Sample) -> Resampler:
     times = jnp.append(jnp.where(live, time, jnp.inf), jnp.inf)
 
     def resample(key: Real) -> Sample:
-        first, second = jax.random.split(key)
+        first, second = split(key)
         life = Window(dist, entry, limit).draw(log_uniform(first, live.shape))
         stop = jnp.inf
         if sample._kinds.right:
@@ -99,6 +99,6 @@ def parametric(dist: Family, sample: Sample) -> Resampler:
 def for_each_resample(function: Callable[[Real], Real], key: Real, resamples: int, group: int = 32) -> Real:
     """`function(key)` for each of `resamples` keys, `group` at a time so that the work stays in the cache."""
     groups = -(-resamples // group)
-    keys = jax.random.split(key, (groups * group,)).reshape(groups, group, *key.shape)
+    keys = split(key, groups * group).reshape(groups, group, *key.shape)
     results = jax.lax.map(jax.vmap(function), keys)
     return jax.tree.map(lambda leaf: leaf.reshape(groups * group, *leaf.shape[2:])[:resamples], results)

@@ -2,13 +2,12 @@
 
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 from jax.tree_util import Partial
 
 from jcens._families.window import Window
 from jcens._numerics.precision import Real
-from jcens._numerics.random import key_from_words
+from jcens._numerics.random import fold_in, key_from_words, split
 from jcens._sample import Sample
 from jcens.censoring import Scheme, Uncensored
 
@@ -30,6 +29,6 @@ def replicate_keys(stream: Real, number: Real) -> tuple[Real, Real]:
     """The keys of a replicate's sample and of its estimators, from four 32-bit words and its number."""
     key = key_from_words(stream[:2])
     for word in (stream[2], stream[3], number):
-        key = jax.random.fold_in(key, word)
-    first, second = jax.random.split(key)
+        key = fold_in(key, word)
+    first, second = split(key)
     return first, second

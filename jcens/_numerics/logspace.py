@@ -8,7 +8,6 @@ import jax.numpy as jnp
 from jcens._numerics.polynomial import horner
 from jcens._numerics.precision import Real
 
-
 # XLA's own expm1 and log1p each cost an exponential or a logarithm and as much again. Written out as below, a value
 # and all its derivatives share one exponential and one logarithm.
 _EXPREL_SERIES = tuple(1 / math.factorial(k + 1) for k in range(12))

@@ -1,11 +1,13 @@
 """Keys from seeds, and the uniform draws from which every lifetime is made."""
 
+import math
 from numbers import Integral
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
 from jcens._numerics.precision import Real
 
@@ -36,5 +38,52 @@ def as_key(seed: Any) -> Real:
 
 def log_uniform(key: Real, shape: tuple[int, ...]) -> Real:
     """Logarithms of uniform draws strictly inside (0, 1). Draw i of a vector does not depend on its length."""
-    uniform = jax.random.uniform(key, shape)
-    return jnp.log(uniform + jnp.finfo(uniform.dtype).eps / 2)
+    draws = uniform(key, shape)
+    return jnp.log(draws + jnp.finfo(draws.dtype).eps / 2)
+
+
+# The next three give what their namesakes in `jax.random` give. On a CPU those run the cipher as a loop, which takes
+# several times as long to run and to compile.
+
+
+def uniform(key: Real, shape: tuple[int, ...]) -> Real:
+    if not _is_threefry(key) or jnp.result_type(float) != np.float64 or math.prod(shape) > 2**32:
+        return jax.random.uniform(key, shape)
+    high, low = (word.astype(jnp.uint64) for word in random_words(key, shape))
+    return lax.optimization_barrier(((high << 20) | (low >> 12)).astype(jnp.int64) * 2.0**-52)
+
+
+def split(key: Real, count: int = 2) -> Real:
+    return fold_in(key, jnp.arange(count)) if _is_threefry(key) else jax.random.split(key, count)
+
+
+def fold_in(key: Real, number: Real) -> Real:
+    if not _is_threefry(key):
+        return jax.random.fold_in(key, number)
+    return key_from_words(lax.optimization_barrier(jnp.stack(_threefry(key, jnp.asarray(number, jnp.uint32)), -1)))
+
+
+def random_words(key: Real, shape: tuple[int, ...]) -> tuple[Real, Real]:
+    """Two independent arrays of 32 random bits."""
+    if not _is_threefry(key):
+        first, second = jax.random.bits(key, (2, *shape), jnp.uint32)
+        return first, second
+    return _threefry(key, jnp.arange(math.prod(shape), dtype=jnp.uint32).reshape(shape))
+
+
+def _is_threefry(key: Real) -> bool:
+    return str(key.dtype) == "key<fry>"
+
+
+@jax.jit
+def _threefry(key: Real, counter: Real) -> tuple[Real, Real]:
+    """Threefry-2x32 with 20 rounds (Salmon, Moraes, Dror and Shaw, 2011), for counters below 2³²."""
+    first, second = jax.random.key_data(key)
+    schedule = (first, second, first ^ second ^ np.uint32(0x1BD11BDA))
+    x, y = first, counter + second
+    for group in range(1, 6):
+        for turn in (13, 15, 26, 6) if group % 2 else (17, 29, 16, 24):
+            x = x + y
+            y = ((y << turn) | (y >> (32 - turn))) ^ x
+        x, y = x + schedule[group % 3], y + schedule[(group + 1) % 3] + np.uint32(group)
+    return x, y

@@ -13,7 +13,7 @@ from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any
 
 from jcens._api.regression import Regression
-from jcens._api.replicates import Design
+from jcens._api.replicates import Design, widths_for
 from jcens._api.warnings import warn
 from jcens._inference.estimator import Estimator, as_estimator
 from jcens._sample import Sample
@@ -141,9 +141,11 @@ class Study:
             {cell.key: cell.n for cell in self._manifest.cells}, study["replicates"], self._manifest.target
         )
 
+        widths = widths_for(list(self._designs.values()), study["replicates"])
+
         def task_for(span: Span) -> Task:
-            labels = tuple(study["estimators"])
-            return Task(identity, span, stream(study["seed"], span.cell), labels, keep_replicates, threads)
+            width, labels = widths[self._designs[span.cell].n], tuple(study["estimators"])
+            return Task(identity, span, stream(study["seed"], span.cell), width, labels, keep_replicates, threads)
 
         with store.writing(self._manifest) if isinstance(store, Folder) else nullcontext(self._manifest) as manifest:
             if isinstance(store, Folder):

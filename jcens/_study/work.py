@@ -19,6 +19,7 @@ class Task(NamedTuple):
     study: str
     span: Span
     stream: tuple[int, ...]
+    width: int
     labels: tuple[str, ...]
     keep_replicates: bool
     threads: int | None
@@ -26,7 +27,7 @@ class Task(NamedTuple):
 
 def compute(task: Task, design: Design) -> Chunk:
     span = task.span
-    censored_fraction, estimates = design.run(task.stream, span.start, span.stop, threads=task.threads)
+    censored_fraction, estimates = design.run(task.stream, span.start, span.stop, task.width, task.threads)
     found = outcomes(dict(zip(task.labels, estimates, strict=True)), span.stop - span.start)
     if silent := set(task.labels) - {outcome.estimator for outcome in found}:
         raise StudyError(f"estimator {min(silent)!r} returns no estimate, interval or test decision")

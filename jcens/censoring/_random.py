@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.tree_util import Partial
@@ -10,7 +9,7 @@ from jax.tree_util import Partial
 from jcens._families import Family
 from jcens._families.window import Window
 from jcens._numerics.precision import Real, is_traced, numeric
-from jcens._numerics.random import log_uniform
+from jcens._numerics.random import log_uniform, split, uniform
 from jcens._numerics.roots import increasing_root
 from jcens._sample import Sample
 from jcens.censoring._scheme import Scheme, censor_right, check_all_fail, lifetimes, never_ends, number
@@ -65,13 +64,13 @@ class Random(Scheme):
 
 
 def _independent(distribution: Family, key: Real, law: Window, live: Real) -> Sample:
-    first, second = jax.random.split(key)
+    first, second = split(key)
     limit = jnp.maximum(lifetimes(second, Window(distribution), live), law.dist.support[0])
     return censor_right(law, lifetimes(first, law, live), limit, live)
 
 
 def _proportional(multiple: Real, key: Real, law: Window, live: Real) -> Sample:
-    first, second = jax.random.split(key)
+    first, second = split(key)
     life, limit = log_uniform(first, live.shape), log_uniform(second, live.shape) / multiple
     if law.dist.discrete:
         return censor_right(law, law.draw(life), law.time_at(jnp.maximum(limit, life - 1)), live)
@@ -110,6 +109,6 @@ class UniformToMax(Scheme):
 
 
 def _uniform_to_max(key: Real, law: Window, live: Real) -> Sample:
-    first, second = jax.random.split(key)
+    first, second = split(key)
     time = lifetimes(first, law, live)
-    return censor_right(law, time, jax.random.uniform(second, live.shape) * jnp.where(live, time, 0).max(), live)
+    return censor_right(law, time, uniform(second, live.shape) * jnp.where(live, time, 0).max(), live)

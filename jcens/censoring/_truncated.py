@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.tree_util import Partial
@@ -11,6 +10,7 @@ from jax.tree_util import Partial
 from jcens._families import Family
 from jcens._families.window import Window
 from jcens._numerics.precision import Real, is_traced, numeric
+from jcens._numerics.random import split
 from jcens._sample import Sample
 from jcens.censoring._fixed import Uncensored
 from jcens.censoring._scheme import Scheme, lifetimes, never_ends, number
@@ -70,7 +70,7 @@ def _has_mass(window: Window) -> Real:
 
 
 def _truncated(lower: Real, upper: Real, observe: Partial, key: Real, law: Window, live: Real) -> Sample:
-    first, second = jax.random.split(key)
+    first, second = split(key)
     if isinstance(lower, Family):
         lower = lifetimes(second, Window(lower), live)
     sample = observe(first, Window(law.dist, lower, upper), live)

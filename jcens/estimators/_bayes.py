@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import jax.numpy as jnp
+import numpy as np
 
 from jcens._api.arguments import check_choice, check_level, check_params, check_records
 from jcens._api.posterior_plan import check_asymmetry, check_plan
@@ -14,6 +15,7 @@ from jcens._inference.estimator import Estimates, Estimator, Frozen
 from jcens._inference.marginal import Marginal
 from jcens._inference.posterior import Plan, explore, if_usable
 from jcens._inference.posterior_model import PosteriorModel
+from jcens._inference.status import Status
 from jcens._numerics.precision import Real
 from jcens._sample import Sample
 
@@ -86,6 +88,9 @@ class Bayes(Estimator):
     def _belief(self, truth: Any = None) -> Belief:
         return Belief.of(self._family(truth), self.prior, self.fixed or (), truth)
 
+    def _is_light(self) -> bool:
+        return self._plan().method == "quadrature" and self._size() == 1
+
     def _cost(self) -> int:
         return self._plan().cost(self._size())
 
@@ -97,6 +102,11 @@ class Bayes(Estimator):
         self._belief()
         check_records(self._family(), sample)
         return sample
+
+    def _remarks(self, result: Estimates) -> list[str]:
+        if not np.any(result.status == Status.NO_MAXIMUM):
+            return []
+        return ["for a posterior, NO_MAXIMUM means that it is improper or its mass out of reach; try a proper prior"]
 
     def _estimate(self, marginal: Marginal) -> Real:
         if self.loss == "linex":

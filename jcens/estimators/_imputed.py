@@ -19,6 +19,7 @@ from jcens._inference.pooling import pool
 from jcens._inference.resampling import as_units
 from jcens._inference.status import Status
 from jcens._numerics.precision import Real
+from jcens._numerics.random import split
 from jcens._sample import Sample
 from jcens.estimators._wrapper import Wrapper
 
@@ -127,10 +128,10 @@ class Imputed(Wrapper):
 
     def _pooled(self, key: Real, family: type[Family], sample: Sample, fitted: mle.Fitted, truth: Any) -> Estimates:
         def one(key: Real) -> Estimates:
-            first, second = jax.random.split(key)
+            first, second = split(key)
             return self._analysed(second, sample, imputation.draw(first, family, sample, fitted)[0], truth)
 
-        each = jax.vmap(one)(jax.random.split(key, self.imputations))
+        each = jax.vmap(one)(split(key, self.imputations))
         if each.reject or not each.params:
             raise ValueError("Rubin's rules pool estimates with standard errors, and not the decisions of a test")
         names = list(each.params)

@@ -55,6 +55,9 @@ class MLE(Estimator):
             raise ValueError("a truth with covariates needs RegressionMLE, or a family for MLE to fit without them")
         return family_named(self.family or type(truth))
 
+    def _is_light(self) -> bool:
+        return self.interval not in ("bootstrap", "profile")
+
     def _cost(self) -> int:
         return self._recipe().cost
 

@@ -71,6 +71,9 @@ class SharedThreshold(Estimator):
             "which that model cannot have produced; so the log-likelihood is -inf, and AIC and BIC are inf"
         ]
 
+    def _is_light(self) -> bool:
+        return True
+
     def __call__(self, key: Real, sample: Sample, truth: Any = None) -> Estimates:
         require_right_censoring(sample, "SharedThreshold", _ADVICE)
         found = model.shared_threshold(sample, self.method, Level.of(self.level))

@@ -41,6 +41,9 @@ class Shrinkage(Wrapper):
             raise ValueError("oracle and relative must be true or false")
         object.__setattr__(self, "toward", Frozen({name: _guess(name, value) for name, value in self.toward.items()}))
 
+    def _is_light(self) -> bool:
+        return self.estimator._is_light()
+
     def _for_cell(self, truth: Any, n: int, scheme: Any) -> Estimator:
         return dataclasses.replace(self, estimator=self.estimator._for_cell(truth, n, scheme))
 
