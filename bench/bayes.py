@@ -6,17 +6,13 @@ jcens from counts. The ratio for the whole study includes a further change of al
 """
 
 import io
-import json
-import os
-import re
 import subprocess
-import sys
 import tempfile
 import time
-from pathlib import Path
 from statistics import fmean, geometric_mean
 
-HERE = Path(__file__).parent
+from harness import HERE, Row, best_of, fresh, main, memory
+
 SPECIFICATION = HERE.parent / "examples" / "teissier.toml"
 THETAS, N = (1.05, 1.5, 2.0, 3.0), 85
 PAPER = {"method": "metropolis", "draws": 51_000, "burn_in": 11_000, "thin": 10, "chains": 1}
@@ -78,38 +74,23 @@ def study(quick: bool, sampler: bool = False) -> dict:
     assert changes or summary["replicates"].sum() == 3 * 216_000
     assert summary["failed"].sum() <= 1e-4 * summary["replicates"].sum()
     assert abs(summary["coverage"].mean() - 0.946) < (0.1 if quick else 0.02 if sampler else 0.005)
-    # Not getrusage, whose peak a new process inherits from its parent.
-    (peak,) = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
-    return {"kernels": len(compiled), "compiling": sum(compiled), "gigabytes": int(peak) * 1024 / 1e9}
+    return {"kernels": len(compiled), "compiling": sum(compiled), "gigabytes": memory() / 1e9}
 
 
-PARTS = {"chains": chains, "quadrature": study, "metropolis": lambda quick: study(quick, sampler=True)}
-
-
-def cold(part: str, cores: int, quick: bool) -> tuple[dict, float]:
-    """The result and the wall time of a new process on so many cores, with no compiled program to reuse."""
-    pinned = ["taskset", "-c", ",".join(map(str, sorted(os.sched_getaffinity(0))[:cores]))]
-    command = [*pinned, sys.executable, __file__, part, *(["--quick"] if quick else [])]
-    start = time.perf_counter()
-    printed = subprocess.check_output(command, env=os.environ | {"JAX_ENABLE_COMPILATION_CACHE": "false"})
-    return json.loads(printed), time.perf_counter() - start
-
-
-def measure(quick: bool = False) -> list[tuple[str, float, str]]:
-    """(what, measured figure, target) for each benchmark."""
-    steps = cold("chains", 1, quick)[0]
-    whole, seconds = cold("quadrature", 2, quick)
-    sampled = cold("metropolis", 2, quick)[0]
+def measure(quick: bool = False) -> list[Row]:
+    steps = fresh(chains, quick)
+    seconds, whole = best_of(1, lambda: fresh(study, quick, cores=2))
+    sampled = fresh(study, quick, True, cores=2)
     ours, theirs = geometric_mean(steps["ours"]), geometric_mean(steps["theirs"])
     # R's time is linear in n, and n = 85 is the mean of the study's sizes.
     projected = CHAINS_IN_STUDY * PAPER["draws"] * fmean(steps["theirs"])
     return [
-        ("Metropolis step on one core, geometric mean over theta (µs)", 1e6 * ours, "reported"),
-        ("The same by mcmc::metrop (µs)", 1e6 * theirs, "reported"),
+        ("Metropolis step on one core, geometric mean over theta (µs)", 1e6 * ours, ""),
+        ("The same by mcmc::metrop (µs)", 1e6 * theirs, ""),
         ("Metropolis step, times as fast as mcmc::metrop", theirs / ours, "at least 80"),
-        ("Teissier study by quadrature, cold process on two cores (s)", seconds, "reported"),
-        ("Of that, compiling (s)", whole["compiling"], "reported"),
-        ("The paper's chains in one R process, projected (hours)", projected / 3600, "reported"),
+        ("Teissier study by quadrature, cold process on two cores (s)", seconds, ""),
+        ("Of that, compiling (s)", whole["compiling"], ""),
+        ("The paper's chains in one R process, projected (hours)", projected / 3600, ""),
         ("Teissier study, times as fast; includes a change of algorithm", projected / seconds, "at least 10,000"),
         ("Kernels compiled for the Teissier study", whole["kernels"], "at most 10"),
         ("Peak memory of the Teissier study by quadrature (GB)", whole["gigabytes"], "under 1.5"),
@@ -118,8 +99,4 @@ def measure(quick: bool = False) -> list[tuple[str, float, str]]:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) > 1 and sys.argv[1] in PARTS:
-        print(json.dumps(PARTS[sys.argv[1]]("--quick" in sys.argv)))
-    else:
-        for what, figure, target in measure(quick="--quick" in sys.argv):
-            print(f"{what}: {figure:,.5g} ({target})")
+    main(measure)

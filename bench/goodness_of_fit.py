@@ -1,14 +1,16 @@
 """The cost, size and power of the tests of fit.
 
-Run `python bench/goodness_of_fit.py` on a quiet Linux machine with R and its survival package. `--speed` leaves out
-size and power, which take a few minutes and do not depend on the machine. `--quick` only checks that it works.
+Run `python bench/goodness_of_fit.py` on a quiet Linux machine with R and its survival package. Size and power
+take a few minutes, and do not depend on the machine. `--quick` only checks that it works.
 """
 
-import json
-import os
 import subprocess
-import sys
 import time
+
+from harness import Row, fresh, main
+
+import jcens
+from jcens.estimators import GoodnessOfFit
 
 METHODS = ("ks", "cvm", "ad")
 SURVREG = """
@@ -22,9 +24,6 @@ cat(seconds, format(1 / one()$scale, digits = 12))
 
 def _on_one_core(repeats: int) -> dict[str, float]:
     """Seconds for each warm test, its fit included, and for 100 `survreg` fits of the same sample."""
-    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})  # before JAX loads; R inherits it
-    import jcens
-
     scheme = jcens.censoring.Random(fraction=0.3)
     sample = jcens.simulate(jcens.Weibull(shape=1.5, scale=10.0), 100, censoring=scheme, seed=0)
     rows = "".join(f"{t:.17g},{int(e)}\n" for t, e in zip(sample.lower, sample.event, strict=True))
@@ -43,10 +42,9 @@ def _on_one_core(repeats: int) -> dict[str, float]:
     return {"survreg": peer} | {method: min(timed(method, seed) for seed in range(repeats + 1)) for method in METHODS}
 
 
-def speed(repeats: int) -> list[tuple[str, float, str]]:
-    child = subprocess.run([sys.executable, __file__, "--child", str(repeats)], stdout=subprocess.PIPE, check=True)
-    seconds = json.loads(child.stdout)
-    return [("100 survreg fits, n = 100, one core (ms)", 1e3 * seconds["survreg"], "reported")] + [
+def speed(repeats: int) -> list[Row]:
+    seconds = fresh(_on_one_core, repeats)
+    return [("100 survreg fits, n = 100, one core (ms)", 1e3 * seconds["survreg"], "")] + [
         (
             f"{method} test with 2,000 resamples, in survreg fits",
             100 * seconds[method] / seconds["survreg"],
@@ -56,11 +54,8 @@ def speed(repeats: int) -> list[tuple[str, float, str]]:
     ]
 
 
-def rejections(replicates: int, methods: tuple[str, ...]) -> list[tuple[str, float, str]]:
+def rejections(replicates: int, methods: tuple[str, ...]) -> list[Row]:
     """The share of samples of 50, with 30% censored, that each test rejects at 5%, from 199 resamples."""
-    import jcens
-    from jcens.estimators import GoodnessOfFit
-
     figures = []
     for truth, wrong in (
         (jcens.Weibull(shape=1.5, scale=10.0), "exponential"),
@@ -76,18 +71,13 @@ def rejections(replicates: int, methods: tuple[str, ...]) -> list[tuple[str, flo
             assert row.failed == 0
             is_size = row.estimator.endswith(truth.name) and not row.estimator.startswith("naive")
             what = f"True {truth.name}: {row.estimator} rejects (%)"
-            figures.append((what, 100 * row.rejection, "3.5 to 6.5" if is_size else "reported"))
+            figures.append((what, 100 * row.rejection, "3.5 to 6.5" if is_size else ""))
     return figures
 
 
-def measure(quick: bool = False) -> list[tuple[str, float, str]]:
-    """(what, measured figure, target) for each benchmark."""
+def measure(quick: bool = False) -> list[Row]:
     return speed(2) + rejections(20, METHODS[:1]) if quick else speed(7) + rejections(2000, METHODS)
 
 
 if __name__ == "__main__":
-    if "--child" in sys.argv:
-        print(json.dumps(_on_one_core(int(sys.argv[-1]))))
-    else:
-        for what, figure, target in speed(7) if "--speed" in sys.argv else measure(quick="--quick" in sys.argv):
-            print(f"{what}: {figure:.3g} ({target})")
+    main(measure)

@@ -22,14 +22,13 @@ def on_cores(count: int) -> Iterator[None]:
     allowed = os.sched_getaffinity(0)
     if len(allowed) < count:
         raise SystemExit(f"this benchmark needs {count} cores")
-    cache = os.environ.pop("JAX_COMPILATION_CACHE_DIR", None)
+    caches = {name: os.environ.pop(name, "") for name in ("JAX_COMPILATION_CACHE_DIR", "JCENS_CACHE_DIR")}
     os.sched_setaffinity(0, sorted(allowed)[-count:])
     try:
         yield
     finally:
         os.sched_setaffinity(0, allowed)
-        if cache is not None:
-            os.environ["JAX_COMPILATION_CACHE_DIR"] = cache
+        os.environ.update({name: folder for name, folder in caches.items() if folder})
 
 
 def fresh(function: Callable[..., Any], *args: Any, cores: int = 1) -> Any:

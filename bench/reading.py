@@ -1,31 +1,20 @@
-"""The time to read a long CSV, as a multiple of the time of `pandas.read_csv`. Both run on one thread.
+"""The time to read a long CSV, as a multiple of the time of `pandas.read_csv`. Both run on one thread."""
 
-Run: python bench/reading.py [ROWS]
-"""
-
-import sys
 import tempfile
-import time
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from harness import Row, best_of, main
 
 import jcens
 
 
-def _seconds(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
-
-
-def measure(rows: int = 1_000_000) -> list[tuple[str, float, str]]:
+def measure(quick: bool = False) -> list[Row]:
     """(what, our time over that of pandas, target) for each layout, from the best of five alternating runs."""
-    rng = np.random.default_rng(0)
+    rng, rows = np.random.default_rng(0), 50_000 if quick else 1_000_000
     times, failed = 500 * rng.weibull(2, rows), rng.random(rows) < 0.7
     upper = np.where(failed, times, np.inf)
     status = np.where(failed, "Failed", "Suspended")
@@ -48,13 +37,14 @@ def measure(rows: int = 1_000_000) -> list[tuple[str, float, str]]:
                 np.testing.assert_array_equal(sample.lower, expected)
                 np.testing.assert_array_equal(sample.upper, np.where(failed, expected, np.inf))
                 readers = partial(jcens.read, path), partial(pd.read_csv, path, **dialect)
-                ours, theirs = np.min([[_seconds(reader) for reader in readers] for _ in range(5)], axis=0)
-                results.append((f"Read {rows:,} rows, {name}: time / pandas.read_csv", float(ours / theirs), "≤ 3"))
+                ours, theirs = np.min([[best_of(1, reader)[0] for reader in readers] for _ in range(5)], axis=0)
+                results.append(
+                    (f"Read {rows:,} rows, {name}: time / pandas.read_csv", float(ours / theirs), "at most 3")
+                )
     finally:
         pa.set_cpu_count(threads)
     return results
 
 
 if __name__ == "__main__":
-    for what, ratio, target in measure(*map(int, sys.argv[1:])):
-        print(f"{what}: {ratio:.2f} (target {target})")
+    main(measure)

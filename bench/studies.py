@@ -5,16 +5,12 @@ the benchmark works.
 """
 
 import math
-import multiprocessing
-import re
-import sys
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from pathlib import Path
+from concurrent.futures import ThreadPoolExecutor
 
-import jax
 import pandas as pd
+from harness import Row, fresh, main, memory
 
 import jcens
 
@@ -39,19 +35,13 @@ def timed(study: jcens.Study, **options: object) -> tuple[float, pd.DataFrame]:
 
 def _time_and_memory(replicates: int) -> tuple[float, int, pd.DataFrame]:
     """For a fresh process. Compilation is left out of the time, where it would flatter the ratio."""
-    jax.config.update("jax_enable_compilation_cache", False)  # or only the first process would compile
     timed(weibull_study(20, min(replicates, 200_000)))
     seconds, summary = timed(weibull_study(20, replicates))
-    # Not getrusage, whose peak a new process inherits from its parent.
-    (peak,) = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
-    return seconds, int(peak), summary
+    return seconds, memory(), summary
 
 
-def growth(largest: int) -> list[tuple[str, float, str]]:
-    runs = []
-    for replicates in (largest // 10, largest):
-        with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as fresh:
-            runs.append(fresh.submit(_time_and_memory, replicates).result())
+def growth(largest: int) -> list[Row]:
+    runs = [fresh(_time_and_memory, replicates, cores=2) for replicates in (largest // 10, largest)]
     (small_time, small_memory, small), (large_time, large_memory, large) = runs
     assert (large["replicates"] == largest).all()
     assert ((small["bias"] - large["bias"]).abs() < 5 * small["bias_mcse"]).all()
@@ -62,7 +52,7 @@ def growth(largest: int) -> list[tuple[str, float, str]]:
     ]
 
 
-def cluster(seconds: float, tasks: int) -> list[tuple[str, float, str]]:
+def cluster(seconds: float, tasks: int) -> list[Row]:
     from distributed import Client, LocalCluster
 
     trial_size = 300_000 if seconds >= 60 else 8192
@@ -97,19 +87,17 @@ def cluster(seconds: float, tasks: int) -> list[tuple[str, float, str]]:
             local_time / dask_time,
             "at least 0.75",
         ),
-        ("Scheduler and client CPU for each task, summaries only (ms)", 1e3 * bare, "reported"),
-        ("The same with every replicate sent back and stored (ms)", 1e3 * central, "reported"),
-        ("Worker time for each default task (ms)", 1e3 * work, "reported"),
-        ("Workers that one scheduler can feed, summaries only", work / bare, "reported"),
-        ("Workers that one scheduler can feed, storing replicates", work / central, "reported"),
+        ("Scheduler and client CPU for each task, summaries only (ms)", 1e3 * bare, ""),
+        ("The same with every replicate sent back and stored (ms)", 1e3 * central, ""),
+        ("Worker time for each default task (ms)", 1e3 * work, ""),
+        ("Workers that one scheduler can feed, summaries only", work / bare, ""),
+        ("Workers that one scheduler can feed, storing replicates", work / central, ""),
     ]
 
 
-def measure(quick: bool = False) -> list[tuple[str, float, str]]:
-    """(what, measured figure, target) for each benchmark."""
+def measure(quick: bool = False) -> list[Row]:
     return growth(50_000) + cluster(1.0, 100) if quick else growth(10_000_000) + cluster(60.0, 1000)
 
 
 if __name__ == "__main__":
-    for what, figure, target in measure(quick="--quick" in sys.argv):
-        print(f"{what}: {figure:.3g} ({target})")
+    main(measure)
