@@ -38,9 +38,7 @@ def measure(quick: bool = False) -> list[Row]:
                 np.testing.assert_array_equal(sample.upper, np.where(failed, expected, np.inf))
                 readers = partial(jcens.read, path), partial(pd.read_csv, path, **dialect)
                 ours, theirs = np.min([[best_of(1, reader)[0] for reader in readers] for _ in range(5)], axis=0)
-                results.append(
-                    (f"Read {rows:,} rows, {name}: time / pandas.read_csv", float(ours / theirs), "at most 3")
-                )
+                results.append((f"Read {rows:,} rows, {name}: time / pandas.read_csv", ours / theirs, "at most 3"))
     finally:
         pa.set_cpu_count(threads)
     return results

@@ -20,7 +20,7 @@ def estimate(estimator: Any, sample: Sample, *, seed: Any = 0) -> Estimates:
     sample = estimator._for_sample(check_sample(sample, "estimate"))
     numbers = np.arange(np.prod(sample.batch_shape, dtype=int), dtype=np.uint32).reshape(sample.batch_shape)
     stream, cost = np.pad(seed_words(seed), (0, 2)), estimator._cost()
-    result = map_samples(_estimate, (estimator,), stream, sample, numbers, cost=cost, pad=estimator.accepts_padding)
+    result = map_samples(_estimate, (estimator,), stream, sample, numbers, cost=cost, pad=estimator._accepts_padding)
     warn_of_failures(np.where(result.discarded, 0, result.status), "estimate")
     for remark in estimator._remarks(result):
         warn(remark)

@@ -59,7 +59,8 @@ def compute_limits(problem: Problem, recipe: Recipe, target: Target, at: np.ndar
         cost=recipe.cost,
         light=recipe.method != "bootstrap",
     )
-    result = Limits(*(x[..., : at.size].reshape((*sample.batch_shape, *at.shape))[()] for x in found[:4]), found.failed)
+    estimate, se, lower, upper = (x[..., : at.size].reshape((*sample.batch_shape, *at.shape))[()] for x in found[:4])
+    result = Limits(estimate, se, lower, upper, found.failed)
     _warn_of_gaps(recipe, result, np.asarray(fitted.status == Status.CONVERGED))
     return result
 

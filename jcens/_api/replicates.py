@@ -61,7 +61,7 @@ class Design:
 def widths_for(designs: Sequence[Design], replicates: int) -> dict[int, int]:
     """The width at which `Design.run` is to draw each size of a study."""
     sizes, estimators = {design.n for design in designs}, {each for design in designs for each in design.estimators}
-    if not all(estimator.accepts_padding for estimator in estimators):
+    if not all(estimator._accepts_padding for estimator in estimators):
         return {n: n for n in sizes}
     light = all(estimator._is_light() for estimator in estimators)
     return shared_widths(list(sizes), replicates * len(designs) // len(sizes), light)

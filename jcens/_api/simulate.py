@@ -29,7 +29,7 @@ def simulate(
     if is_traced((distribution, seed)):
         raise TypeError("simulate takes concrete values; under jit, grad or vmap use jcens.pure.simulate")
     stream = seed_words(int(np.random.SeedSequence().generate_state(1, np.uint64)[0]) if seed is None else seed)
-    leading = () if replicates is None else (check_count(replicates, "replicates"),)
+    leading: tuple[int, ...] = () if replicates is None else (check_count(replicates, "replicates"),)
     if isinstance(distribution, Family) and distribution.batch_shape:
         leading += distribution.batch_shape
         batch = _from_each(distribution, check_count(n, "n"), as_scheme(censoring), stream, leading)

@@ -49,7 +49,7 @@ def of_fits(
     import matplotlib.pyplot as plt
 
     first = fits[0][1]
-    names = [name for name in first.params if name not in first.fixed] if kind == "profile" else []
+    names: list[Any] = [name for name in first.params if name not in first.fixed] if kind == "profile" else []
     panels = max(len(names), 1)
     figure, (axes,) = plt.subplots(1, panels, figsize=(1.6 + 4.8 * panels, 4.4), layout="constrained", squeeze=False)
     drawn, problem = 0, ValueError()

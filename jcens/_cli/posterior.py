@@ -44,6 +44,7 @@ def answer(
         return getattr(post, request.kind)(request.at)
 
     held = {name: Row(value, 0.0, value, value) for name, value in fixed.items()}
+    assert isinstance(post.prior, dict)  # a joint prior cannot be written as a flag
     priors, problems = {name: str(prior) for name, prior in post.prior.items()}, post._problems()
     found = Answer(
         title=f"{family.__name__} posterior by {post.method}",

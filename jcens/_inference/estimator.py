@@ -33,7 +33,7 @@ class Estimator:
 
     name: ClassVar[str]
     # Whether records of weight 0 leave the result as it is. Only then can nearby sizes share a compiled program.
-    accepts_padding: ClassVar[bool] = True
+    _accepts_padding: ClassVar[bool] = True
 
     def __call__(self, key: Real, sample: Sample, truth: Any = None) -> Estimates:
         """The estimates from one sample. `truth` is the cell's distribution in a study, and None elsewhere."""
@@ -71,7 +71,7 @@ class FunctionEstimator(Estimator):
     function: Callable[..., Any]
 
     name = "function"
-    accepts_padding = False
+    _accepts_padding = False
 
     def __call__(self, key: Real, sample: Sample, truth: Any = None) -> Estimates:
         if "truth" not in inspect.signature(self.function).parameters:

@@ -124,8 +124,8 @@ def _fit_with_threshold(
     status = jnp.where(is_valid(family, whole.sample), status, Status.INVALID).astype(jnp.int8)
     index = list(family._ranges).index(name)
     edge = held._replace(se=held.se | {name: 1 / slope}, cov=held.cov.at[index, index].set(slope**-2))
-    lost = jax.tree.map(lambda x: jnp.where(rising, x, jnp.nan), (edge.params, edge.se, edge.cov, edge.loglik))
-    edge = Fitted(lost[0] | whole.fixed, *lost[1:], status, held.n, held.events, rising)
+    params, se, cov, loglik = jax.tree.map(lambda x: jnp.where(rising, x, jnp.nan), edge[:4])
+    edge = Fitted(params | whole.fixed, se, cov, loglik, status, held.n, held.events, rising)
     if not (sample._kinds.left or sample._kinds.interval):
         return edge
     interior = fit_from(whole, whole.start(start))

@@ -19,7 +19,7 @@ def as_points(family: type[Family], sample: Sample) -> Points:
         return _each(family, sample)
     groups = 2 ** (_GROUPS * BLOCK // sample.shape[-1]).bit_length()  # in each block
     parts = for_each_block(lambda block: _condensed(_each(family, block), groups), sample)
-    return Points(*jax.tree.map(jnp.ravel, parts[:4]), parts.events.sum(), parts.first_upper.min())
+    return jax.tree.map(jnp.ravel, parts)._replace(events=parts.events.sum(), first_upper=parts.first_upper.min())
 
 
 def _each(family: type[Family], sample: Sample) -> Points:

@@ -70,7 +70,7 @@ def parametric(dist: Family, sample: Sample) -> Resampler:
     live = sample.weight > 0
     order = jnp.lexsort((~sample.event, jnp.where(live, sample.lower, jnp.inf)))  # failures first among ties
     sample, live = jax.tree.map(lambda column: column[order], (sample, live))
-    time, failed, entry, limit = sample.lower, sample.event, *sample._columns[4:]
+    time, failed, (entry, limit) = sample.lower, sample.event, sample._columns[4:]
 
     at_risk = live.sum() - jnp.arange(live.size)
     if entry is not None:
@@ -82,7 +82,7 @@ def parametric(dist: Family, sample: Sample) -> Resampler:
     def resample(key: Real) -> Sample:
         first, second = split(key)
         life = Window(dist, entry, limit).draw(log_uniform(first, live.shape))
-        stop = jnp.inf
+        stop: Real = jnp.inf
         if sample._kinds.right:
             stop = jnp.where(failed, times[jnp.searchsorted(hazard, hazard - log_uniform(second, live.shape))], time)
             # A unit that never fails, and that the estimate never censors, is watched as long as any was.

@@ -14,6 +14,19 @@ _EXPREL_SERIES = tuple(1 / math.factorial(k + 1) for k in range(12))
 
 
 @jax.custom_jvp
+def ratio(top: Real, bottom: Real) -> Real:
+    """top / bottom, differentiated without the square of `bottom`, which underflows first."""
+    return top / bottom
+
+
+@ratio.defjvp
+def _ratio_jvp(primals: tuple[Real, Real], tangents: tuple[Real, Real]) -> tuple[Real, Real]:
+    (top, bottom), (dtop, dbottom) = primals, tangents
+    value = ratio(top, bottom)
+    return value, (dtop - value * dbottom) / bottom
+
+
+@jax.custom_jvp
 def _one_less_exp(x: Real) -> Real:
     """1 − eˣ for x ≤ 0."""
     return jnp.where(x > -0.25, -x * horner(_EXPREL_SERIES, x), 1 - jnp.exp(x))
@@ -30,19 +43,6 @@ def log1mexp(x: Real) -> Real:
 
 
 log1mexp.defjvps(lambda dx, _, x: ratio(-jnp.exp(x) * dx, _one_less_exp(x)))
-
-
-@jax.custom_jvp
-def ratio(top: Real, bottom: Real) -> Real:
-    """top / bottom, differentiated without the square of `bottom`, which underflows first."""
-    return top / bottom
-
-
-@ratio.defjvp
-def _ratio_jvp(primals: tuple[Real, Real], tangents: tuple[Real, Real]) -> tuple[Real, Real]:
-    (top, bottom), (dtop, dbottom) = primals, tangents
-    value = ratio(top, bottom)
-    return value, (dtop - value * dbottom) / bottom
 
 
 def _bounded_exp(z: Real) -> Real:
@@ -102,7 +102,5 @@ def log1prel(x: Real) -> Real:
     """log(1 + x)/x, smooth through 0."""
     near = jnp.abs(x) < 1e-3
     close, far = jnp.where(near, x, 0), jnp.where(near, 1, x)
-    series = 0.0
-    for k in range(7, 0, -1):
-        series = 1 / k - series * close
+    series = horner([1 / k for k in range(1, 8)], -close)
     return jnp.where(near, series, jnp.log1p(far) / far)

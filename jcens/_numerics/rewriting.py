@@ -113,8 +113,10 @@ class _LogCarrier(_Merger):
 
         The other factors stay under one logarithm, so a negative product still gives NaN.
         """
-        exponents, above, below, sign = [], [], [], 1
-        pending = [(value, 1)]
+        exponents: list[Real] = []
+        above: list[Real] = []
+        below: list[Real] = []
+        sign, pending = 1, [(value, 1)]
         while pending:
             factor, power = pending.pop()
             name, operands = self.origin(factor)

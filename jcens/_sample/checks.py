@@ -12,7 +12,7 @@ from jcens._sample.kinds import Kinds
 def as_numbers(values: Any, what: str) -> np.ndarray:
     """A float64 copy, with missing values as NaN."""
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(np.float64).filled(np.nan)
+        values = np.ma.filled(values.astype(np.float64), np.nan)
     raw = np.asarray(values) if hasattr(values, "__array__") else _as_array(values, what)
     if raw.dtype.kind in "mMc":
         raise DataError(f"{what} must hold real numbers, not {raw.dtype}; give durations in a unit of your choice")

@@ -33,6 +33,7 @@ class Bayes(Estimator):
     """
 
     family: type[Family] | str | None = None
+    _: dataclasses.KW_ONLY
     prior: Any = None
     fixed: Mapping[str, float] | None = None
     method: str | None = None

@@ -31,6 +31,7 @@ class GoodnessOfFit(Estimator):
 
     method: str = "ks"
     family: type[Family] | str | None = None
+    _: dataclasses.KW_ONLY
     fixed: Mapping[str, float] | None = None
     distribution: Family | str | None = None
     resamples: int = checks.DEFAULT_RESAMPLES

@@ -37,6 +37,7 @@ class Imputed(Wrapper):
     """
 
     method: str = "conditional-mean"
+    _: dataclasses.KW_ONLY
     family: type[Family] | str | None = None
     discard: bool = False
     imputations: int = 20

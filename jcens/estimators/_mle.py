@@ -27,6 +27,7 @@ class MLE(Estimator):
     """
 
     family: type[Family] | str | None = None
+    _: dataclasses.KW_ONLY
     fixed: Mapping[str, float] | None = None
     interval: str = "log-wald"
     level: float = 0.95

@@ -33,6 +33,7 @@ class RegressionMLE(Estimator):
     """
 
     family: type[Family] | str | None = None
+    _: dataclasses.KW_ONLY
     covariates: Mapping[str, Sequence[str]] | None = None
     fixed: Mapping[str, float] | None = None
     interval: str = "log-wald"

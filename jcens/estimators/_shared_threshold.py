@@ -31,6 +31,7 @@ class SharedThreshold(Estimator):
     """
 
     method: str = "mle"
+    _: dataclasses.KW_ONLY
     level: float = 0.95
     # In a study, the true censoring scale is the first of these plus the second times the true scale.
     _censoring_scale: tuple[float, float] | None = dataclasses.field(default=None, init=False, repr=False)

@@ -28,6 +28,7 @@ class Shrinkage(Wrapper):
     """
 
     toward: Mapping[str, Any]
+    _: dataclasses.KW_ONLY
     oracle: bool = False
     relative: bool = False
 

@@ -17,8 +17,8 @@ class Wrapper(Estimator):
         object.__setattr__(self, "estimator", as_estimator(self.estimator))
 
     @property
-    def accepts_padding(self) -> bool:  # type: ignore[override]
-        return self.estimator.accepts_padding
+    def _accepts_padding(self) -> bool:  # type: ignore[override]
+        return self.estimator._accepts_padding
 
     def _cost(self) -> int:
         return self.estimator._cost()
