@@ -78,9 +78,10 @@ def test_a_combination_recovers_the_truth_or_is_refused(truth, scheme, name):
     try:
         study = jcens.Study(truth=truth, n=120, censoring=scheme, estimators={name: estimator}, replicates=8)
     except jcens.StudyError as error:
-        reason = str(error)
-        assert any(word in reason for word in (truth.name, scheme.name))
-        pytest.skip(reason)
+        cell, reason = str(error).split(": ", 1)
+        assert truth.name in cell
+        assert name not in ("log-wald", "case-bca", "bayes", "metropolis", "shrinkage") or "progressive" in reason
+        return
     rows = study.run().replicates()
     rows = rows[rows["status"] == "CONVERGED"]
     assert rows["replicate"].nunique() >= 4

@@ -53,6 +53,10 @@ def fit(  # type: ignore[misc]
     """
     family, sample = family_named(family), check_sample(sample, "fit")
     held = check_params(family, fixed, "fixed", sample.batch_shape)
+    if family._origin in held:
+        origin = held[str(family._origin)][..., None]
+        early = np.asarray((sample.upper + family.discrete < origin) & (sample.weight > 0))
+        refuse(early, lambda i: f"this unit failed by {sample.upper[i]:g}, before the fixed {family._origin}")
     search = Search(optimizer, steps, batch_size, seed)
     result: Fit | RegressionFit
     if covariates is not None:

@@ -70,7 +70,7 @@ class Fit(FamilyFit):
         estimated by the first failure gets the interval from its own law, whatever the method.
         """
         recipe, names = Recipe(method, **bootstrap), list(self.params)
-        irregular = self.family._threshold is not None or (self._free == 1 and np.any(self.events == 0))
+        irregular = self.family._origin is not None or (self._free == 1 and np.any(self.events == 0))
         if method in ("wald", "log-wald") and not irregular:  # a closed form, which needs no compiling
             z, logged = Level.of(check_level(level)).z, method == "log-wald"
             spans = self.family._ranges
@@ -137,6 +137,8 @@ class Fit(FamilyFit):
         if at.size == 0 or not np.isfinite(at).all():
             raise ValueError(f"a time must be a finite number, not {at}")
         found = compute_limits(self._problem, Recipe(method, **bootstrap), target, at, level, seed)
+        if self._free == 1 and method in ("log-wald", "profile") and np.all(self.events == 0):
+            method = "exact one-sided"
         return Quantity(found.estimate, found.se, found.lower, found.upper, level, method)
 
 

@@ -32,7 +32,8 @@ _UNRESOLVED = (
 )
 _UNMIXED = (
     f"the chains have not mixed (R-hat above {MOST_RHAT}, effective sample size below {LEAST_ESS}, or more than "
-    f"{MOST_DIVERGENT:.0%} of trajectories divergent), so do not trust the estimates; raise `draws` and `burn_in`"
+    f"{MOST_DIVERGENT:.0%} of trajectories divergent), so do not trust the estimates; raise `draws` and `burn_in`, "
+    "or if the chains drift, give a proper prior"
 )
 
 

@@ -80,5 +80,6 @@ def _warn_of_gaps(recipe: Recipe, result: Limits, converged: np.ndarray) -> None
     elif missing.any():
         warn(
             f"a {recipe.method} limit is NaN for {missing.sum():,} of {missing.size:,} samples: the quantity is "
-            "infinite or undefined near the estimate, or the search for the limit failed"
+            "infinite or undefined near the estimate, its time is before an estimated threshold, or the search for "
+            "the limit failed"
         )

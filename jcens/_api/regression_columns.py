@@ -1,5 +1,6 @@
 """Covariates as the user gives them, turned into named columns of numbers."""
 
+import re
 import warnings
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -60,6 +61,7 @@ def parse_formula(text: str) -> Any:
     from formulaic import Formula, SimpleFormula
     from formulaic.errors import FormulaicError
 
+    _refuse_arithmetic(text)
     try:
         formula = Formula(text)
     except (FormulaicError, SyntaxError) as error:
@@ -69,6 +71,21 @@ def parse_formula(text: str) -> Any:
     if "1" not in map(str, formula):
         raise ValueError(f"every regression has an intercept, which the formula {text!r} leaves out")
     return formula
+
+
+def _refuse_arithmetic(text: str) -> None:
+    """In a formula 1/x, x**2 and x - 5 all mean plain x, which is never what their writer meant."""
+    bare, inner = re.sub(r"`[^`]*`|\{[^}]*\}", "x", text), 1
+    while inner:  # what stands in a call is Python, and a power of a sum of terms means their interactions
+        bare, inner = re.subn(r"[A-Za-z_][\w.]*\([^()]*\)|\([^()]*\+[^()]*\)\s*(\*\*|\^)\s*\d+", "x", bare)
+        if not inner:
+            bare, inner = re.subn(r"\(([^()]*)\)", r" \1 ", bare)
+    terms = [term.strip() for term in re.split(r"\+|-(?=\s*1\s*(?:$|\+))", bare)]
+    if any(re.search(r"(?<![\w.])\.?\d", term) for term in terms if term not in ("0", "1")):
+        raise ValueError(
+            f"in the formula {text!r}, arithmetic with a number would be ignored; put it inside I(...), "
+            "as in I(1 / kelvin) or I(age**2)"
+        )
 
 
 def _numbers(given: Any) -> np.ndarray:

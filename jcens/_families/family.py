@@ -44,7 +44,8 @@ class Family:
     _ranges: ClassVar[dict[str, Range]] = {}
     # Whether the family can put nearly all its mass next to any chosen time. See `_inference.existence`.
     _concentrates: ClassVar[bool] = False
-    # A parameter below which there is no mass and at which the density jumps. See `_inference.threshold`.
+    # A parameter below which there is no mass; and the same if the density jumps there. See `_inference.threshold`.
+    _origin: ClassVar[str | None] = None
     _threshold: ClassVar[str | None] = None
 
     # The bare formulas, for times inside the support. `__init_subclass__` files a subclass's own here.

@@ -69,6 +69,7 @@ def floor_of(family: type[Family]) -> type[Family]:
         "name": f"discretized-{family.name}",
         "support": (family.support[0], family.support[1] - 1),
         "_base": family,
+        "_origin": family._origin,
         "_concentrates": family._concentrates,
     }
     return type(f"Discretized{family.__name__}", (Floor,), namespace)

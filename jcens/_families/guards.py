@@ -61,7 +61,8 @@ def quantile(formula: Formula) -> Formula:
     @wraps(formula)
     def everywhere(dist: Any, p: Real) -> Real:
         inside = (p > 0) & (p < 1)
-        first = dist.support[0] if dist._threshold is None else getattr(dist, dist._threshold)
+        first = dist.support[0] if dist._origin is None else getattr(dist, dist._origin)
+        first = jnp.floor(first) if dist.discrete else first
         ends = jnp.where(p == 0, first, jnp.where(p == 1, dist.support[1], jnp.nan))
         return jnp.where(inside, formula(dist, jnp.where(inside, p, 0.5)), ends)
 

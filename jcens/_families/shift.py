@@ -8,7 +8,6 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from jcens._families import guards
 from jcens._families.family import Family, parameter
 from jcens._families.starts import Points
 from jcens._numerics.derivatives import Scalars, sum_derivatives, total
@@ -24,6 +23,7 @@ class Shifted(Family):
 
     support = (-math.inf, math.inf)
     _base: ClassVar[type[Family]]
+    _origin = "loc"
     _why_no_maximum = (
         "with a threshold, the likelihood may be unbounded as loc nears the first failure, or keep rising as loc goes "
         "to minus infinity, with no interior maximum between; hold loc fixed, or give the failures as intervals"
@@ -53,6 +53,9 @@ class Shifted(Family):
     def log_hazard(self, t: Real) -> Real:
         base = self._unshifted
         return self._beyond(t, base._log_hazard(self._age(t)), -jnp.inf, base._log_pdf_at_edge())
+
+    def quantile(self, p: Real) -> Real:
+        return self.params["loc"] + self._unshifted._quantile(p)
 
     def mean(self) -> Real:
         return self.params["loc"] + self._unshifted._mean()
@@ -101,10 +104,6 @@ class Shifted(Family):
         peak = jnp.argmax(jnp.where(before, value[:-1], -jnp.inf))
         best = jnp.where(before.any(), peak, jnp.where((slope < 0).any(), foot, flattest))
         return {name: values[best] for name, values in params.items()}
-
-
-# Its own guard would put the quantile at 0 at the start of the support, and not at the threshold.
-Shifted.quantile = guards.of_array(lambda self, p: self.loc + self._unshifted.quantile(p))  # type: ignore[method-assign]
 
 
 def _moved(points: Points, loc: Real) -> Points:

@@ -18,7 +18,7 @@ class ShiftedExponential(Family):
 
     support = (-math.inf, math.inf)
     _concentrates = True
-    _threshold = "loc"
+    _origin = _threshold = "loc"
 
     def log_sf(self, t: Real) -> Real:
         return jnp.where(t < self.loc, 0, (self.loc - t) / self.scale)

@@ -18,6 +18,7 @@ from jcens._inference.pivotal import parameter_limits
 from jcens._inference.profile import one_sided_bound, profile_limit
 from jcens._inference.status import Status
 from jcens._inference.targets import Parameter, Target
+from jcens._inference.threshold import first_failure_limits, interior_limits
 from jcens._numerics.precision import Real
 from jcens._sample import Sample
 
@@ -91,6 +92,11 @@ class Problem(NamedTuple):
 def limits(problem: Problem, recipe: Recipe, target: Target, at: Real, level: Level, key: Real) -> Limits:
     """The estimate, delta-method standard error and limits of `target` at each element of the vector `at`."""
     family, fitted = problem.family, problem.fitted
+    if family._threshold in problem.free and not isinstance(target, Parameter) and "wald" not in recipe.method:
+        raise ValueError(
+            f"the likelihood of {family.name} ends in a cliff at {family._threshold}, so a {recipe.method} interval "
+            "for a function of it would not cover; use method='log-wald'"
+        )
     estimate, se, slopes = jax.vmap(lambda x: _delta(problem, target.value, x))(at)
     sides, failed = jnp.array([[-1.0], [1.0]]), jnp.int32(0)
     if recipe.method == "wald" or not problem.free:
@@ -107,34 +113,36 @@ def limits(problem: Problem, recipe: Recipe, target: Target, at: Real, level: Le
         ends = jnp.where(se == 0, estimate, target.unlinked(family, at, ends))
         if len(problem.free) == 1 and family._threshold not in problem.free:
             ends = _with_bound(problem, recipe, target, at, level, ends)
-    if (name := family._threshold) is not None and name in problem.free:
-        shortfall = fitted.se[name] * threshold_factor(fitted.events, len(problem.free), level.level)
-        own = fitted.params[name] - jnp.array([1, 0]) * shortfall
-        if isinstance(target, Parameter):
-            ends = jnp.where(fitted.at_threshold & (at == list(family._ranges).index(name)), own[:, None], ends)
-        elif recipe.method == "log-wald":  # the delta method sees no uncertainty in S(t) before the first failure
-
-            def with_threshold(value: Real) -> Limits:
-                moved = fitted._replace(params=fitted.params | {name: value})
-                held = problem._replace(fixed=problem.fixed | {name: value}, fitted=moved)
-                return limits(held, recipe, target, at, level, key)
-
-            both = jax.vmap(with_threshold)(own)
-            ends = jnp.where(fitted.at_threshold, jnp.stack([both.lower.min(0), both.upper.max(0)]), ends)
+    if family._origin in problem.free:
+        ends = _with_origin(problem, recipe, target, at, level, key, ends)
     ends = jnp.where(jnp.isinf(estimate) & (fitted.status == Status.CONVERGED), jnp.nan, ends)
     lower, upper = target.reported(family, ends)
     return Limits(target.reported(family, estimate), se, lower, upper, failed)
 
 
-def threshold_factor(events: Real, free: int, level: Real) -> Real:
-    """How many standard errors a threshold may lie below the first failure.
+def _with_origin(
+    problem: Problem, recipe: Recipe, target: Target, at: Real, level: Level, key: Real, ends: Real
+) -> Real:
+    """The limits where the time at which failures can begin is itself estimated."""
+    family, sample, fixed, fitted = problem
+    name, model = str(family._origin), Model(family, sample, fixed)
+    own = None if family._threshold is None else first_failure_limits(model, name, fitted, level.level)
+    if isinstance(target, Parameter):
+        is_origin = at == list(family._ranges).index(name)
+        if recipe.method == "log-wald":
+            ends = jnp.where(is_origin, interior_limits(model, name, fitted, level.z)[:, None], ends)
+        return ends if own is None else jnp.where(fitted.at_threshold & is_origin, own[:, None], ends)
+    if target.at_is_time:  # before the estimated origin nothing moves with the parameters, which is no certainty
+        ends = jnp.where(problem.distribution.log_cdf(at) == -jnp.inf, jnp.nan, ends)
+    if own is None or recipe.method != "log-wald":
+        return ends
 
-    That shortfall is exponential. Over an estimated scale it is F with 2 and 2·events − 2 degrees of freedom,
-    exactly so for complete and Type II samples.
-    """
-    if free == 1:
-        return -jnp.log1p(-level)
-    return events * jnp.expm1(-jnp.log1p(-level) / jnp.maximum(events - 1, 0))
+    def with_threshold(value: Real) -> Limits:
+        moved = fitted._replace(params=fitted.params | {name: value})
+        return limits(Problem(family, sample, fixed | {name: value}, moved), recipe, target, at, level, key)
+
+    both = jax.vmap(with_threshold)(own)
+    return jnp.where(fitted.at_threshold, jnp.stack([both.lower.min(0), both.upper.max(0)]), ends)
 
 
 def _delta(problem: Problem, function: Any, at: Real) -> tuple[Real, Real, Real]:
@@ -155,11 +163,6 @@ def _delta(problem: Problem, function: Any, at: Real) -> tuple[Real, Real, Real]
 def _profile(problem: Problem, target: Target, at: Real, spread: Real, z: Real) -> Real:
     family, sample, fixed, fitted = problem
     if family._threshold in problem.free:
-        if not isinstance(target, Parameter):
-            raise ValueError(
-                f"the likelihood of {family.name} ends in a cliff at {family._threshold}, so functions of it have no "
-                "profile interval; use method='bootstrap' or 'log-wald'"
-            )
         if sample._kinds.left or sample._kinds.interval:
             raise ValueError(f"a profile interval for {family.name} needs exact and right-censored records")
         fixed = fixed | {family._threshold: fitted.params[family._threshold]}

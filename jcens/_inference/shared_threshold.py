@@ -7,8 +7,9 @@ independent of it.
 import jax.numpy as jnp
 
 from jcens._inference.estimator import Estimates
-from jcens._inference.intervals import Level, threshold_factor
+from jcens._inference.intervals import Level
 from jcens._inference.status import Status
+from jcens._inference.threshold import threshold_factor
 from jcens._numerics.precision import Real
 from jcens._sample import Sample
 

@@ -16,6 +16,8 @@ from jcens._numerics.ranges import Range
 class Target:
     """A number computed from a distribution and one argument `at`, with a link that frees it from its range."""
 
+    at_is_time = False
+
     def value(self, dist: Family, at: Real) -> Real:
         """Smooth in the parameters."""
         raise NotImplementedError
@@ -72,6 +74,8 @@ class Quantile(Target):
 
 @dataclass(frozen=True)
 class Survival(Target):
+    at_is_time = True
+
     def value(self, dist: Family, at: Real) -> Real:
         return dist.sf(at)
 
@@ -84,6 +88,8 @@ class Survival(Target):
 
 @dataclass(frozen=True)
 class Hazard(Target):
+    at_is_time = True
+
     def value(self, dist: Family, at: Real) -> Real:
         return dist.hazard(at)
 
@@ -100,6 +106,8 @@ class Mean(Target):
 @dataclass(frozen=True)
 class RestrictedMean(Target):
     """E min(T, at)."""
+
+    at_is_time = True
 
     def value(self, dist: Family, at: Real) -> Real:
         failed = dist.cdf(at)

@@ -18,6 +18,7 @@ from jcens._inference.posterior_model import PosteriorModel
 from jcens._inference.status import Status
 from jcens._numerics.precision import Real
 from jcens._sample import Sample
+from jcens.estimators._fields import frozen_fixed
 
 _LOSSES = ("squared-error", "absolute-error", "linex", "entropy")
 _NODES = (40, 48)  # for one and for two parameters
@@ -57,10 +58,7 @@ class Bayes(Estimator):
             check_asymmetry(self.asymmetry, "asymmetry")
             if self.loss not in ("linex", "entropy"):
                 raise ValueError(f"asymmetry belongs to the losses linex and entropy, not to {self.loss}")
-        if self.fixed is not None:
-            if not isinstance(self.fixed, Mapping):
-                raise ValueError(f"fixed must map parameter names to values, not {self.fixed!r}")
-            object.__setattr__(self, "fixed", Frozen(self.fixed))
+        object.__setattr__(self, "fixed", frozen_fixed(self.fixed))
         if isinstance(self.prior, Mapping):
             object.__setattr__(self, "prior", Frozen({name: as_prior(each) for name, each in self.prior.items()}))
         elif self.prior is not None and (isinstance(self.prior, type) or not callable(self.prior)):

@@ -7,6 +7,7 @@ from typing import Any
 import jax.numpy as jnp
 
 from jcens._api.arguments import check_level, check_params, check_records
+from jcens._api.record_kinds import right_censoring_scheme
 from jcens._families import Family, family_named
 from jcens._inference import mle, pivotal, resampling
 from jcens._inference.estimator import Estimates, Estimator
@@ -66,6 +67,10 @@ class MLE(Estimator):
         if self.interval in pivotal.METHODS:
             pivotal.check_family(self._family(truth), dict(self.fixed or {}), self.interval)
             pivotal.check_scheme(scheme, self.interval)
+        if self.interval == "bootstrap" and self.resampling == "parametric":
+            right_censoring_scheme(scheme, "a parametric bootstrap", "use resampling='case'")
+        if self.interval == "profile" and self._family(truth)._threshold not in (None, *(self.fixed or ())):
+            right_censoring_scheme(scheme, "a profile interval with a threshold", "use interval='log-wald'")
         return dataclasses.replace(self, family=self._family(truth))
 
     def _for_sample(self, sample: Sample) -> Sample:

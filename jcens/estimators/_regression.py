@@ -20,6 +20,7 @@ from jcens._inference.status import Status
 from jcens._numerics.linalg import diagonal
 from jcens._numerics.precision import Real
 from jcens._sample import Sample
+from jcens.estimators._fields import frozen_fixed
 
 _NEEDS_TRUTH = "RegressionMLE takes its covariates from a jcens.Regression truth; elsewhere use fit(covariates=...)"
 
@@ -44,17 +45,14 @@ class RegressionMLE(Estimator):
     def __post_init__(self) -> None:
         check_level(self.level)
         check_choice(self.interval, regression.INTERVALS, "interval")
-        for field in ("covariates", "fixed"):
-            given = getattr(self, field)
-            if given is not None and not isinstance(given, Mapping):
-                raise ValueError(f"{field} must be given by parameter, not as {given!r}")
         if self.covariates is not None:
+            if not isinstance(self.covariates, Mapping):
+                raise ValueError(f"covariates must be given by parameter, not as {self.covariates!r}")
             if not all(isinstance(each, str | list | tuple) and each for each in self.covariates.values()):
                 raise ValueError(f"covariates lists the names of columns for each parameter, unlike {self.covariates}")
             listed = {name: (each,) if isinstance(each, str) else tuple(each) for name, each in self.covariates.items()}
             object.__setattr__(self, "covariates", Frozen(listed))
-        if self.fixed is not None:
-            object.__setattr__(self, "fixed", Frozen(self.fixed))
+        object.__setattr__(self, "fixed", frozen_fixed(self.fixed))
         if self.family is not None:
             object.__setattr__(self, "family", family_named(self.family))
 

@@ -46,6 +46,8 @@ class SharedThreshold(Estimator):
         right_censoring_scheme(scheme, "SharedThreshold", _ADVICE)
         if isinstance(scheme, censoring.Truncated):
             raise ValueError(_TRUNCATED)
+        if isinstance(scheme, censoring.Uncensored):
+            raise ValueError(f"SharedThreshold has no estimate without censoring; {_ADVICE}")
         bound = dataclasses.replace(self)
         if isinstance(truth, ShiftedExponential) and isinstance(scheme, censoring.Random):
             if scheme.fraction:

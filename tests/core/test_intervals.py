@@ -105,6 +105,8 @@ def test_a_threshold_has_the_interval_of_its_own_law():
     np.testing.assert_allclose(fit.params["scale"], batch.lower.mean(1) - batch.lower.min(1), rtol=1e-10)
     lower, upper = fit.interval()["loc"]
     assert ((lower < 5) & (upper > 5)).mean() == pytest.approx(0.95, abs=0.005)
+    with pytest.raises(ValueError, match="bootstrap interval for a function of it would not cover"):
+        fit.quantile(0.1, method="bootstrap")
     survival = fit.survival(5.3)  # before the first failure in 41% of the samples
     assert ((survival.lower < np.exp(-0.15)) & (survival.upper > np.exp(-0.15))).mean() > 0.95
 
@@ -122,3 +124,28 @@ def test_a_threshold_has_the_interval_of_its_own_law():
 def test_a_bad_request_is_refused(cage, ask, message):
     with pytest.raises(ValueError, match=message):
         ask(cage)
+
+
+def test_a_threshold_allows_for_late_entry():
+    time = [4.1, 4.5, 4.8, 5.2, 6, 7]
+    entries = np.array([[4.0] * 6, [0, 4, 4, 4, 4, 4]])
+    fit = jcens.fit("shifted-exponential", jcens.Sample.complete([time] * 2, truncate_lower=entries))
+    # The exposure before the first failure, in scales, may be up to 6·(20^(1/5) − 1). Five units give 0.1 each.
+    exposure = 6 * (20**0.2 - 1) * (np.mean(time) - 4.1)
+    assert exposure > 4.6
+    np.testing.assert_array_equal(fit.interval()["loc"], [[-np.inf] * 2, [4.1] * 2])
+    exposure = 6 * (2**0.2 - 1) * (np.mean(time) - 4.1)
+    assert fit.interval(0.5)["loc"][0] == pytest.approx([-np.inf, 4.1 - (exposure - 0.5)])
+
+
+def test_an_interior_threshold_stays_below_the_first_failure_and_claims_no_certainty():
+    days = [143, 164, 188, 188, 190, 192, 206, 209, 213, 216, 220, 227, 230, 234, 246, 265, 304, 216, 244]
+    rats = jcens.Sample.right_censored(days, [1] * 17 + [0] * 2)  # Lawless
+    fit = jcens.fit("shifted-weibull", rats)
+    gap, se = 143 - fit.params["loc"], fit.se["loc"]
+    assert fit.interval()["loc"] == pytest.approx(143 - gap * np.exp([Z * se / gap, -Z * se / gap]))
+    with pytest.warns(jcens.FitWarning, match="before an estimated threshold"):
+        survival = fit.survival([120, 200])
+    assert np.isnan(survival.lower).tolist() == [True, False]
+    with pytest.raises(jcens.DataError, match="row 0: this unit failed by 143, before the fixed loc"):
+        jcens.fit("shifted-weibull", rats, fixed={"loc": 150})

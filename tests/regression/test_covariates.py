@@ -11,6 +11,7 @@ from regression.trial import BOUNDS, RIGHT, TABLE, TIME, X
 from scipy import optimize
 
 import jcens
+from jcens._api.regression_columns import parse_formula
 from jcens._cli.covariates import columns_of, covariates_from
 from jcens._io import read_table
 
@@ -97,6 +98,7 @@ def test_the_result_does_not_change_with_the_callers_array(reference):
         ("0 + age", "every regression has an intercept"),
         ("time ~ age", "covariates only"),
         ("age +* arm)", "cannot read the formula"),
+        *((text, "put it inside I") for text in ("1/age", "age + age**2", "age^2", "age - 50", "(2 * age) + arm")),
     ],
 )
 def test_bad_covariates_are_named(given, message):
@@ -199,3 +201,11 @@ def test_formulas_of_the_command_line(tmp_path, reference):
     table.assign(arm=table["arm"].mask(table.index == 2)).to_csv(path, index=False)
     with pytest.raises(jcens.DataError, match="line 4: the covariate 'arm' is missing"):
         covariates_from(["arm"], read_table(path, keep=["age", "arm", "lot"]), "weibull")
+
+
+@pytest.mark.parametrize(
+    ("text", "terms"),
+    [("1 + x1 + I(1 / (x2 + 273.15))", 3), ("(a + b + log(c))**2", 7), ("`dose 2` * poly(a, 2) + {b / 3}", 5)],
+)
+def test_numbers_that_a_formula_does_use_are_allowed(text, terms):
+    assert len(parse_formula(text)) == terms
