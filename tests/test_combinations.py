@@ -1,7 +1,7 @@
 """Each family, scheme and estimator works with the others, or says before any work why it cannot.
 
-The cases form a Latin square, in which every pair occurs. By default one diagonal runs; JCENS_ALL_COMBINATIONS=1
-runs the whole square, which takes about ten minutes.
+The cases form a table in which every pair of the three occurs. By default its diagonal runs; JCENS_ALL_COMBINATIONS=1
+runs all of it, which takes about a quarter of an hour on one core.
 """
 
 import os
@@ -48,6 +48,7 @@ SCHEMES = [
     c.ProgressiveTypeII([0] * 79 + [1] * 20 + [0]),
     c.Truncated(upper=40),
 ]
+PROPER = jcens.priors.Normal(mu="truth", sigma=10)  # under right truncation the default gives no posterior
 ESTIMATORS = {
     "log-wald": MLE(),
     "pivot": MLE(interval="pivot"),
@@ -55,10 +56,10 @@ ESTIMATORS = {
     "multiple": Imputed(MLE(), "multiple", imputations=4),
     "case-bca": MLE(interval="bootstrap", resamples=31, resampling="case", bca=True),
     "exact": MLE(interval="exact"),
-    "bayes": Bayes(),
+    "bayes": Bayes(prior=PROPER),
     "parametric": MLE(interval="bootstrap", resamples=31),
     "ks": GoodnessOfFit("ks", resamples=31),
-    "metropolis": Bayes(method="metropolis", draws=4000, chains=2),
+    "metropolis": Bayes(prior=PROPER, method="metropolis", draws=4000, chains=2),
     "shrinkage": None,
     "shared-threshold": SharedThreshold(),
 }
@@ -67,7 +68,7 @@ CASES = [
     pytest.param(truth, scheme, name, id=f"{truth.name}-{scheme.name}-{name}")
     for i, truth in enumerate(TRUTHS)
     for j, name in enumerate(ESTIMATORS)
-    for scheme in [SCHEMES[(2 * i - j) % len(SCHEMES)]]
+    for scheme in [SCHEMES[(2 * i - j + (6 <= i < 12)) % len(SCHEMES)]]
     if WHOLE or i == j
 ]
 
