@@ -73,6 +73,7 @@ def weibull(samples: int, for_r: int, for_python: int) -> Iterator[Row]:
     np.testing.assert_array_equal(again, expected)
     np.testing.assert_allclose(by_log_sf, expected, rtol=1e-5)
     time, event = records("weibull", samples)
+    copy = best_of(7, lambda: jcens.Sample.right_censored(time, event))[0] / samples
     r = checked(peers.in_r("survreg.fit", "weibull", *bounds("weibull", samples, for_r)), expected, 1e-5)
     c = checked(peers.in_c(time, event), expected, 1e-5)
     yield f"Weibull, {samples:,} samples of {N}, one core: µs for each fit", 1e6 * one, ""
@@ -83,6 +84,7 @@ def weibull(samples: int, for_r: int, for_python: int) -> Iterator[Row]:
         seconds = checked(peers.in_python(peer, "weibull", time[:for_python], event[:for_python]), expected, 2e-3)
         yield f"  times faster than {peer} ({1e6 * seconds:,.0f} µs)", seconds / one, ""
     yield "  rate on two cores over the rate on one", one / two, "at least 1.8"
+    yield "  the same without copying and checking the arrays, which is serial", (one - copy) / (two - copy), ""
     yield "  time of a user's Weibull, from log_sf alone, over that of ours", own / one, "at most 3"
 
 

@@ -1,5 +1,6 @@
 """Host threads that feed the devices. XLA hardly uses a second core for kernels like ours, and threads do."""
 
+import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -7,15 +8,21 @@ from typing import Any
 
 import jax
 
-from jcens._numerics.cores import cores, stated_threads
 from jcens._numerics.precision import float64
 
 
 def seats(threads: int | None = None) -> list[Any]:
     """The device of each worker: a worker for each core on a CPU, and two for each accelerator."""
     devices = jax.local_devices()
-    usual = max(cores(), len(devices)) if devices[0].platform == "cpu" else 2 * len(devices)
-    threads = threads or stated_threads() or usual
+    if threads is None and (setting := os.environ.get("JCENS_THREADS")):
+        if not setting.isdecimal():
+            raise ValueError(f"JCENS_THREADS must be a whole number, not {setting!r}")
+        threads = int(setting)
+    if threads is None:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        threads = max(cores, len(devices)) if devices[0].platform == "cpu" else 2 * len(devices)
+    if threads < 1:
+        raise ValueError(f"the number of threads must be at least 1, not {threads}")
     return [devices[i % len(devices)] for i in range(threads)]
 
 

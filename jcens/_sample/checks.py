@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from jcens._numerics.cores import in_parts
 from jcens._sample.errors import DataError, refuse
 from jcens._sample.kinds import Kinds
 
@@ -17,17 +16,11 @@ def as_numbers(values: Any, what: str) -> np.ndarray:
     if raw.dtype.kind in "mMc":
         raise DataError(f"{what} must hold real numbers, not {raw.dtype}; give durations in a unit of your choice")
     try:
-        return _copy(raw, np.float64) if raw.dtype.kind in "fiu" else np.array(raw, dtype=np.float64, order="C")
+        return np.array(raw, dtype=np.float64, order="C")
     except (TypeError, ValueError):
         cells = np.atleast_1d(raw)
         refuse(~np.vectorize(_is_number)(cells), lambda i: f"{what} is {str(cells[i])!r}, which is not a number")
         raise
-
-
-def _copy(array: np.ndarray, dtype: type) -> np.ndarray:
-    copy: np.ndarray = np.empty(array.shape, dtype)
-    in_parts(np.copyto, copy, array)
-    return copy
 
 
 def _as_array(values: Any, what: str) -> np.ndarray:
@@ -48,7 +41,7 @@ def _is_number(cell: Any) -> bool:
 def as_events(event: Any) -> np.ndarray:
     """Event codes as booleans."""
     if isinstance(getattr(event, "dtype", None), np.dtype) and event.dtype == bool and not np.ma.is_masked(event):
-        return _copy(np.asarray(event), bool)
+        return np.array(event)
     whole = type(event) is np.ndarray and event.dtype.kind in "iuf"
     codes = event if whole else as_numbers(event, "event")
     flags = np.asarray(codes != 0)
@@ -77,11 +70,11 @@ def common_shape(arrays: dict[str, Any]) -> tuple[int, ...]:
 
 def check_times(time: np.ndarray, event: np.ndarray, live: Any) -> Kinds:
     """Right-censored records. `live` marks those that are not padding."""
-    extremes = np.array(in_parts(lambda part: (part.min(), part.max()), time))
-    if not np.isfinite(extremes).all():
+    smallest = time.min()
+    if not (np.isfinite(smallest) and np.isfinite(time.max())):
         refuse(np.isnan(time) & live, lambda i: "the time is NaN (missing)")
         refuse(np.isinf(time) & live, lambda i: f"the time is {time[i]}; it must be finite")
-    nonpositive = not extremes.min() > 0 and bool((event & (time <= 0) & live).any())
+    nonpositive = not smallest > 0 and bool((event & (time <= 0) & live).any())
     return Kinds(exact=True, right=not event.all(), nonpositive=nonpositive)
 
 

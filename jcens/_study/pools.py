@@ -1,6 +1,7 @@
 """Where chunks run: on threads of this process, on a `concurrent.futures` executor, or on a Dask cluster."""
 
 import functools
+import os
 import time
 import warnings
 from collections.abc import Iterator, Mapping
@@ -9,7 +10,6 @@ from contextlib import contextmanager
 from typing import Any, Protocol
 
 from jcens._api.replicates import Design
-from jcens._numerics.cores import stated_threads
 from jcens._study import work
 from jcens._study.chunks import Chunk
 from jcens._study.errors import StudyError
@@ -61,7 +61,7 @@ class _Local:
 
     def __init__(self, designs: Mapping[str, Design], threads: int | None) -> None:
         self._designs = designs
-        self._width = 1 if threads or stated_threads() else 2
+        self._width = 1 if threads or os.environ.get("JCENS_THREADS") else 2
         self.executor = ThreadPoolExecutor(self._width, thread_name_prefix=THREAD_NAME)
 
     def submit(self, task: Task) -> Future[Chunk]:
