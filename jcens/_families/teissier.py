@@ -1,9 +1,11 @@
 """The Teissier distribution."""
 
+import jax
 import jax.numpy as jnp
 
 from jcens._families.family import Family, parameter
 from jcens._families.starts import Points
+from jcens._numerics.derivatives import total
 from jcens._numerics.lambert import expm1_minus_x, inverse_expm1_minus_x
 from jcens._numerics.logspace import log1mexp
 from jcens._numerics.precision import Real
@@ -47,4 +49,13 @@ class Teissier(Family):
         # of it than there are failures.
         events = points.some_events()
         alpha = jnp.sqrt(events / points.exposure(lambda t: 0.87 * t**2))
-        return {"theta": jnp.exp(jnp.minimum(alpha, jnp.log(3 + 2 * events) / points.largest(points.time, 1.0)))}
+        alpha = jnp.minimum(alpha, jnp.log(3 + 2 * events) / points.largest(points.time, 1.0))
+
+        def imbalance(log_alpha: Real) -> Real:
+            """The log ratio of the score's two parts, which is nearly straight in log alpha."""
+            x = jnp.exp(log_alpha) * points.time
+            lost = points.exposure(lambda t: jnp.exp(log_alpha) * t * (jnp.exp(jnp.exp(log_alpha) * t) - 1))
+            return jnp.log(lost / total(points.failed * (2 + x / 2 + x**2 / 12)))
+
+        step = jnp.divide(*jax.jvp(imbalance, (jnp.log(alpha),), (jnp.ones_like(alpha),)))
+        return {"theta": jnp.exp(alpha * jnp.exp(jnp.where(jnp.abs(step) < 1, -step, 0)))}
