@@ -9,7 +9,7 @@ from functools import cache
 import jax.numpy as jnp
 import numpy as np
 import peers
-from harness import Row, best_of, fresh, main
+from harness import Row, best_of, fresh, main, process
 
 import jcens
 
@@ -50,14 +50,31 @@ def table(fit: jcens.Fit) -> np.ndarray:
     return np.stack([*fit.params.values(), *fit.se.values()], -1)
 
 
-def ours(case: str, samples: int) -> tuple[float, float, np.ndarray]:
-    """Seconds for each fit when warm, the further seconds that the first call takes, and the answers."""
+def fitted(case: str, samples: int) -> tuple[float, jcens.Fit]:
     arrays = records(case, samples)
     family = {"interval": jcens.Weibull, "own": OwnWeibull}.get(case, case)
     make = jcens.Sample if case == "interval" else jcens.Sample.right_censored
-    cold, _ = best_of(1, lambda: jcens.fit(family, make(*arrays)))
-    warm, fit = best_of(3 if case == "gamma" else 7, lambda: jcens.fit(family, make(*arrays)))
+    return best_of(1, lambda: jcens.fit(family, make(*arrays)))
+
+
+def seconds_for(case: str, samples: int) -> float:
+    return fitted(case, samples)[0]
+
+
+def ours(case: str, samples: int) -> tuple[float, float, np.ndarray]:
+    """Seconds for each fit when warm, the further seconds that the first call takes, and the answers."""
+    cold, fit = fitted(case, samples)
+    warm = min(seconds_for(case, samples) for _ in range(3 if case == "gamma" else 7))
     return warm / samples, cold - warm, table(fit)
+
+
+def two_cores(samples: int, expected: np.ndarray) -> float:
+    """The median gain over runs in turn on one core and on two, since a machine's speed drifts."""
+    with process(1) as one, process(2) as two:
+        for run in (one, two):
+            np.testing.assert_array_equal(run(ours, "weibull", samples)[2], expected)
+        gains = [one(seconds_for, "weibull", samples) / two(seconds_for, "weibull", samples) for _ in range(31)]
+    return float(np.median(gains))
 
 
 def checked(timed: peers.Timed, expected: np.ndarray, tolerance: float) -> float:
@@ -68,9 +85,7 @@ def checked(timed: peers.Timed, expected: np.ndarray, tolerance: float) -> float
 
 def weibull(samples: int, for_r: int, for_python: int) -> Iterator[Row]:
     one, compiling, expected = fresh(ours, "weibull", samples)
-    two, _, again = fresh(ours, "weibull", samples, cores=2)
     own, _, by_log_sf = fresh(ours, "own", samples)
-    np.testing.assert_array_equal(again, expected)
     np.testing.assert_allclose(by_log_sf, expected, rtol=1e-5)
     time, event = records("weibull", samples)
     copy = best_of(7, lambda: jcens.Sample.right_censored(time, event))[0] / samples
@@ -83,8 +98,8 @@ def weibull(samples: int, for_r: int, for_python: int) -> Iterator[Row]:
     for peer in ("SurPyval", "lifelines", "SciPy"):
         seconds = checked(peers.in_python(peer, "weibull", time[:for_python], event[:for_python]), expected, 2e-3)
         yield f"  times faster than {peer} ({1e6 * seconds:,.0f} µs)", seconds / one, ""
-    yield "  rate on two cores over the rate on one", one / two, "at least 1.8"
-    yield "  the same without copying and checking the arrays, which is serial", (one - copy) / (two - copy), ""
+    yield "  rate on two cores over the rate on one", two_cores(samples, expected), "at least 1.8"
+    yield "  percent of the time on one core that is serial: copying and checking", 100 * copy / one, ""
     yield "  time of a user's Weibull, from log_sf alone, over that of ours", own / one, "at most 3"
 
 

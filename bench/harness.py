@@ -31,10 +31,19 @@ def on_cores(count: int) -> Iterator[None]:
         os.environ.update({name: folder for name, folder in caches.items() if folder})
 
 
+@contextmanager
+def process(cores: int = 1) -> Iterator[Callable[..., Any]]:
+    """A new process, as a function that runs `function(*args)` there."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        with on_cores(cores):
+            pool.submit(int).result()
+        yield lambda function, *args: pool.submit(function, *args).result()
+
+
 def fresh(function: Callable[..., Any], *args: Any, cores: int = 1) -> Any:
     """`function(*args)` in a new process."""
-    with on_cores(cores), ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(function, *args).result()
+    with process(cores) as run:
+        return run(function, *args)
 
 
 def best_of(repeats: int, function: Callable[[], Any]) -> tuple[float, Any]:
@@ -55,7 +64,7 @@ def memory(field: str = "VmHWM") -> int:
 
 def show(rows: Iterable[Row]) -> None:
     for what, figure, target in rows:
-        print(f"{what:<78} {figure:>12,.{0 if abs(figure) >= 100 else 2}f}  {target}", flush=True)
+        print(f"{what:<84} {figure:>12,.{0 if abs(figure) >= 100 else 2}f}  {target}", flush=True)
 
 
 def main(measure: Callable[[bool], Iterable[Row]]) -> None:

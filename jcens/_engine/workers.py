@@ -12,7 +12,10 @@ from jcens._numerics.precision import float64
 
 
 def seats(threads: int | None = None) -> list[Any]:
-    """The device of each worker: a worker for each core on a CPU, and two for each accelerator."""
+    """The device of each worker: three for every two cores of a CPU, and two for each accelerator.
+
+    The spare ones have a chunk ready whenever a core ends its last.
+    """
     devices = jax.local_devices()
     if threads is None and (setting := os.environ.get("JCENS_THREADS")):
         if not setting.isdecimal():
@@ -20,7 +23,7 @@ def seats(threads: int | None = None) -> list[Any]:
         threads = int(setting)
     if threads is None:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        threads = max(cores, len(devices)) if devices[0].platform == "cpu" else 2 * len(devices)
+        threads = max(3 * cores // 2, len(devices)) if devices[0].platform == "cpu" else 2 * len(devices)
     if threads < 1:
         raise ValueError(f"the number of threads must be at least 1, not {threads}")
     return [devices[i % len(devices)] for i in range(threads)]
