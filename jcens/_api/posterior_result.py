@@ -91,7 +91,7 @@ class Posterior(Summarised):
             import arviz
         except ImportError:
             raise ImportError("to_arviz needs ArviZ: pip install arviz") from None
-        groups = {"posterior": self.draws}
+        groups: dict[str, Any] = {"posterior": self.draws}
         return arviz.from_dict(**groups) if arviz.__version__.startswith("0.") else arviz.from_dict(groups)
 
     def survival(self, t: Any) -> PosteriorQuantity:

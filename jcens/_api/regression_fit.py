@@ -132,7 +132,7 @@ def _dependence(values: np.ndarray, weight: np.ndarray, names: tuple[str, ...]) 
         return f"{len(values)} records cannot determine {len(names) + 1} coefficients"
     columns = np.sqrt(weight)[:, None] * np.column_stack([np.ones(len(values)), values - values[np.argmax(weight)]])
     lengths = np.linalg.norm(columns, axis=0)
-    triangle = np.linalg.qr(columns / np.where(lengths > 0, lengths, 1), mode="r")
+    triangle: Any = np.linalg.qr(columns / np.where(lengths > 0, lengths, 1), mode="r")
     for j in np.flatnonzero(np.abs(np.diag(triangle)) < 10 * COLLINEAR)[:1]:
         parts = np.linalg.solve(triangle[:j, :j], triangle[:j, j])[1:]
         others = [repr(name) for name, part in zip(names, parts, strict=False) if abs(part) > 1e-5]
