@@ -86,4 +86,4 @@ def _replicate(
     # The barrier keeps XLA from drawing the sample anew inside each fused use of it.
     sample = jax.lax.optimization_barrier(draw(sample_key, truth, plan, n, width))
     results = (run_estimator(each, key, sample, truth)._replace(loglik=None, aic=None, bic=None) for each in estimators)
-    return 1 - sample.event.sum() / n, tuple(results)
+    return (n - sample.event.sum()) / n, tuple(results)

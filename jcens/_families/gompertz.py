@@ -30,7 +30,7 @@ class Gompertz(Family):
         # The cumulative hazard over the interval, as a multiple of the larger of the hazards at its ends.
         length, rising = upper - lower, self.shape > 0
         share = exprel(jnp.where(rising, -self.shape, self.shape) * length)
-        log_rise = self._log_hazard(jnp.where(rising, upper, lower)) + jnp.log(length * share)
+        log_rise = self._log_hazard(jnp.where(rising, upper, lower)) + jnp.log(length) + jnp.log(share)
         return self._log_sf(lower) + log1mexpexp(log_rise)
 
     def _time_at(self, log_sf: Real) -> Real:

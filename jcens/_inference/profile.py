@@ -24,6 +24,7 @@ class _Search(NamedTuple):
     outside: Real  # the smallest known to pass it, or to fail
     point: Real  # where the last search within the limit ended
     root: Real  # the signed root of the likelihood ratio there
+    passed: Real  # whether the profile has been seen beyond the limit
     limit: Real
     done: Real
     rounds: Real
@@ -33,7 +34,8 @@ def profile_limit(model: Model, function: Callable[..., Real], top: Real, loglik
     """The value of `function` at which the profile log-likelihood has fallen by z²/2, on the side of z's sign.
 
     `function` takes a point's coordinates. `top` is the maximum, and `se` the function's standard error there.
-    The result is infinite if the profile never falls so far, and NaN if the search fails.
+    The result is infinite if the profile never falls so far, or not as far out as it can be computed. It is NaN if
+    the search fails nearer in.
 
     Whatever maximises the log-likelihood less a spring's penalty (function − anchor)² lies exactly on the profile
     (Neale and Miller, 1997). So no constraint has to be solved: Newton's method moves the anchor until the fall is
@@ -76,6 +78,7 @@ def profile_limit(model: Model, function: Callable[..., Real], top: Real, loglik
             outside=outside,
             point=jnp.where(within | (usable & (root < z + 0.5)), end.point, state.point),
             root=jnp.where(within, root, state.root),
+            passed=state.passed | (usable & ~within),
             limit=limit,
             done=found | endless,
             rounds=state.rounds + 1,
@@ -83,9 +86,12 @@ def profile_limit(model: Model, function: Callable[..., Real], top: Real, loglik
 
     zero = jnp.zeros_like(loglik)
     hopeless = ~(jnp.isfinite(loglik + centre) & (se > 0) & jnp.isfinite(se))
-    first = _Search(zero + z * (1 + 1 / _STIFFNESS), zero, zero + jnp.inf, top, zero, zero + jnp.nan, hopeless, 0)
+    pull = zero + z * (1 + 1 / _STIFFNESS)
+    first = _Search(pull, zero, zero + jnp.inf, top, zero, jnp.array(False), zero + jnp.nan, hopeless, 0)
     last = lax.while_loop(lambda state: ~state.done & (state.rounds < _MAX_ROUNDS), advance, first)
-    return centre + side * se * last.limit
+    # Far out on a profile that has levelled off, rounding may defeat the search before it can show that.
+    still_open = ~last.done & ~last.passed & (last.inside > 10)
+    return centre + side * se * jnp.where(still_open, jnp.inf, last.limit)
 
 
 def one_sided_bound(model: Model, level: Real, wanted: Real) -> tuple[Real, Real]:

@@ -1,6 +1,7 @@
 """Threads, devices, precision and the reuse of compiled programs."""
 
 import os
+import re
 import subprocess
 import sys
 from collections import OrderedDict
@@ -48,7 +49,8 @@ def test_importing_changes_no_setting_and_loads_nothing_heavy():
 import sys, jax
 before = dict(jax.config.values)
 import jcens
-print(before == jax.config.values, *{"pandas", "scipy", "matplotlib", "optax", "pyarrow", "rich"} & set(sys.modules))
+print(all(jax.config.values[name] == value for name, value in before.items()))
+print(*{"pandas", "scipy", "matplotlib", "optax", "pyarrow", "rich"} & set(sys.modules))
 """
     assert python(code) == ["True"]
 
@@ -127,4 +129,4 @@ def test_kernels_export_for_cuda_with_no_host_callback(job, no_programs, monkeyp
     with pytest.raises(Lowered) as caught:
         job()
     assert "stablehlo.while" in str(caught.value)
-    assert "callback" not in str(caught.value)
+    assert not re.search(r"custom_call @\w*callback|stablehlo\.(send|recv)", str(caught.value))

@@ -85,7 +85,8 @@ def from_hazard(cumulative):
 
 
 def gamma_tails(shape, scale, t):
-    return mp.gammainc(shape, t / scale, regularized=True), mp.gammainc(shape, 0, t / scale, regularized=True)
+    lower = mp.gammainc(shape, 0, t / scale, regularized=True)
+    return 1 - lower if lower < 0.5 else mp.gammainc(shape, t / scale, regularized=True), lower  # slow near 0
 
 
 def normal_tails(mu, sigma, t):

@@ -53,6 +53,9 @@ def test_a_profile_that_never_closes_has_an_open_end():
     limits = fit.interval(method="profile")
     assert (limits["shape"][0], limits["scale"][1]) == (0, np.inf)
     assert limits["shape"][1] < np.inf
+    # With late entry, a lognormal tends to a power law as mu falls and sigma grows.
+    late = jcens.Sample([4, 13, 18, 0], [7, np.inf, 21, 16], truncate_lower=[2, 8, 13, 0], weight=[2, 1, 3, 3])
+    assert jcens.fit("lognormal", late).interval(method="profile")["sigma"][1] == np.inf
 
 
 @pytest.mark.parametrize(
