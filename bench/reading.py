@@ -1,4 +1,4 @@
-"""The time to read a long CSV, as a multiple of the time of `pandas.read_csv`. Both run on one thread."""
+"""The time to read a long CSV, as a multiple of the time of `pandas.read_csv`. Both get one core."""
 
 import tempfile
 from functools import partial
@@ -6,15 +6,14 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-from harness import Row, best_of, main
+from harness import Row, best_of, fresh, main
 
 import jcens
 
 
-def measure(quick: bool = False) -> list[Row]:
-    """(what, our time over that of pandas, target) for each layout, from the best of five alternating runs."""
-    rng, rows = np.random.default_rng(0), 50_000 if quick else 1_000_000
+def seconds(rows: int) -> dict[str, tuple[float, float]]:
+    """Our time and that of pandas for each layout, from the best of five alternating runs."""
+    rng = np.random.default_rng(0)
     times, failed = 500 * rng.weibull(2, rows), rng.random(rows) < 0.7
     upper = np.where(failed, times, np.inf)
     status = np.where(failed, "Failed", "Suspended")
@@ -26,22 +25,26 @@ def measure(quick: bool = False) -> list[Row]:
         "times marked with +": ({"time": np.char.add(times.astype(str), np.where(failed, "", "+"))}, {}, times),
         "bounds with blanks": ({"lower": times, "upper": np.where(failed, upper, np.nan)}, {}, times),
     }
-    results, threads = [], pa.cpu_count()
-    pa.set_cpu_count(1)
-    try:
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "long.csv")
-            for name, (columns, dialect, expected) in layouts.items():
-                pd.DataFrame(columns).to_csv(path, index=False, **dialect)
-                sample = jcens.read(path)
-                np.testing.assert_array_equal(sample.lower, expected)
-                np.testing.assert_array_equal(sample.upper, np.where(failed, expected, np.inf))
-                readers = partial(jcens.read, path), partial(pd.read_csv, path, **dialect)
-                ours, theirs = np.min([[best_of(1, reader)[0] for reader in readers] for _ in range(5)], axis=0)
-                results.append((f"Read {rows:,} rows, {name}: time / pandas.read_csv", ours / theirs, "at most 3"))
-    finally:
-        pa.set_cpu_count(threads)
+    results = {}
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "long.csv")
+        for name, (columns, dialect, expected) in layouts.items():
+            pd.DataFrame(columns).to_csv(path, index=False, **dialect)
+            sample = jcens.read(path)
+            np.testing.assert_array_equal(sample.lower, expected)
+            np.testing.assert_array_equal(sample.upper, np.where(failed, expected, np.inf))
+            readers = partial(jcens.read, path), partial(pd.read_csv, path, **dialect)
+            ours, theirs = np.min([[best_of(1, reader)[0] for reader in readers] for _ in range(5)], axis=0)
+            results[name] = ours, theirs
     return results
+
+
+def measure(quick: bool = False) -> list[Row]:
+    rows = 50_000 if quick else 1_000_000
+    return [
+        (f"Read {rows:,} rows, {name} ({1e3 * ours:.0f} ms): over pandas.read_csv", ours / theirs, "at most 3")
+        for name, (ours, theirs) in fresh(seconds, rows).items()
+    ]
 
 
 if __name__ == "__main__":

@@ -35,7 +35,7 @@ def timed(study: jcens.Study, **options: object) -> tuple[float, pd.DataFrame]:
 
 def _time_and_memory(replicates: int) -> tuple[float, int, pd.DataFrame]:
     """For a fresh process. Compilation is left out of the time, where it would flatter the ratio."""
-    timed(weibull_study(20, min(replicates, 200_000)))
+    timed(weibull_study(20, min(replicates, 500_000)))
     seconds, summary = timed(weibull_study(20, replicates))
     return seconds, memory(), summary
 

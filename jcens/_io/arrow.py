@@ -24,6 +24,17 @@ def _floats(strings: Any) -> np.ndarray | None:
         return None
 
 
+def _holds(strings: Any, mark: bytes) -> bool:
+    """A look at the raw bytes, which is many times quicker than a search of the cells."""
+    return any(mark in bytes(chunk.buffers()[2] or b"") for chunk in strings.chunks)
+
+
+def _with_points(chunk: Any) -> Any:
+    valid, offsets, data = chunk.buffers()
+    changed = pa.py_buffer(bytes(data or b"").replace(b",", b"."))
+    return pa.Array.from_buffers(chunk.type, len(chunk), [valid, offsets, changed], offset=chunk.offset)
+
+
 class ArrowColumn(Column):
     def __init__(self, name: str, position: int, cells: Any, unit: str | None = None) -> None:
         if pa.types.is_dictionary(cells.type):
@@ -54,11 +65,7 @@ class ArrowColumn(Column):
         return self._list(self._strings(coded.dictionary)), coded.indices.to_numpy().astype(np.intp)
 
     def punctuated(self) -> list[str]:
-        if self.numeric:
-            return []
-        # For whole numbers, a look at the raw bytes saves a search that would take half the time of reading.
-        stored = b"".join(chunk.buffers()[2] or b"" for chunk in self.strings.chunks)
-        if b"." not in stored and b"," not in stored:
+        if self.numeric or not (_holds(self.strings, b".") or _holds(self.strings, b",")):
             return []
         found = self.strings.filter(pc.match_substring_regex(self.strings, "[.,]"))
         return found.take(spread(len(found))).to_pylist()
@@ -69,22 +76,23 @@ class ArrowColumn(Column):
             return np.array(self.cells.cast(pa.float64(), safe=False).to_numpy()), above
         strings = self.strings
         if decimal == ",":
-            if pc.any(pc.match_substring(strings, ".")).as_py():
+            if _holds(strings, b"."):
                 return None
-            strings = pc.replace_substring(strings, ",", ".")
+            strings = pa.chunked_array(map(_with_points, strings.chunks), strings.type)
         if (values := _floats(strings)) is None:
-            strings = pc.if_else(pc.is_in(strings, pa.array(_MISSING)), None, strings)
+            if (missing := pc.is_in(strings, pa.array(_MISSING))).to_numpy().any():
+                strings = pc.if_else(missing, None, strings)
             if (values := _floats(strings)) is None:
-                marked = pc.or_(pc.ends_with(strings, "+"), pc.ends_with(strings, "*")).fill_null(False)
-                values = _floats(pc.if_else(marked, pc.utf8_slice_codeunits(strings, 0, -1), strings))
-                above = marked.to_numpy()
+                bare = pc.ascii_rtrim(strings, "+*")
+                marks = pc.subtract(pc.binary_length(strings), pc.binary_length(bare)).fill_null(0).to_numpy()
+                values, above = _floats(bare) if marks.max() == 1 else None, marks == 1
         return None if values is None else (values, above)
 
     def written(self) -> Any:
         return self.cells.to_numpy()
 
 
-def split_regular(body: bytes, separator: str, width: int) -> tuple[list[Any], np.ndarray, int] | None:
+def split_regular(body: memoryview, separator: str, width: int) -> tuple[list[Any], np.ndarray, int] | None:
     """Split text that has `width` fields on every line, or return None if it is less regular.
 
     Gives the columns without their empty rows, the line of each row from 0, and the number of empty rows.
@@ -99,7 +107,7 @@ def split_regular(body: bytes, separator: str, width: int) -> tuple[list[Any], n
         )
     except ValueError:
         return None
-    if table.num_rows != np.count_nonzero(np.frombuffer(body, np.uint8) == ord("\n")) + (not body.endswith(b"\n")):
+    if table.num_rows != np.count_nonzero(np.frombuffer(body, np.uint8) == ord("\n")) + (body[-1:] != b"\n"):
         return None  # A quoted cell spans lines, so rows and lines do not correspond.
     filled = np.zeros(table.num_rows, dtype=bool)
     for cells in table.columns:

@@ -177,12 +177,12 @@ def _long_table(text: str, rows: list[Row], layout: Layout, separator: str) -> T
     start, offset = rows[layout.first][0], 0
     for _ in range(start - 1):
         offset = text.index("\n", offset) + 1
-    body = text[offset:]
     if layout.names and any(list(cells) == layout.names for _, cells in rows[layout.first :]):
         return None
-    if '"' in body and (f'{separator} "' in body or body.count('"') % 2):
+    if text.find('"', offset) >= 0 and (text.find(f'{separator} "', offset) >= 0 or text.count('"', offset) % 2):
         return None
-    split = split_regular(body.encode(), separator or "\x1f", layout.width)
+    body = memoryview(text.encode())[len(text[:offset].encode()) :]
+    split = split_regular(body, separator or "\x1f", layout.width)
     return split and assemble(ArrowColumn, split[0], split[1] + start, layout, split[2])
 
 
