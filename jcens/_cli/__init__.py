@@ -46,7 +46,7 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.showwarning = _show_warning
         try:
             application(arguments)(arguments, prog_name="jcens")
-        except (ValueError, OSError) as error:
+        except (ValueError, OSError, ImportError) as error:
             named = isinstance(error, OSError) and error.filename and error.strerror
             print(f"error: {f'{error.filename}: {error.strerror}' if named else error}", file=sys.stderr)  # type: ignore[union-attr]
             sys.exit(2)

@@ -10,8 +10,9 @@ import pickle
 import platform
 import re
 import tempfile
-from collections.abc import Callable
-from contextlib import suppress
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ import jaxlib
 
 _KEPT = 300
 _SUFFIX = ".jcens-program"
+_stderr_lock = threading.Lock()
 
 
 def kept(lowered: Any, device: Any, options: dict[str, Any], build: Callable[[], Any]) -> Any:
@@ -36,13 +38,30 @@ def kept(lowered: Any, device: Any, options: dict[str, Any], build: Callable[[],
     with suppress(Exception):
         content = path.read_bytes()
         if content[:32] == _digest(path, content[32:]):
-            found = deserialize_and_load(content[32:], lowered.in_tree, lowered.out_tree, execution_devices=[device])
+            with _without_false_alarm():
+                trees = lowered.in_tree, lowered.out_tree
+                found = deserialize_and_load(content[32:], *trees, execution_devices=[device])
             path.touch()
             return found
     compiled = build()
     with suppress(OSError, ValueError, NotImplementedError, pickle.PicklingError, jax.errors.JaxRuntimeError):
         _store(path, serialize(compiled)[0])
     return compiled
+
+
+@contextmanager
+def _without_false_alarm() -> Iterator[None]:
+    """XLA takes its own tuning hints for instructions that the processor lacks, and logs errors. Drop just those."""
+    with _stderr_lock, tempfile.TemporaryFile() as held:
+        original = os.dup(2)
+        os.dup2(held.fileno(), 2)
+        try:
+            yield
+        finally:
+            os.dup2(original, 2)
+            os.close(original)
+            held.seek(0)
+            os.write(2, b"".join(line for line in held if b"Target machine feature +prefer-no-" not in line))
 
 
 def _digest(path: Path, content: bytes) -> bytes:

@@ -81,7 +81,7 @@ def test_parameters_and_nearby_sizes_share_a_program(no_programs):
 
 
 @pytest.mark.skipif(bool(jax.config.jax_compilation_cache_dir), reason="JAX's own cache is used instead")
-def test_a_program_kept_on_disk_is_reused_and_a_damaged_one_replaced(monkeypatch, tmp_path):
+def test_a_program_kept_on_disk_is_reused_and_a_damaged_one_replaced(monkeypatch, tmp_path, capfd):
     def draw(folder):
         monkeypatch.setenv("JCENS_CACHE_DIR", str(folder))
         monkeypatch.setattr(programs, "_programs", OrderedDict())
@@ -98,6 +98,7 @@ def test_a_program_kept_on_disk_is_reused_and_a_damaged_one_replaced(monkeypatch
     assert draw(entry / "not-a-folder") == expected
     monkeypatch.setattr(jax.stages.Lowered, "compile", None)
     assert draw(tmp_path) == expected
+    assert capfd.readouterr().err == ""
 
 
 def a_batch():
