@@ -18,6 +18,7 @@ from jax.scipy.special import gammaln
 
 from jcens._numerics.precision import Real
 from jcens._numerics.ranges import Range
+from jcens._numerics.revisions import Survey, like
 
 __all__ = ["Custom", "Exponential", "Flat", "Gamma", "InverseGamma", "LogNormal", "Normal", "Reciprocal", "Uniform"]
 
@@ -276,6 +277,13 @@ class Custom(Prior):
             raise ValueError(f"log_density must be a function, not {self.log_density!r}")
         if not (isinstance(self.lower, Number) and isinstance(self.upper, Number) and self.lower < self.upper):
             raise ValueError(f"a custom prior needs lower < upper, not ({self.lower!r}, {self.upper!r})")
+
+    def _declare(self, survey: Survey) -> None:
+        survey.note(self._support())
+        survey.trace(self.log_density, *((self.log_density, (x,)) for x in self._arguments(survey)))
+
+    def _arguments(self, survey: Survey) -> list[Any]:
+        return [like()]
 
     def _log_density(self, x: Any, span: Range) -> Real:
         leaves, structure = jax.tree.flatten(x)  # a joint prior gets the whole distribution

@@ -1,17 +1,21 @@
 """Numbered replicates of one design: drawn, and put to estimators, without leaving the device."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from functools import partial
 from typing import Any
 
 import jax
 import numpy as np
 
 from jcens._api.arguments import check_count
-from jcens._engine import map_items, padded_width, shared_widths
+from jcens._engine import Crew, map_items, padded_width, shared_widths
+from jcens._engine.programs import signature
 from jcens._families.window import Window
 from jcens._inference.estimator import Estimates, Estimator, as_estimator, run_estimator
 from jcens._inference.simulation import as_scheme, draw, replicate_keys
+from jcens._numerics.digests import traced
 from jcens._numerics.precision import Real, float64, to_numpy
+from jcens._numerics.revisions import Survey
 from jcens._sample import Sample
 
 # Raised whenever the same seed would give other samples.
@@ -37,6 +41,16 @@ class Design:
         words = np.array([*stream, 0, 0, 0, 0][:4], np.uint32)
         return words, self.truth, self.scheme._plan(self._law(width), width), self.n
 
+    def kind(self) -> Hashable:
+        """Equal for designs whose replicates have one trace, given the same estimators."""
+        shared = jax.tree.map(np.asarray, self._shared((), self.n))
+        return self.n, Survey(jax.tree.structure(shared)).identity, signature(jax.tree.leaves(shared))
+
+    def trace(self, estimators: tuple[Estimator, ...]) -> Any:
+        """The program of one replicate, with some of this design's estimators."""
+        shared = jax.tree.map(np.asarray, self._shared((), self.n))
+        return traced(partial(_replicate, self.n, estimators), shared, np.uint32(0))
+
     def samples(self, stream: Sequence[int], start: int, stop: int) -> Sample:
         """Replicates `start` up to `stop`, as a batch. `stream` is up to four 32-bit words."""
         width = padded_width(self.n, stop - start)
@@ -44,7 +58,7 @@ class Design:
         return jax.tree.map(lambda column: column[:, : self.n], batch)
 
     def run(
-        self, stream: Sequence[int], start: int, stop: int, width: int, threads: int | None = None
+        self, stream: Sequence[int], start: int, stop: int, width: int, crew: Crew
     ) -> tuple[np.ndarray, tuple[Estimates, ...]]:
         """For each replicate, the share of its records not observed exactly, and each estimator's result."""
         return map_items(
@@ -54,13 +68,13 @@ class Design:
             _numbers(start, stop),
             width=width,
             cost=max((estimator._cost() for estimator in self.estimators), default=1),
-            threads=threads,
+            crew=crew,
         )
 
 
 def widths_for(designs: Sequence[Design], replicates: int) -> dict[int, int]:
     """The width at which `Design.run` is to draw each size of a study."""
-    sizes, estimators = {design.n for design in designs}, {each for design in designs for each in design.estimators}
+    sizes, estimators = {design.n for design in designs}, [each for design in designs for each in design.estimators]
     if not all(estimator._accepts_padding for estimator in estimators):
         return {n: n for n in sizes}
     light = all(estimator._is_light() for estimator in estimators)

@@ -4,6 +4,7 @@ import os
 import sys
 import threading
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
@@ -95,7 +96,6 @@ def _connected(address: str | None) -> Iterator[Any]:
         return
     try:
         from distributed import Client, KilledWorker
-        from distributed.client import FutureCancelledError
     except ImportError:
         raise ValueError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
     try:
@@ -107,6 +107,7 @@ def _connected(address: str | None) -> Iterator[Any]:
             print(f"Waiting for workers to join {address}.", file=sys.stderr)
         try:
             yield client
-        except (KilledWorker, FutureCancelledError) as error:
-            print(f"The cluster failed: {error}\nWith --out, the same command resumes.", file=sys.stderr)
+        except (KilledWorker, CancelledError) as error:  # Dask's own cancellation is a subclass
+            cause = error if isinstance(error, KilledWorker) else "its scheduler was lost, or cancelled the work"
+            print(f"The cluster failed: {cause}\nWith --out, the same command resumes.", file=sys.stderr)
             raise typer.Exit(1) from None

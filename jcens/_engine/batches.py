@@ -9,8 +9,8 @@ import jax
 import numpy as np
 
 from jcens._engine.layout import layout, padded_width
-from jcens._engine.programs import program
-from jcens._engine.workers import seats, share
+from jcens._engine.programs import signature
+from jcens._engine.workers import Crew, share
 from jcens._sample import Sample
 from jcens._sample.sample import PADDING, Columns
 
@@ -31,51 +31,54 @@ def map_items(
     width: int = 1,
     cost: int = 1,
     light: bool = False,
-    threads: int | None = None,
+    crew: Crew | None = None,
 ) -> Any:
     """`kernel(*static, shared, item)` for each item along the first axis of `items`, as NumPy arrays in float64.
 
-    `kernel` and `static` are hashable and choose the compiled program. `shared` and `items` are pytrees of
-    numbers and NumPy arrays. An item works on about `width · cost` numbers. A `light` kernel passes over them
-    only a few dozen times, as a fit does and a Markov chain does not.
+    `kernel` and `static` choose the compiled program. `shared` and `items` are pytrees of numbers and NumPy arrays. An
+    item works on about `width · cost` numbers. A `light` kernel passes over them only a few dozen times, as a fit does
+    and a Markov chain does not.
     """
-    leaves, structure = jax.tree.flatten(items)
+    leaves = jax.tree.leaves(items)
     arrays = [leaf.array if isinstance(leaf, PerRecord) else np.asarray(leaf) for leaf in leaves]
-    shared, total, devices = jax.tree.map(np.asarray, shared), len(arrays[0]), seats(threads)
-    shape = layout(total, width * cost, devices[0].platform, light)
+    shared, total, crew = jax.tree.map(np.asarray, shared), len(arrays[0]), crew or Crew()
+    devices = crew.seats
+    shape = layout(-(-total // len(set(devices))), width * cost, crew.platform, light)
     # Several chunks for each worker, so that all finish at about the same time.
     step = shape.tile * min(shape.tiles, -(-total // (shape.tile * (1 if len(devices) == 1 else 4 * len(devices)))))
+    starts = list(range(0, total, step))
+    rows = [
+        (width, *array.shape[2:]) if isinstance(leaf, PerRecord) else array.shape[1:]
+        for leaf, array in zip(leaves, arrays, strict=True)
+    ]
+    tiles = tuple(((shape.tiles, shape.tile, *row), array.dtype) for row, array in zip(rows, arrays, strict=True))
+    common, structure = jax.tree.leaves(shared), jax.tree.structure((0, shared, items))
+    program = crew.program(kernel, static, shape, structure, signature([np.int32(0), *common]) + tiles)
+    program.prepare(devices[: len(starts)])
     results: list[Any] = []
     allocating = threading.Lock()
 
     def work(device: Any, starts: Iterator[int]) -> None:
-        buffers = [
-            _aligned((shape.tiles * shape.tile, width, *array.shape[2:]), array.dtype)
-            if isinstance(leaf, PerRecord)
-            else _aligned((shape.tiles * shape.tile, *array.shape[1:]), array.dtype)
-            for leaf, array in zip(leaves, arrays, strict=True)
-        ]
+        given = [_aligned(*like) for like in tiles]
+        buffers = [each.reshape(shape.tiles * shape.tile, *each.shape[2:]) for each in given]
         for leaf, array, buffer in zip(leaves, arrays, buffers, strict=True):
             if isinstance(leaf, PerRecord):
                 buffer[:step, array.shape[1] :] = leaf.fill
-        tiles = jax.tree.unflatten(
-            structure, [buffer.reshape(shape.tiles, shape.tile, *buffer.shape[1:]) for buffer in buffers]
-        )
-        compiled, packing = program(kernel, static, shape, device, (np.int32(0), shared, tiles))
+        compiled, packing = program.on(device)
         for start in starts:
             size = min(step, total - start)
             count = -(-size // shape.tile)
             for array, buffer in zip(arrays, buffers, strict=True):
                 buffer[(slice(size), *map(slice, array.shape[1:]))] = array[start : start + size]
                 buffer[size : count * shape.tile] = buffer[size - 1]
-            parts = [np.asarray(part) for part in compiled(np.int32(count), shared, tiles)]
+            parts = [np.asarray(part) for part in compiled(np.int32(count), *common, *given)]
             with allocating:
                 if not results:
                     results.extend([packing, *(np.empty((total, *p.shape[2:]), p.dtype) for p in parts)])
             for whole, part in zip(results[1:], parts, strict=True):
                 whole[start : start + size] = part.reshape(shape.tiles * shape.tile, *part.shape[2:])[:size]
 
-    share(work, list(range(0, total, step)), devices)
+    share(work, starts, devices)
     return results[0].unpack(results[1:])
 
 

@@ -6,7 +6,6 @@ and content, and whatever goes wrong with the folder costs only the time to comp
 
 import hashlib
 import os
-import pickle
 import platform
 import re
 import tempfile
@@ -25,8 +24,11 @@ _SUFFIX = ".jcens-program"
 _stderr_lock = threading.Lock()
 
 
-def kept(lowered: Any, device: Any, options: dict[str, Any], build: Callable[[], Any]) -> Any:
-    """The compiled form of `lowered`: from the folder if it is there, and otherwise from `build`."""
+def kept(lowered: Any, digest: str, device: Any, options: dict[str, Any], build: Callable[[], Any]) -> Any:
+    """The compiled form of `lowered`: from the folder if it is there, and otherwise from `build`.
+
+    `digest` is that of its trace. It covers the large constants, which the lowered text leaves out.
+    """
     folder = os.environ.get("JCENS_CACHE_DIR")
     # A program that JAX loaded from its own cache serialises without its kernels, and would fail when next run.
     if not folder or jax.config.jax_compilation_cache_dir:  # type: ignore[attr-defined]
@@ -34,17 +36,18 @@ def kept(lowered: Any, device: Any, options: dict[str, Any], build: Callable[[],
     from jax.experimental.serialize_executable import deserialize_and_load, serialize
 
     place = (_machine(), device.id, device.device_kind, device.client.platform_version, os.environ.get("XLA_FLAGS"))
-    path = Path(folder, hashlib.sha256(f"{place}{options}{lowered.as_text()}".encode()).hexdigest() + _SUFFIX)
+    name = hashlib.sha256(f"{place}{options}{digest}{lowered.as_text()}".encode()).hexdigest()
+    path = Path(folder, name + _SUFFIX)
     with suppress(Exception):
         content = path.read_bytes()
         if content[:32] == _digest(path, content[32:]):
             with _without_false_alarm():
                 trees = lowered.in_tree, lowered.out_tree
-                found = deserialize_and_load(content[32:], *trees, execution_devices=[device])
+                found = deserialize_and_load(content[32:], *trees, backend=device.client, execution_devices=[device])
             path.touch()
             return found
     compiled = build()
-    with suppress(OSError, ValueError, NotImplementedError, pickle.PicklingError, jax.errors.JaxRuntimeError):
+    with suppress(Exception):
         _store(path, serialize(compiled)[0])
     return compiled
 

@@ -48,12 +48,15 @@ class Layout(NamedTuple):
 
 
 def layout(items: int, records: int, platform: str, light: bool) -> Layout:
-    """For `items` items that each work on about `records` numbers, and only a few times over if `light`."""
+    """For `items` items a device. Each works on about `records` numbers, and only a few times over if `light`."""
     budget = _TILE_RECORDS.get(platform, _ACCELERATOR_TILE_RECORDS)
     full = 2 ** (max(budget // records, 1).bit_length() - 1)
     if items == 1:
         return Layout(1, 1, light and records <= 512 and platform == "cpu")
     if platform != "cpu":
-        return Layout(min(full, 8 ** -(-(items - 1).bit_length() // 3)), 1)
+        # Equal tiles, as few as fit, rounded up by at most an eighth so that nearby sizes share a program.
+        tile = -(-items // -(-items // full))
+        step = max(2 ** (tile.bit_length() - 1) // 8, 4)
+        return Layout(min(full, -(-tile // step) * step), 1)
     tile = min(full, 128, 4 if items <= 8 else 128)
     return Layout(tile, max(1, min(32, _CALL_RECORDS // (tile * records))))

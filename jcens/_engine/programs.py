@@ -1,19 +1,28 @@
-"""Compiled programs, each made once and shared between threads."""
+"""Compiled programs, each made once and shared between threads. `_numerics.revisions` says when two are the same."""
 
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
+from contextlib import nullcontext
+from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jax.extend.core import jaxpr_as_fun
 
 from jcens._engine.disk import kept
 from jcens._engine.layout import Layout
+from jcens._numerics.digests import Digest, Undetermined, traced
+from jcens._numerics.precision import float64
+from jcens._numerics.revisions import Survey
 
-_KEPT = 256
+# The shape and the type of each leaf of the arguments.
+Signature = tuple[tuple[tuple[int, ...], np.dtype], ...]
+
+KEPT = 256
 _programs: OrderedDict[Hashable, Any] = OrderedDict()
 _locks: dict[Hashable, threading.Lock] = {}
 _lock = threading.Lock()
@@ -47,7 +56,7 @@ class Packing:
         return jax.tree.unflatten(self.structure, leaves)
 
 
-def tiled(one: Callable[[Any, Any], Any], shape: Layout, name: str) -> Callable[..., Any]:
+def tiled(one: Callable[[Any, Any], Any], shape: Layout) -> Callable[..., Any]:
     """A function of `(count, shared, items)`, whose items and results have the leading axes (tiles, tile).
 
     Only the first `count` tiles are computed, so one program serves every size of batch.
@@ -73,7 +82,6 @@ def tiled(one: Callable[[Any, Any], Any], shape: Layout, name: str) -> Callable[
         like = jax.eval_shape(on_tile, shared, _take(items, 0))
         return lax.fori_loop(0, count, step, jax.tree.map(lambda x: jnp.zeros((shape.tiles, *x.shape), x.dtype), like))
 
-    on_tiles.__name__ = name
     return on_tiles
 
 
@@ -85,35 +93,81 @@ def _add_axis(tree: Any) -> Any:
     return jax.tree.map(lambda x: jnp.asarray(x)[None], tree)
 
 
-def program(
-    kernel: Callable[..., Any], static: tuple[Any, ...], shape: Layout, device: Any, arguments: Any
-) -> tuple[Any, Packing]:
-    """The kernel `tiled` and compiled, for a device and for NumPy arguments like these."""
-    leaves, structure = jax.tree.flatten(arguments)
-    key = (kernel, static, shape, device, structure, tuple((leaf.shape, leaf.dtype) for leaf in leaves))
+class Program:
+    """A kernel `tiled` for arguments of one structure, as the user's code stands now. Make a new one for each call."""
+
+    def __init__(self, kernel: partial[Any], survey: Survey, shape: Layout, structure: Any, leaves: Signature) -> None:
+        self._kernel, self._shape, self._structure, self._leaves = kernel, shape, structure, leaves
+        self._packing, self._lock = Packing(), threading.Lock()
+        self._own: dict[Any, tuple[Any, Packing]] = {}
+        self._trace: tuple[Any, Digest | None] | None = None
+        with nullcontext() if survey.is_ours else float64():
+            revision = survey.revision()
+        if revision is None and (digest := self._traced()[1]) is not None:
+            revision = digest, self._packing.structure, tuple(self._packing.leaves)
+        self._key = None if revision is None else (revision, shape, leaves)
+
+    def _traced(self) -> tuple[Any, Digest | None]:
+        with self._lock, float64():
+            if self._trace is None:
+                function = tiled(lambda shared, item: self._packing.pack(self._kernel(shared, item)), self._shape)
+                jaxpr = traced(function, *jax.tree.unflatten(self._structure, self._arguments()))
+                try:
+                    self._trace = jaxpr, Digest(jaxpr)
+                except Undetermined:
+                    self._trace = jaxpr, None
+        return self._trace
+
+    def _arguments(self, sharding: Any = None) -> list[jax.ShapeDtypeStruct]:
+        return [jax.ShapeDtypeStruct(shape, dtype, sharding=sharding) for shape, dtype in self._leaves]
+
+    def prepare(self, devices: Iterable[Any]) -> None:
+        """Trace on the caller's thread if that will be needed, since a user's code may read what is local to it."""
+        if any(device not in self._own and (*(self._key or ()), device) not in _programs for device in devices):
+            self._traced()
+
+    def on(self, device: Any) -> tuple[Any, Packing]:
+        """The compiled function of the arguments' leaves, and how to read its results."""
+        if device not in self._own:
+            key = (*(self._key or (self,)), device)
+            with _lock:
+                building = _locks.setdefault(key, threading.Lock())
+            with building:
+                try:
+                    found = self._own.get(device) or _programs.get(key) or self._compiled(device)
+                    self._own[device] = found
+                    if self._key is not None:
+                        _keep(key, found)
+                finally:
+                    _locks.pop(key, None)
+        return self._own[device]
+
+    def _compiled(self, device: Any) -> tuple[Any, Packing]:
+        (jaxpr, digest), sharding = self._traced(), jax.sharding.make_single_device_sharding(device)
+
+        def function(*leaves: Any) -> Any:
+            return jaxpr_as_fun(jaxpr)(*leaves)
+
+        function.__name__ = self._kernel.func.__name__
+        return compile_function(function, self._arguments(sharding), device, self._shape.brief, digest), self._packing
+
+
+def _keep(key: Hashable, found: tuple[Any, Packing]) -> None:
     with _lock:
-        if key in _programs:
-            _programs.move_to_end(key)
-            return _programs[key]
-        building = _locks.setdefault(key, threading.Lock())
-    with building:
-        found = _programs.get(key)
-        if found is None:
-            packing, sharding = Packing(), jax.sharding.make_single_device_sharding(device)
-            like = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=sharding), arguments)
-            function = tiled(lambda shared, item: packing.pack(kernel(*static, shared, item)), shape, kernel.__name__)
-            found = compile_function(function, like, device, shape.brief), packing
-        with _lock:
-            _programs[key] = found
-            _locks.pop(key, None)
-            if len(_programs) > _KEPT:
-                _programs.popitem(last=False)
-    return found
+        _programs.setdefault(key, found)  # the first key stays, since it watches the constants that the program reads
+        _programs.move_to_end(key)
+        if len(_programs) > KEPT:
+            _programs.popitem(last=False)
 
 
-def compile_function(function: Callable[..., Any], arguments: Any, device: Any, brief: bool) -> Any:
+def signature(leaves: Iterable[Any]) -> Signature:
+    return tuple((leaf.shape, leaf.dtype) for leaf in leaves)
+
+
+def compile_function(function: Callable[..., Any], leaves: Any, device: Any, brief: bool, digest: Digest | None) -> Any:
     options = _cpu_options(brief) if device.platform == "cpu" else {}
-    lowered = jax.jit(function).lower(*arguments)
+    # With unused arguments dropped, programs that read different ones would have the same text.
+    lowered = jax.jit(function, keep_unused=True).lower(*leaves)
 
     def build() -> Any:
         try:
@@ -121,7 +175,7 @@ def compile_function(function: Callable[..., Any], arguments: Any, device: Any, 
         except jax.errors.JaxRuntimeError:  # the options only tune, and a later XLA may drop one
             return lowered.compile()
 
-    return kept(lowered, device, options, build)
+    return build() if digest is None else kept(lowered, digest.text, device, options, build)
 
 
 def _cpu_options(brief: bool) -> dict[str, Any]:

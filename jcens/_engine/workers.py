@@ -2,31 +2,67 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import jax
 
+from jcens._engine.layout import Layout
+from jcens._engine.programs import KEPT, Program, Signature
 from jcens._numerics.precision import float64
+from jcens._numerics.revisions import Survey
 
 
-def seats(threads: int | None = None) -> list[Any]:
-    """The device of each worker: three for every two cores of a CPU, and two for each accelerator.
+class Crew:
+    """The threads and devices of one public call, and its programs. So a study traces a user's code only once.
 
-    The spare ones have a chunk ready whenever a core ends its last.
+    Make it on the caller's thread, to which `jax.default_device` is local.
+
+    Attributes:
+        seats: The device of each thread: three for every two cores of a CPU, and two for each accelerator. The spare
+            ones have a chunk ready whenever a core ends its last. Every accelerator has one, however few `threads`.
     """
-    devices = jax.local_devices()
-    if threads is None and (setting := os.environ.get("JCENS_THREADS")):
-        if not setting.isdecimal():
-            raise ValueError(f"JCENS_THREADS must be a whole number, not {setting!r}")
-        threads = int(setting)
-    if threads is None:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        threads = max(3 * cores // 2, len(devices)) if devices[0].platform == "cpu" else 2 * len(devices)
-    if threads < 1:
-        raise ValueError(f"the number of threads must be at least 1, not {threads}")
-    return [devices[i % len(devices)] for i in range(threads)]
+
+    def __init__(self, threads: int | None = None) -> None:
+        devices = _devices()
+        self.platform = platform_of(devices[0])
+        if threads is None and (setting := os.environ.get("JCENS_THREADS")):
+            if not setting.isdecimal():
+                raise ValueError(f"JCENS_THREADS must be a whole number, not {setting!r}")
+            threads = int(setting)
+        if threads is None:
+            cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+            threads = max(3 * cores // 2, len(devices)) if self.platform == "cpu" else 2 * len(devices)
+        if threads < 1:
+            raise ValueError(f"the number of threads must be at least 1, not {threads}")
+        count = threads if self.platform == "cpu" else max(threads, len(devices))
+        self.seats = [devices[i % len(devices)] for i in range(count)]
+        self._programs: dict[Hashable, tuple[Survey, Program]] = {}
+        self._lock = threading.Lock()
+
+    def program(
+        self, kernel: Callable[..., Any], static: tuple[Any, ...], shape: Layout, structure: Any, leaves: Signature
+    ) -> Program:
+        survey = Survey(kernel, static, structure)
+        key = (survey.identity, shape, leaves)
+        with self._lock:
+            if key not in self._programs:
+                self._programs[key] = survey, Program(partial(kernel, *static), survey, shape, structure, leaves)
+                if len(self._programs) > KEPT:
+                    del self._programs[next(iter(self._programs))]
+            return self._programs[key][1]
+
+
+def _devices() -> list[Any]:
+    chosen = jax.config.jax_default_device  # type: ignore[attr-defined]
+    return jax.local_devices(backend=chosen) if chosen is None or isinstance(chosen, str) else [chosen]
+
+
+def platform_of(device: Any) -> str:
+    """What decides the layout of the work. Tests replace it, to lay out a CPU's work as an accelerator's."""
+    return str(device.platform)
 
 
 def share(work: Callable[[Any, Iterator[Any]], None], jobs: list[Any], devices: list[Any]) -> None:

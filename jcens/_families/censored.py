@@ -14,17 +14,18 @@ from jcens._families.family import Family
 from jcens._families.window import Window
 from jcens._numerics.derivatives import elementwise
 from jcens._numerics.precision import Real, float64, is_traced, numeric, to_numpy
+from jcens._numerics.revisions import jitted
 
 
 def _moment(formula: Callable[[Any], Real]) -> Callable[[Any], Real]:
     """A method without arguments that follows the rule on precision and is safe in reverse mode."""
-    traced = jax.jit(lambda self: jnp.broadcast_to(formula(self), self.batch_shape))
+    traced = jitted(lambda self: jnp.broadcast_to(formula(self), self.batch_shape))
     return numeric(wraps(formula)(lambda self: elementwise(traced, self)))
 
 
 def _pointwise(formula: Callable[[Any, Real], Real]) -> Callable[[Any, Real], Real]:
     """Likewise for a method of one array."""
-    traced = jax.jit(lambda self, x: jnp.where(jnp.isnan(x), jnp.nan, formula(self, x)))
+    traced = jitted(lambda self, x: jnp.where(jnp.isnan(x), jnp.nan, formula(self, x)))
     return guards.of_array(wraps(formula)(lambda self, x: elementwise(traced, self, x)))
 
 

@@ -13,6 +13,7 @@ from jcens._numerics.logspace import log1mexp
 from jcens._numerics.precision import Real
 from jcens._numerics.random import as_key, log_uniform
 from jcens._numerics.ranges import Range
+from jcens._numerics.revisions import jitted
 from jcens._numerics.roots import increasing_root
 
 
@@ -115,9 +116,9 @@ def var(dist: Any) -> Real:
 
 
 def draw(dist: Any, seed: Any, shape: tuple[int, ...]) -> Real:
-    return _draw(dist, as_key(seed), shape)
+    return _draw(shape, dist, as_key(seed))
 
 
-@partial(jax.jit, static_argnums=2)
-def _draw(dist: Any, key: Real, shape: tuple[int, ...]) -> Real:
+@partial(jitted, static=1)
+def _draw(shape: tuple[int, ...], dist: Any, key: Real) -> Real:
     return lifetimes(dist, log_uniform(key, shape))

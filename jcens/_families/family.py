@@ -9,9 +9,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jcens._families import conditional, defaults, guards, starts
+from jcens._families import conditional, defaults, guards, starts, user_code
 from jcens._numerics.precision import Real, as_real, float64, is_traced, to_numpy
 from jcens._numerics.ranges import Range
+from jcens._numerics.revisions import Survey
 
 
 def parameter(*, lower: float = -math.inf, upper: float = math.inf) -> Any:
@@ -120,6 +121,10 @@ class Family:
         self = object.__new__(cls)
         vars(self).update(params)
         return self
+
+    @classmethod
+    def _declare_class(cls, survey: Survey) -> None:
+        user_code.declare(cls, survey)
 
     @classmethod
     def _edges(cls) -> tuple[float, float]:

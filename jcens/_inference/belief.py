@@ -1,11 +1,14 @@
 """The prior of a whole family: what a user's `prior` argument means, and its log density."""
 
+import dataclasses
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 from jcens._families import Family
+from jcens._families.user_code import any_of
 from jcens._numerics.precision import Real
 from jcens._numerics.ranges import Range
+from jcens._numerics.revisions import Survey
 from jcens.priors import PRIORS, Custom, Flat, Prior, Reciprocal
 
 
@@ -28,11 +31,19 @@ def default_prior(span: Range) -> Prior:
     return Reciprocal() if span.lower >= 0 and not span.has_upper else Flat()
 
 
+@dataclasses.dataclass(frozen=True)
+class Joint(Custom):
+    """A log density whose argument is the whole distribution."""
+
+    def _arguments(self, survey: Survey) -> list[Any]:
+        return [any_of(family) for family in survey.families]
+
+
 class Belief(NamedTuple):
     """A prior for each free parameter, times perhaps one function of them all."""
 
     each: dict[str, Prior]
-    joint: Custom | None = None
+    joint: Joint | None = None
 
     @classmethod
     def of(cls, family: type[Family], prior: Any, fixed: Collection[str] = (), truth: Any = None) -> "Belief":
@@ -41,7 +52,7 @@ class Belief(NamedTuple):
         if not free:
             raise ValueError("every parameter is fixed, so there is nothing to estimate")
         if callable(prior) and not isinstance(prior, type):
-            belief = cls(dict.fromkeys(free, Flat()), Custom(prior))
+            belief = cls(dict.fromkeys(free, Flat()), Joint(prior))
         else:
             given = prior if isinstance(prior, Mapping) else {} if prior is None else dict.fromkeys(free, prior)
             for name in given:

@@ -34,7 +34,8 @@ class Model:
         }
         self.size = combined(lambda part: total(part.weight), self.sample)
         self._hoisted: dict[Any, Callable[[Real], Any]] = {}
-        self._trace = jax.extend.core.find_top_trace(())
+        with jax.extend.core.take_current_trace() as trace:
+            self._trace = trace
 
     def params(self, point: Real | Sequence[Real]) -> dict[str, Real]:
         """Every parameter on its own scale, in the family's order."""

@@ -3,13 +3,16 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import jax.numpy as jnp
 
 from jcens._families import Family
+from jcens._families.user_code import any_of
 from jcens._families.window import Window
 from jcens._numerics.precision import Real
 from jcens._numerics.ranges import Range
+from jcens._numerics.revisions import Survey
 
 
 @dataclass(frozen=True)
@@ -123,6 +126,10 @@ class Function(Target):
 
     function: Callable[[Family], Real]
     limits: Range
+
+    def _declare(self, survey: Survey) -> None:
+        survey.note(self.limits)
+        survey.trace(self.function, *((partial(self.value, at=0.0), (any_of(family),)) for family in survey.families))
 
     def value(self, dist: Family, at: Real) -> Real:
         value = jnp.asarray(self.function(dist), float)

@@ -25,10 +25,9 @@ def apply(equation: JaxprEqn, inputs: Sequence[Any]) -> list[Any]:
 def hoist(function: Callable[[Any], Any], example: Any) -> Callable[[Any], Any]:
     """`function` of one pytree like `example`, with everything that does not depend on it computed now."""
     program, shape = jax.make_jaxpr(function, return_shape=True)(example)
-    jaxpr = program.jaxpr
-    known = dict(zip(jaxpr.constvars, program.consts, strict=True))
+    known = dict(zip(program.constvars, program.consts, strict=True))
     deferred = []
-    for equation in jaxpr.eqns:
+    for equation in program.eqns:
         invariant = all(isinstance(atom, Literal) or atom in known for atom in equation.invars)
         if invariant:
             outputs = apply(equation, [read(known, atom) for atom in equation.invars])
@@ -38,10 +37,10 @@ def hoist(function: Callable[[Any], Any], example: Any) -> Callable[[Any], Any]:
             deferred.append(equation)
 
     def remainder(argument: Any) -> Any:
-        values = known | dict(zip(jaxpr.invars, jax.tree.leaves(argument), strict=True))
+        values = known | dict(zip(program.invars, jax.tree.leaves(argument), strict=True))
         for equation in deferred:
             outputs = apply(equation, [read(values, atom) for atom in equation.invars])
             values.update(zip(equation.outvars, outputs, strict=True))
-        return jax.tree.unflatten(jax.tree.structure(shape), [read(values, atom) for atom in jaxpr.outvars])
+        return jax.tree.unflatten(jax.tree.structure(shape), [read(values, atom) for atom in program.outvars])
 
     return remainder

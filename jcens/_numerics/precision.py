@@ -8,6 +8,8 @@ from typing import Any
 import jax
 import numpy as np
 
+from jcens._numerics.revisions import jitted
+
 # A number or an array of NumPy or JAX, concrete or traced.
 Real = Any
 
@@ -45,16 +47,17 @@ def as_real(value: Any) -> Real:
     return np.asarray(value, dtype=np.float64)
 
 
-def numeric(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Make a JAX function of pytrees follow the library's rule on precision."""
-    compiled = jax.jit(function)
+def numeric(function: Callable[..., Any], static: int = 0) -> Callable[..., Any]:
+    """Make a JAX function of pytrees, after so many static arguments, follow the library's rule on precision."""
+    compiled = jitted(function, static)
 
     @wraps(function)
     def call(*args: Any) -> Any:
-        if is_traced(args):
-            return function(*jax.tree.map(jax.numpy.asarray, args))
+        held, trees = args[:static], args[static:]
+        if is_traced(trees):
+            return function(*held, *jax.tree.map(jax.numpy.asarray, trees))
         with float64():
-            return to_numpy(compiled(*jax.tree.map(_widen, args)))
+            return to_numpy(compiled(*held, *jax.tree.map(_widen, trees)))
 
     return call
 

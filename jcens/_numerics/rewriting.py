@@ -39,14 +39,13 @@ class _Merger:
         return jax.tree.unflatten(jax.tree.structure(shape), self.run(program, jax.tree.leaves(argument)))
 
     def run(self, program: Any, inputs: list[Any]) -> list[Any]:
-        jaxpr = program.jaxpr
-        values = dict(zip([*jaxpr.constvars, *jaxpr.invars], [*program.consts, *inputs], strict=True))
-        for equation in jaxpr.eqns:
+        values = dict(zip([*program.constvars, *program.invars], [*program.consts, *inputs], strict=True))
+        for equation in program.eqns:
             operands = [read(values, atom) for atom in equation.invars]
             inner = dict(self.inlined).get(equation.primitive.name)
             outputs = self.run(equation.params[inner], operands) if inner else self.once(equation, operands)
             values.update(zip(equation.outvars, outputs, strict=True))
-        return [read(values, atom) for atom in jaxpr.outvars]
+        return [read(values, atom) for atom in program.outvars]
 
     def once(self, equation: JaxprEqn, operands: list[Any]) -> list[Any]:
         names = [_identity(operand) for operand in operands]

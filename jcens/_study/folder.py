@@ -5,7 +5,7 @@ import itertools
 import os
 import uuid
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -13,6 +13,7 @@ from pathlib import Path
 from jcens._study import chunks
 from jcens._study.chunks import Chunk, Span
 from jcens._study.errors import StudyError
+from jcens._study.lock import locked
 from jcens._study.manifest import Manifest, differences
 
 _TEMPORARY = ".jcens-{}.tmp"
@@ -68,32 +69,34 @@ class Folder:
         return data
 
     @contextmanager
-    def writing(self, manifest: Manifest) -> Iterator[Manifest]:
-        """Hold the folder for a study, and yield the manifest as it is now stored."""
-        from filelock import FileLock, Timeout
-
+    def writing(self, manifest: Manifest) -> Iterator[Manifest | None]:
+        """Hold the folder for a study. Yields the manifest of the stored study that it continues, if there is one."""
         self._refuse_foreign_files()
         self.path.mkdir(parents=True, exist_ok=True)
-        # The operating system releases this lock when its process dies, so a kill leaves nothing to clean up.
-        lock = FileLock(self.path / ".jcens.lock", timeout=0)
-        try:
-            lock.acquire()
-        except Timeout:
-            raise StudyError(f"another run is writing to {self.path}; wait for it, or choose another folder") from None
-        try:
-            if self._manifest.exists():
-                old = self.manifest()
-                # A run that stopped before its first chunk, say on a mistake in an estimator, binds nobody.
-                manifest = self._continue(old, manifest) if self._chunk_names() else manifest
-                self._retire_summary(old)
-            for folder in (self.path, self._replicates):
-                for leftover in folder.glob(_TEMPORARY.format("*")):
-                    leftover.unlink()
-            self._write(self._manifest, manifest.to_json().encode())
-            self._replicates.mkdir(exist_ok=True)
-            yield manifest
-        finally:
-            lock.release()
+        with locked(self.path):
+            # A run that stopped before its first chunk, say on a mistake in an estimator, binds nobody.
+            old = self.manifest() if self._manifest.exists() and self._chunk_names() else None
+            if old is not None and (found := list(differences(old, manifest))):
+                raise self.refusal(found)
+            yield old
+
+    def refusal(self, causes: Iterable[str]) -> StudyError:
+        return StudyError(f"{self.path} holds a different study: {'; '.join(causes)}. Choose another folder")
+
+    def begin(self, new: Manifest, old: Manifest | None) -> Manifest:
+        """Make the folder this study's, and return the manifest as it is now stored."""
+        if old is not None:
+            if old.versions[-1]["jcens"] != new.versions[0]["jcens"]:
+                warnings.warn(f"{self.path} holds replicates from jcens {old.versions[-1]['jcens']}", stacklevel=2)
+            new = replace(new, versions=old.versions + [used for used in new.versions if used != old.versions[-1]])
+        if self._manifest.exists():
+            self._retire_summary(old or self.manifest())
+        for folder in (self.path, self._replicates):
+            for leftover in folder.glob(_TEMPORARY.format("*")):
+                leftover.unlink()
+        self._write(self._manifest, new.to_json().encode())
+        self._replicates.mkdir(exist_ok=True)
+        return new
 
     def add(self, chunk: Chunk) -> None:
         name = chunks.file_name(chunk.span, chunk.data)
@@ -123,18 +126,6 @@ class Folder:
             raise StudyError(
                 f"{present[0]} exists, and no manifest.json shows that jcens wrote it; choose another folder"
             )
-
-    def _continue(self, old: Manifest, new: Manifest) -> Manifest:
-        if found := list(differences(old, new)):
-            raise StudyError(f"{self.path} holds a different study: {'; '.join(found)}. Choose another folder")
-        if old.code and old.code_python != new.code_python:
-            message = (
-                f"{self.path} was written under {old.code_python}, so a change in your own code cannot be detected"
-            )
-            warnings.warn(message, stacklevel=2)
-        if old.versions[-1]["jcens"] != new.versions[0]["jcens"]:
-            warnings.warn(f"{self.path} holds replicates from jcens {old.versions[-1]['jcens']}", stacklevel=2)
-        return replace(new, versions=old.versions + [used for used in new.versions if used != old.versions[-1]])
 
     def _retire_summary(self, old: Manifest) -> None:
         """A summary.csv always describes a finished run, so it goes while the study is running."""

@@ -24,15 +24,21 @@ def package_versions() -> dict[str, str]:
 
 @dataclass(frozen=True)
 class Manifest:
-    """`study` is in the form of a specification. `code` maps each use of the user's own code to its fingerprint."""
+    """`study` is in the form of a specification.
+
+    `code` maps each use of the user's own code to its fingerprint, and `traces` to the digest of its trace in each
+    cell, under the `build` of jcens and JAX. A folder may lack the last two.
+    """
 
     study: dict[str, Any]
     cells: list[Cell]
-    code: dict[str, str]
+    code: dict[str, str] = field(default_factory=dict)
     code_python: str = PYTHON_VERSION
     random_stream_version: int = RANDOM_STREAM_VERSION
     versions: list[dict[str, str]] = field(default_factory=lambda: [package_versions()])
     summary_sha256: str | None = None
+    build: str | None = None
+    traces: dict[str, dict[str, str]] = field(default_factory=dict)
 
     @property
     def identity(self) -> str:
@@ -55,7 +61,7 @@ class Manifest:
             "random_stream_version": self.random_stream_version,
             "study": self.study,
             "cells": labels,
-            "code": {"python": self.code_python, "fingerprints": self.code},
+            "code": {"python": self.code_python, "fingerprints": self.code, "build": self.build, "traces": self.traces},
             "versions": self.versions,
         }
         checked = {**content, "checksum": digest(self.study), "summary_sha256": self.summary_sha256}
@@ -89,15 +95,17 @@ class Manifest:
                 stream,
                 content["versions"],
                 content["summary_sha256"],
+                code.get("build"),
+                code.get("traces", {}),
             )
         except StudyError:
             raise
-        except (ValueError, KeyError, TypeError):
+        except (ValueError, KeyError, TypeError, AttributeError):
             raise StudyError("it is damaged, or is not the manifest of a jcens study") from None
 
 
 def differences(old: Manifest, new: Manifest) -> Iterator[str]:
-    """Each reason why `new` is neither the stored study nor an extension of it."""
+    """Each reason why `new` is neither the stored study nor an extension of it. `resuming` judges the user's code."""
     if old.random_stream_version != new.random_stream_version:
         yield (
             f"its samples come from random stream version {old.random_stream_version}, and this release draws "
@@ -117,10 +125,6 @@ def differences(old: Manifest, new: Manifest) -> Iterator[str]:
     is_stricter = old.target and all(new.target.get(name, float("inf")) <= value for name, value in old.target.items())
     if new.target and not is_stricter:
         yield f"target_mcse was {old.target or 'not set'} and is now {new.target}; it can only be tightened or removed"
-    if old.code_python == new.code_python:
-        for name, fingerprint in old.code.items():
-            if new.code.get(name, fingerprint) != fingerprint:
-                yield f"the Python code of {name}, or a value that it uses, has changed"
 
 
 def _estimator_differences(was: dict[str, Any], now: dict[str, Any]) -> Iterator[str]:

@@ -3,6 +3,7 @@
 import functools
 import os
 import time
+import uuid
 import warnings
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
@@ -10,6 +11,7 @@ from contextlib import contextmanager
 from typing import Any, Protocol
 
 from jcens._api.replicates import Design
+from jcens._engine import Crew
 from jcens._study import work
 from jcens._study.chunks import Chunk
 from jcens._study.errors import StudyError
@@ -28,6 +30,9 @@ class Pool(Protocol):
     def backlog(self) -> int:
         """How many chunks may be under way at once."""
 
+    def wants_large_chunks(self) -> bool:
+        """Whether small chunks would leave a device idle, and each size of chunk cost a program."""
+
 
 @contextmanager
 def open_pool(
@@ -41,7 +46,7 @@ def open_pool(
         )
         executor = None
     if executor is not None:
-        yield _Workers(executor, designs, estimators)
+        yield _Workers(executor, designs, estimators, threads or 1)
         return
     local = _Local(designs, threads)
     try:
@@ -60,12 +65,12 @@ class _Local:
     """The engine spreads each chunk over the cores. Unless threads are rationed, a second chunk fills the gaps."""
 
     def __init__(self, designs: Mapping[str, Design], threads: int | None) -> None:
-        self._designs = designs
+        self._designs, self._crew = designs, Crew(threads)
         self._width = 1 if threads or os.environ.get("JCENS_THREADS") else 2
         self.executor = ThreadPoolExecutor(self._width, thread_name_prefix=THREAD_NAME)
 
     def submit(self, task: Task) -> Future[Chunk]:
-        return self.executor.submit(work.compute, task, self._designs[task.span.cell])
+        return self.executor.submit(work.compute, task, self._designs[task.span.cell], self._crew)
 
     def slots(self) -> int:
         return 1
@@ -73,22 +78,24 @@ class _Local:
     def backlog(self) -> int:
         return self._width + 1
 
+    def wants_large_chunks(self) -> bool:
+        return self._crew.platform != "cpu"
+
 
 class _Workers:
-    def __init__(self, executor: Any, designs: Mapping[str, Design], estimators: tuple[Any, ...]) -> None:
+    def __init__(self, executor: Any, designs: Mapping[str, Design], estimators: tuple[Any, ...], threads: int) -> None:
         self._client = executor if hasattr(executor, "get_executor") else None
         self._executor: Executor = executor.get_executor(pure=False) if self._client is not None else executor
-        self._designs, self._estimators = designs, estimators
+        self._designs, self._estimators, self._threads = designs, estimators, threads
+        self._crew = Crew(threads) if isinstance(self._executor, ThreadPoolExecutor) else None
         # concurrent.futures has no public way to ask for an executor's size.
         self._slots, self._counted = getattr(executor, "_max_workers", 32), -_RECOUNT_SECONDS
         self._pack_cell = functools.lru_cache(maxsize=64)(self._packed_cell)
 
     def submit(self, task: Task) -> Future[Chunk]:
-        task = task._replace(threads=task.threads or 1)
-        if isinstance(self._executor, ThreadPoolExecutor):
-            return self._executor.submit(work.compute, task, self._designs[task.span.cell])
-        packed = self._pack_cell(task.span.cell), self._packed_estimators
-        return self._executor.submit(work.compute_packed, work.release(), task, *packed)
+        if self._crew is not None:
+            return self._executor.submit(work.compute, task, self._designs[task.span.cell], self._crew)
+        return self._executor.submit(work.compute_packed, self._run, task, self._pack_cell(task.span.cell))
 
     def slots(self) -> int:
         # Workers from a batch queue come and go, so they are counted again as the study runs.
@@ -99,13 +106,16 @@ class _Workers:
     def backlog(self) -> int:
         return max(16, 3 * self.slots())
 
+    def wants_large_chunks(self) -> bool:
+        return False
+
     def _packed_cell(self, key: str) -> bytes:
         design = self._designs[key]
         return work.pack((design.truth, design.n, design.scheme))
 
     @functools.cached_property
-    def _packed_estimators(self) -> bytes:
-        return work.pack(self._estimators)
+    def _run(self) -> work.Run:
+        return work.Run(uuid.uuid4().hex, work.release(), work.pack(self._estimators), self._threads)
 
 
 def _forks(executor: Any) -> bool:

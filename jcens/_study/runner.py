@@ -26,7 +26,7 @@ def drain(
     try:
         while running or not schedule.idle:
             while not schedule.idle and len(running) < pool.backlog():
-                future = pool.submit(task_for(schedule.take(chunk_size, pool.slots())))
+                future = pool.submit(task_for(schedule.take(chunk_size, pool.slots(), pool.wants_large_chunks())))
                 running.add(future)
                 future.add_done_callback(finished.put)
             try:

@@ -80,11 +80,11 @@ class Schedule:
     def idle(self) -> bool:
         return not self._open
 
-    def take(self, chunk_size: int | None, slots: int = 1) -> Span:
+    def take(self, chunk_size: int | None, slots: int = 1, large: bool = False) -> Span:
         """The next span. Without a `chunk_size` it is small enough to give each of `slots` workers several."""
         cell, start, stop = self._open.popleft()
         if chunk_size is None:
-            grown = max(_FIRST_CHUNK, _power_of_two(start // 4))
+            grown = _LARGEST_CHUNK if large else max(_FIRST_CHUNK, _power_of_two(start // 4))
             chunk_size = min(grown, _LARGEST_CHUNK, _power_of_two(_CHUNK_RECORDS // self._sizes[cell]))
             if slots > 1:
                 chunk_size = min(chunk_size, max(128, _power_of_two(self.total // (4 * slots))))

@@ -9,18 +9,19 @@ import numbers
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import nullcontext
+from contextlib import ExitStack, nullcontext
 from typing import TYPE_CHECKING, Any
 
 from jcens._api.regression import Regression
 from jcens._api.replicates import Design, widths_for
 from jcens._api.warnings import warn
 from jcens._inference.estimator import Estimator, as_estimator
+from jcens._numerics.host import on_host
 from jcens._sample import Sample
-from jcens._study import limits, specification
+from jcens._study import limits, marks, specification
 from jcens._study.cells import Cell, cell_key, cell_table, draw, find, stream
 from jcens._study.chunks import Span
-from jcens._study.describe import canonical, describe, digest
+from jcens._study.describe import canonical, describe
 from jcens._study.errors import StudyError, unknown
 from jcens._study.folder import Folder
 from jcens._study.limits import whole_number
@@ -29,10 +30,10 @@ from jcens._study.measures import MEASURES
 from jcens._study.pools import check_executor, open_pool
 from jcens._study.progress import reporting
 from jcens._study.result import StudyResult
+from jcens._study.resuming import check_continuation
 from jcens._study.runner import drain
 from jcens._study.schedule import Schedule
 from jcens._study.scratch import Scratch
-from jcens._study.user_code import UserCode
 from jcens._study.work import Task
 from jcens.censoring import Scheme, Uncensored
 from jcens.estimators import MLE
@@ -90,10 +91,10 @@ class Study:
             "estimators": describe(methods),
             **({} if target_mcse is None else {"target_mcse": _target(target_mcse)}),
         }
-        self._manifest = _manifest(described, truths, parameters, schemes, methods)
-        self._estimators = tuple(methods.values())
+        self._manifest, self._estimators = _manifest(described, truths, parameters, schemes), methods
         grid = zip(self._manifest.cells, itertools.product(truths, sizes, schemes), strict=True)
-        self._designs = {cell.key: _design(cell, law, scheme, methods) for cell, (law, _, scheme) in grid}
+        with on_host():
+            self._designs = {cell.key: _design(cell, law, scheme, methods) for cell, (law, _, scheme) in grid}
 
     @classmethod
     def from_toml(cls, path: str | os.PathLike[str], **changes: Any) -> Study:
@@ -141,18 +142,27 @@ class Study:
             {cell.key: cell.n for cell in self._manifest.cells}, study["replicates"], self._manifest.target
         )
 
-        widths = widths_for(list(self._designs.values()), study["replicates"])
+        widths, manifest = widths_for(list(self._designs.values()), study["replicates"]), self._manifest
 
-        def task_for(span: Span) -> Task:
+        def task_for(span: Span, keep: bool = keep_replicates) -> Task:
             width, labels = widths[self._designs[span.cell].n], tuple(study["estimators"])
-            return Task(identity, span, stream(study["seed"], span.cell), width, labels, keep_replicates, threads)
+            return Task(identity, span, stream(study["seed"], span.cell), width, labels, keep)
 
-        with store.writing(self._manifest) if isinstance(store, Folder) else nullcontext(self._manifest) as manifest:
+        with ExitStack() as stack:
+            pool = stack.enter_context(open_pool(executor, self._designs, tuple(self._estimators.values()), threads))
             if isinstance(store, Folder):
-                for chunk in store.stored(manifest, repair=True):
-                    schedule.restore(chunk.span, chunk.totals)
+                old = stack.enter_context(store.writing(manifest))
+                with nullcontext() if executor is None else on_host():
+                    uses = marks.uses(manifest.cells, self._designs, list(self._estimators))
+                named = marks.parts(manifest.cells, self._designs, self._estimators)
+                manifest = marks.marked(manifest, named, uses)
+                if old is not None:
+                    for chunk in store.stored(manifest, repair=True):
+                        schedule.restore(chunk.span, chunk.totals)
+                    check_continuation(store, old, manifest, named, uses, lambda *task: pool.submit(task_for(*task)))
+                manifest = store.begin(manifest, old)
             schedule.begin()
-            with open_pool(executor, self._designs, self._estimators, threads) as pool, reporting(progress) as report:
+            with reporting(progress) as report:
                 drain(schedule, pool, task_for, store.add, chunk_size, report)
             result = StudyResult(manifest, schedule.totals(), store, complete=True, designs=self._designs)
             if isinstance(store, Folder):
@@ -220,11 +230,7 @@ def _target(target: Any) -> dict[str, float]:
 
 
 def _manifest(
-    study: dict[str, Any],
-    truths: list[Any],
-    parameters: list[dict[str, float]],
-    schemes: list[Scheme],
-    estimators: dict[str, Estimator],
+    study: dict[str, Any], truths: list[Any], parameters: list[dict[str, float]], schemes: list[Scheme]
 ) -> Manifest:
     labels = [str(scheme) for scheme in schemes]
     cells = [
@@ -233,11 +239,7 @@ def _manifest(
         for n in study["n"]
         for scheme, label in zip(study["censoring"], labels, strict=True)
     ]
-    uses: dict[str, Any] = {f"estimator {label!r}": estimator for label, estimator in estimators.items()}
-    for key, values in (("truth", truths), ("censoring", schemes)):
-        for value, described in zip(values, study[key], strict=True):
-            uses[f"{key} {value.name} [{digest(described)[:8]}]"] = value
-    return Manifest(study, cells, {name: mark for name, value in uses.items() if (mark := UserCode(value).fingerprint)})
+    return Manifest(study, cells)
 
 
 def _design(cell: Cell, truth: Any, scheme: Scheme, estimators: dict[str, Estimator]) -> Design:

@@ -3,10 +3,12 @@
 import dataclasses
 import functools
 import hashlib
+import re
 import site
 import sys
 import sysconfig
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
@@ -14,19 +16,24 @@ import numpy as np
 
 PYTHON_VERSION = f"{sys.implementation.name}-{sys.version_info.major}.{sys.version_info.minor}"
 _INSTALLED = (*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib"))
+_NEVER_THE_USERS = ("jax", "jaxlib", "numpy", "scipy", "pandas", "optax", "ml_dtypes")
 
 
 class UserCode:
     """A walk through an object, the user's functions and classes in it, and the values that those refer to.
 
-    Installed packages are not entered. Bytecode stands for a function, so comments and layout do not count.
+    Installed packages are not entered; with `site_only`, only those in Python's own folders count as such. Bytecode
+    stands for a function, so comments and layout do not count.
     """
 
-    def __init__(self, root: Any) -> None:
+    def __init__(self, root: Any, *, site_only: bool = False) -> None:
         self.modules: set[str] = set()
+        self._site_only = site_only
         self._hash = hashlib.sha256()
         self._seen: dict[int, Any] = {}
-        self._visit(root)
+        pending = [root]
+        while pending:
+            pending += reversed(self._visit(pending.pop()))
 
     @property
     def fingerprint(self) -> str | None:
@@ -35,21 +42,19 @@ class UserCode:
     def _note(self, *parts: object) -> None:
         self._hash.update(repr(parts).encode())
 
-    def _visit(self, value: Any) -> None:
+    def _visit(self, value: Any) -> tuple[Any, ...]:
+        """Note a value, and return what it holds."""
         if value is None or isinstance(value, str | bytes | int | float | complex | range):
             self._note(value)
-        elif isinstance(value, tuple):
-            self._visit_all(value)
         elif isinstance(value, set | frozenset):
-            self._note(sorted(UserCode(item)._hash.hexdigest() for item in value))
-        elif id(value) not in self._seen:
-            self._seen[id(value)] = value
-            self._visit_all(tuple(self._parts(value)))
-
-    def _visit_all(self, values: tuple[Any, ...]) -> None:
-        self._note(len(values))
-        for value in values:
-            self._visit(value)
+            self._note(sorted(UserCode(item, site_only=self._site_only)._hash.hexdigest() for item in value))
+        elif isinstance(value, tuple) or id(value) not in self._seen:
+            if not isinstance(value, tuple):
+                self._seen[id(value)] = value
+            held = value if isinstance(value, tuple) else tuple(self._parts(value))
+            self._note(len(held))
+            return held
+        return ()
 
     def _parts(self, value: Any) -> Iterator[Any]:
         if isinstance(value, list):
@@ -114,10 +119,24 @@ class UserCode:
         name = module or "__main__"
         if name.partition(".")[0] in {"jcens", *sys.stdlib_module_names}:
             return False
-        if name != "__main__" and (getattr(sys.modules.get(name), "__file__", None) or "").startswith(_INSTALLED):
+        file = "" if name == "__main__" else getattr(sys.modules.get(name), "__file__", None) or ""
+        if file.startswith(_INSTALLED) or (file and not self._site_only and _is_installed(name, file)):
             return False
         self.modules.add(name)
         return True
+
+
+def _is_installed(module: str, file: str) -> bool:
+    """Whether a package that is found through PYTHONPATH, as on many clusters, was put there by an installer."""
+    package = module.partition(".")[0]
+    roots = (each.parent for each in (Path(file), *Path(file).parents) if each.name.partition(".")[0] == package)
+    return package in _NEVER_THE_USERS or any(package in _packages_in(root) for root in roots)
+
+
+@functools.cache
+def _packages_in(folder: Path) -> frozenset[str]:
+    records = (record.read_text("utf-8", "replace") for record in folder.glob("*.dist-info/RECORD"))
+    return frozenset(name for text in records for name in re.findall(r"^(\w+)(?:/|\.py,)", text, re.MULTILINE))
 
 
 def _names(code: CodeType) -> set[str]:

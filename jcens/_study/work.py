@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import jcens
 from jcens._api.replicates import RANDOM_STREAM_VERSION, Design
+from jcens._engine import Crew
 from jcens._study import chunks
 from jcens._study.chunks import Chunk, Span
 from jcens._study.errors import StudyError
@@ -22,12 +23,11 @@ class Task(NamedTuple):
     width: int
     labels: tuple[str, ...]
     keep_replicates: bool
-    threads: int | None
 
 
-def compute(task: Task, design: Design) -> Chunk:
+def compute(task: Task, design: Design, crew: Crew) -> Chunk:
     span = task.span
-    censored_fraction, estimates = design.run(task.stream, span.start, span.stop, task.width, task.threads)
+    censored_fraction, estimates = design.run(task.stream, span.start, span.stop, task.width, crew)
     found = outcomes(dict(zip(task.labels, estimates, strict=True)), span.stop - span.start)
     if silent := set(task.labels) - {outcome.estimator for outcome in found}:
         raise StudyError(f"estimator {min(silent)!r} returns no estimate, interval or test decision")
@@ -56,19 +56,30 @@ def pack(value: Any) -> bytes:
             cloudpickle.unregister_pickle_by_value(module)
 
 
-def compute_packed(sender: str, task: Task, cell: bytes, estimators: bytes) -> Chunk:
-    if sender != release():
-        raise StudyError(f"a worker has {release()} and the study was started with {sender}; install the same on all")
-    return compute(task, _design(cell, estimators))
+class Run(NamedTuple):
+    """What all the tasks of one call of `Study.run` send to a worker. `name` is that call's alone."""
+
+    name: str
+    release: str
+    estimators: bytes
+    threads: int
 
 
-# Compiled programs are found by the identity of the user's functions, so each is unpickled only once.
+def compute_packed(run: Run, task: Task, cell: bytes) -> Chunk:
+    if run.release != release():
+        raise StudyError(
+            f"a worker has {release()} and the study was started with {run.release}; install the same on all"
+        )
+    return compute(task, _design(run, cell), _unpacked(run)[1])
+
+
+# A worker unpickles and traces the user's code once for each run, and never carries it over to the next.
 @functools.lru_cache(maxsize=16)
-def _estimators(packed: bytes) -> Any:
-    return pickle.loads(packed)
+def _unpacked(run: Run) -> tuple[Any, Crew]:
+    return pickle.loads(run.estimators), Crew(run.threads)
 
 
 @functools.lru_cache(maxsize=64)
-def _design(cell: bytes, estimators: bytes) -> Design:
+def _design(run: Run, cell: bytes) -> Design:
     truth, n, scheme = pickle.loads(cell)
-    return Design(truth, n, scheme, _estimators(estimators))
+    return Design(truth, n, scheme, _unpacked(run)[0])

@@ -9,6 +9,7 @@ from jax.tree_util import Partial
 
 from jcens._families import Family
 from jcens._families.window import Window
+from jcens._numerics.host import on_host
 from jcens._numerics.precision import Real, is_traced, numeric
 from jcens._numerics.random import split
 from jcens._sample import Sample
@@ -34,8 +35,9 @@ class Truncated(Scheme):
         if not isinstance(self.censoring, Scheme) or isinstance(self.censoring, Truncated):
             raise ValueError(f"censoring must be a scheme other than Truncated, not {self.censoring!r}")
         if isinstance(self.lower, Family):
-            if self.upper < math.inf or self.lower.batch_shape or never_ends(self.lower):
-                raise ValueError("random entry needs one distribution of finite times, and no upper limit")
+            with on_host():
+                if self.upper < math.inf or self.lower.batch_shape or never_ends(self.lower):
+                    raise ValueError("random entry needs one distribution of finite times, and no upper limit")
             return
         self._keep(lower=number(self.lower, "lower", finite=False))
         if not self.lower < self.upper:

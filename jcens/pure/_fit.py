@@ -1,15 +1,15 @@
 """Maximum likelihood for one sample, traceable."""
 
 from collections.abc import Mapping
-from functools import cache, partial
 from typing import Any
-
-import jax
 
 from jcens._families import Family, family_named
 from jcens._inference import implicit, mle
 from jcens._numerics.precision import numeric
+from jcens._numerics.revisions import jitted
 from jcens._sample import Sample
+
+_fit = numeric(jitted(implicit.fit, static=1), static=1)
 
 
 def fit(
@@ -32,9 +32,4 @@ def fit(
     held, given = (
         {name: family._checked(name, value) for name, value in (each or {}).items()} for each in (fixed, start)
     )
-    return _for_family(family)(sample, held, given)  # type: ignore[arg-type]
-
-
-@cache
-def _for_family(family: type[Family]) -> Any:
-    return numeric(jax.jit(partial(implicit.fit, family)))
+    return _fit(family, sample, held, given)

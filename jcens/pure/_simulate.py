@@ -1,6 +1,6 @@
 """One simulated sample, traceable."""
 
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 from jcens._api.arguments import check_count
@@ -22,9 +22,9 @@ def simulate(key: Real, distribution: Family, n: int, *, censoring: Scheme | Non
     if law.dist.batch_shape not in ((), (n,)):
         raise ValueError(f"parameters must be scalars or of shape ({n},), not {law.dist.batch_shape}; use jax.vmap")
     scheme._check(law, n)
-    return _for_size(n)(key, distribution, scheme._plan(law, n))
+    return _draw(n, key, distribution, scheme._plan(law, n))
 
 
-@cache
-def _for_size(n: int) -> Any:
-    return numeric(partial(draw, n=n, width=n))
+@partial(numeric, static=1)
+def _draw(n: int, key: Real, distribution: Family, plan: Any) -> Sample:
+    return draw(key, distribution, plan, n, n)

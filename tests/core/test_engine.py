@@ -39,7 +39,7 @@ import numpy as np, jcens
 from jcens._engine import programs
 time = np.random.default_rng(0).exponential(2, (5000, 20))
 fit = jcens.fit("exponential", jcens.Sample.complete(time))
-print(np.allclose(fit.params["rate"], 1 / time.mean(1), rtol=1e-12), *sorted(key[3].id for key in programs._programs))
+print(np.allclose(fit.params["rate"], 1 / time.mean(1), rtol=1e-12), *sorted(key[-1].id for key in programs._programs))
 """
     assert python(code, XLA_FLAGS="--xla_force_host_platform_device_count=3") == ["True", "0", "1", "2"]
 

@@ -1,0 +1,43 @@
+"""Which of a family's code is the user's, and so must be traced before a compiled program is reused."""
+
+import inspect
+from typing import Any
+
+from jcens._families.guards import GUARDS
+from jcens._numerics.revisions import Call, Survey, is_ours, like
+
+
+def any_of(family: Any) -> Any:
+    """Stands for one distribution in a `Call`."""
+    return family._unchecked(dict.fromkeys(family._ranges, like()))
+
+
+def declare(family: Any, survey: Survey) -> None:
+    """Our code reaches a user's class only through the names that our own classes have.
+
+    A formula is elementwise, so one trace of it stands for every shape. Any other method that replaces one of ours has
+    arguments that are not known here.
+    """
+    if base := getattr(family, "_base", None):
+        survey.note(base)
+    theirs = [kind for kind in family.__mro__[:-1] if not is_ours(kind)]
+    if not theirs:
+        return
+    ours = {name for kind in family.__mro__ if is_ours(kind) for name in vars(kind) if not name.startswith("__")}
+    distribution = any_of(family)
+    calls: list[Call] = []
+    for name in sorted(ours.intersection(name for kind in theirs for name in vars(kind))):
+        member = getattr(family, name)
+        if not (callable(member) or isinstance(member, property)) or name == "_base":
+            survey.note((name, member))
+        elif name in GUARDS and _wraps(member, getattr(family, f"_{name}")):
+            continue
+        elif name[1:] in GUARDS and not is_ours(member):
+            calls.append((member, (distribution,) if name in ("_mean", "_var") else (distribution, like(2))))
+        elif not is_ours(member):
+            survey.give_up(family)
+    survey.trace(family, *calls)
+
+
+def _wraps(guard: Any, formula: Any) -> bool:
+    return inspect.unwrap(guard, stop=lambda each: each is formula) is formula

@@ -1,0 +1,98 @@
+"""Marks of what the user's code in a study does, taken as a run starts, for a later run to compare with its own."""
+
+import hashlib
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cache, partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jax
+
+import jcens
+from jcens._api.replicates import Design
+from jcens._numerics.digests import Digest, Undetermined
+from jcens._numerics.precision import float64
+from jcens._numerics.revisions import Survey
+from jcens._study.cells import Cell
+from jcens._study.describe import digest
+from jcens._study.manifest import Manifest
+from jcens._study.user_code import UserCode
+
+
+class Use(NamedTuple):
+    """A truth, a scheme or an estimator that holds a user's code, in one cell."""
+
+    name: str
+    label: str | None  # of an estimator
+    is_whole: bool  # the user's code is the part itself, and not a formula inside one of ours
+    trace: str | None  # None where a trace does not settle what the code does
+
+
+@cache
+def build() -> str:
+    """Names this jcens and this JAX. Between two builds the same code may have different traces."""
+    sources = sorted(Path(jcens.__file__).parent.rglob("*.py"))
+    return hashlib.sha256(b"".join([jax.__version__.encode(), *map(Path.read_bytes, sources)])).hexdigest()[:16]
+
+
+def estimator_name(label: str) -> str:
+    return f"estimator {label!r}"
+
+
+def _drawing_parts(cell: Cell, design: Design) -> Iterator[tuple[str, Any]]:
+    for key, value, described in (("truth", design.truth, cell.truth), ("censoring", design.scheme, cell.censoring)):
+        yield f"{key} {value.name} [{digest(described)[:8]}]", value
+
+
+def parts(cells: Sequence[Cell], designs: Mapping[str, Design], estimators: Mapping[str, Any]) -> dict[str, Any]:
+    """Each estimator, truth and scheme, under the name that the manifest gives it."""
+    named = {estimator_name(label): estimator for label, estimator in estimators.items()}
+    return named | {name: value for cell in cells for name, value in _drawing_parts(cell, designs[cell.key])}
+
+
+def marked(manifest: Manifest, named: Mapping[str, Any], by_cell: Mapping[str, list[Use]]) -> Manifest:
+    """The manifest with the fingerprints of the `named` parts, and the traces of the `uses`."""
+    code = {name: mark for name, value in named.items() if (mark := UserCode(value).fingerprint)}
+    traces: dict[str, dict[str, str]] = {}
+    for cell, found in by_cell.items():
+        for use in found:
+            if use.trace:
+                traces.setdefault(use.name, {})[cell] = use.trace
+    return replace(manifest, code=code, build=build(), traces=traces)
+
+
+def uses(cells: Sequence[Cell], designs: Mapping[str, Design], labels: Sequence[str]) -> dict[str, list[Use]]:
+    """The uses of a user's code in each cell. Cells that would share a trace do."""
+    known: dict[Hashable, Any] = {}
+
+    def once(key: Hashable, compute: Callable[[], Any]) -> Any:
+        if key not in known:
+            known[key] = compute()
+        return known[key]
+
+    def in_cell(cell: Cell, design: Design) -> Iterator[Use]:
+        truth, scheme = _drawing_parts(cell, design)
+        named: list[tuple[str, Any, Any]] = [
+            (truth[0], None, jax.tree.structure(truth[1])),
+            (scheme[0], None, scheme[1]),
+        ]
+        named += [(estimator_name(label), label, each) for label, each in zip(labels, design.estimators, strict=True)]
+        for name, label, value in named:
+            if (survey := Survey(value)).is_ours:
+                continue
+            trace = once(survey.identity, survey.mark)
+            if is_whole := trace is None:
+                estimators = () if label is None else (value,)
+                trace = once((survey.identity, design.kind()), partial(_whole_trace, design, estimators))
+            yield Use(name, label, is_whole, trace and trace[:16])
+
+    with float64():
+        return {cell.key: found for cell in cells if (found := list(in_cell(cell, designs[cell.key])))}
+
+
+def _whole_trace(design: Design, estimators: tuple[Any, ...]) -> str | None:
+    try:
+        return Digest(design.trace(estimators)).text
+    except Undetermined:
+        return None
