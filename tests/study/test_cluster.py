@@ -5,7 +5,7 @@ import multiprocessing
 import os
 import signal
 import sys
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor
 
 import pytest
 from study.cases import SPECIFICATION, assert_each_replicate_once, assert_same, command, small_study
@@ -115,3 +115,23 @@ def test_a_pool_that_forks_gives_way_to_threads():
         pytest.warns(UserWarning, match="runs on threads instead"),
     ):
         assert_same(small_study().run(executor=executor).summary(), small_study().run().summary())
+
+
+def test_a_worker_carries_nothing_over_from_an_earlier_run(client, own_study):
+    models = sys.modules["my_models"]
+    first = own_study.run(executor=client).summary()["mean"]
+    exposure, models.exposure = models.exposure, lambda sample: 2 * exposure(sample)
+    assert own_study.run(executor=client).summary()["mean"].tolist() == pytest.approx(first * [1, 0.5])
+
+
+def test_a_lost_scheduler_is_one_message(client, tmp_path, monkeypatch):
+    def cancelled(*_, **__):
+        future = Future()
+        future.cancel()
+        future.set_running_or_notify_cancel()
+        return future
+
+    (tmp_path / "spec.toml").write_text(SPECIFICATION)
+    monkeypatch.setattr("distributed.cfexecutor.ClientExecutor.submit", cancelled)
+    ran = command(tmp_path / "spec.toml", "--scheduler", client.scheduler.address)
+    assert (ran.exit_code, "scheduler was lost" in ran.stderr) == (1, True)

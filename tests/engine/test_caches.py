@@ -1,0 +1,104 @@
+"""No cache, in memory or on disk, changes an answer."""
+
+import json
+import os
+import subprocess
+import sys
+from collections import OrderedDict
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from cli.running import run
+from engine import shuffled_calls
+
+import jcens
+from jcens._engine import programs
+
+
+def test_shuffled_calls_agree_with_a_cold_cache_a_warm_one_and_none(tmp_path):
+    def answers(seed, folder):
+        command, settings = [sys.executable, shuffled_calls.__file__, str(seed)], {"JCENS_CACHE_DIR": str(folder)}
+        done = subprocess.run(command, env=os.environ | settings, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return json.loads(done.stdout)
+
+    cold = answers(1, tmp_path)
+    stored = sorted(tmp_path.iterdir())
+    right = {name: [pytest.approx(float(value), rel=1e-7)] * 2 for name, (*_, value) in shuffled_calls.CALLS.items()}
+    assert cold == right
+    assert answers(2, tmp_path) == cold
+    assert sorted(tmp_path.iterdir()) == stored != []
+    assert answers(3, "") == cold
+
+
+def test_a_quantile_of_a_second_file(tmp_path, monkeypatch):
+    monkeypatch.setenv("JCENS_CACHE_DIR", str(tmp_path / "cache"))
+    for text, mean in [("time,event\n10,1\n20,1\n30,0\n", 30), ("left,right\n10,10\n20,20\n30,30\n0,\n", 20)]:
+        monkeypatch.setattr(programs, "_programs", OrderedDict())
+        (tmp_path / "data.csv").write_text(text)
+        ran = run("fit", tmp_path / "data.csv", "--family", "exponential", "--quantile", "B10", "--json")
+        assert json.loads(ran.out)["quantities"][0]["estimate"] == pytest.approx(-mean * np.log(0.9))
+
+
+@pytest.fixture
+def compiled(monkeypatch):
+    """The functions that the engine has compiled or loaded."""
+    seen, compile_function = [], programs.compile_function
+    monkeypatch.setattr(programs, "compile_function", lambda *args: seen.append(args[0]) or compile_function(*args))
+    return seen
+
+
+def test_unchanged_code_is_not_compiled_again(compiled):
+    class Smooth(jcens.Family):
+        scale: float = jcens.parameter(lower=0)
+
+        def log_sf(self, t):
+            return -jax.nn.softplus(jnp.log(t / self.scale))
+
+    def calls():
+        jcens.fit(Smooth, shuffled_calls.SAMPLE).function(lambda d: d.scale**2)
+        jcens.estimate(lambda key, sample: {"x": jnp.linspace(0, 1, 500).sum()}, shuffled_calls.SAMPLE)
+
+    calls()
+    first = len(compiled)
+    calls()
+    assert len(compiled) == first >= 2
+
+
+def test_a_study_traces_an_estimator_once(compiled):
+    traces = []
+
+    def counted(key, sample):
+        traces.append(jax.debug.callback(lambda: None))  # its program cannot be kept beyond the run
+        return {"rate": 1 / sample.lower.mean()}
+
+    truths = [jcens.Exponential(rate=rate) for rate in (1.0, 2.0)]
+    jcens.Study(truth=truths, n=5, estimators={"mine": counted}, replicates=100).run(chunk_size=20)
+    assert len(traces) == len(compiled) == 1
+
+
+def test_a_program_is_not_reused_once_an_array_that_it_reads_has_changed():
+    sample = jcens.Sample.complete(np.ones(200))
+
+    def total(weights):
+        return jcens.estimate(lambda key, sample: {"x": (weights * sample.lower).sum()}, sample).params["x"]
+
+    shuffled_calls.WEIGHTS[:] = 3
+    assert total(shuffled_calls.WEIGHTS) == 600
+    shuffled_calls.WEIGHTS[:] = 4
+    assert total(np.full(200, 3.0)) == 600
+
+
+def test_a_formula_may_call_its_own_family():
+    class Unit(jcens.Family):
+        scale: float = jcens.parameter(lower=0)
+
+        def log_sf(self, t):
+            return -t / self.scale
+
+        def mean(self):
+            return -self.scale * Unit(scale=1.0).log_sf(1.0)
+
+    assert Unit(scale=3.0).mean() == 3
