@@ -21,7 +21,6 @@ from jcens._api.quantity import Quantity
 from jcens._api.regression import Regression
 from jcens._api.regression_result import RegressionFit
 from jcens._api.simulate import simulate
-from jcens._api.warnings import FitWarning
 from jcens._families import (
     DiscreteTeissier,
     DiscreteWeibull,
@@ -44,6 +43,7 @@ from jcens._families import (
 )
 from jcens._inference.estimator import Estimates
 from jcens._inference.status import Status
+from jcens._numerics.warnings import FitWarning
 from jcens._sample import DataError, Sample
 
 if TYPE_CHECKING:

@@ -10,9 +10,9 @@ from jcens._api.arguments import check_choice, check_sample
 from jcens._api.fit import fit
 from jcens._api.fit_result import Fit
 from jcens._api.tables import Report, number
-from jcens._api.warnings import FitWarning, warn
 from jcens._families import Family, family_named
 from jcens._inference.status import EXPLANATIONS, Status
+from jcens._numerics.warnings import FitWarning, warn
 from jcens._sample import DataError, Sample
 
 if TYPE_CHECKING:

@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 
 from jcens._api.arguments import check_sample
-from jcens._api.warnings import warn, warn_of_failures
+from jcens._api.failures import warn_of_failures, warn_of_missing_limits
 from jcens._engine import map_samples
 from jcens._inference.estimator import Estimates, Estimator, as_estimator, run_estimator
 from jcens._inference.simulation import replicate_keys
 from jcens._inference.status import Status
 from jcens._numerics.random import seed_words
+from jcens._numerics.warnings import warn
 from jcens._sample import Sample
 
 
@@ -22,6 +23,10 @@ def estimate(estimator: Any, sample: Sample, *, seed: Any = 0) -> Estimates:
     stream, cost = np.pad(seed_words(seed), (0, 2)), estimator._cost()
     result = map_samples(_estimate, (estimator,), stream, sample, numbers, cost=cost, pad=estimator._accepts_padding)
     warn_of_failures(np.where(result.discarded, 0, result.status), "estimate")
+    if result.interval:  # a failure has just been reported
+        reported = result.discarded | (result.status > Status.BOUNDARY)
+        limits = (np.where(reported, 0, end) for ends in result.interval.values() for end in ends)
+        warn_of_missing_limits(getattr(estimator, "interval", "confidence"), result.status, *limits)
     for remark in estimator._remarks(result):
         warn(remark)
     return result if sample.batch_shape else result._replace(status=Status(int(result.status)))

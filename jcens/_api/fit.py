@@ -6,15 +6,16 @@ from typing import Any, overload
 import numpy as np
 
 from jcens._api.arguments import check_params, check_records, check_sample
+from jcens._api.failures import describe_failures
 from jcens._api.fit_result import Fit
 from jcens._api.optimizer import Search, fit_by_descent
 from jcens._api.regression_fit import fit_regression
 from jcens._api.regression_result import RegressionFit
-from jcens._api.warnings import describe_failures, warn
 from jcens._engine import map_samples
 from jcens._families import Family, family_named
 from jcens._inference import mle
 from jcens._inference.status import Status
+from jcens._numerics.warnings import warn
 from jcens._sample import Sample
 from jcens._sample.errors import refuse
 

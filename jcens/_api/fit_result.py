@@ -8,6 +8,7 @@ import jax
 import numpy as np
 
 from jcens._api.arguments import check_level
+from jcens._api.failures import warn_of_missing_limits
 from jcens._api.family_fit import FamilyFit
 from jcens._api.influence import influence_of
 from jcens._api.quantity import Quantity, compute_limits
@@ -74,9 +75,9 @@ class Fit(FamilyFit):
         if method in ("wald", "log-wald") and not irregular:  # a closed form, which needs no compiling
             z, logged = Level.of(check_level(level)).z, method == "log-wald"
             spans = self.family._ranges
-            return {
-                name: wald(self.params[name], z * self.se[name], spans[name] if logged else Range()) for name in names
-            }
+            ends = {n: wald(self.params[n], z * self.se[n], spans[n] if logged else Range()) for n in names}
+            warn_of_missing_limits(method, self.status, *(end for both in ends.values() for end in both))
+            return ends
         found = compute_limits(self._problem, recipe, targets.Parameter(), np.arange(len(names)), level, seed)
         return {name: (found.lower[..., i][()], found.upper[..., i][()]) for i, name in enumerate(names)}
 

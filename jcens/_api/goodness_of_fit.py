@@ -10,7 +10,6 @@ from jcens._api.fit import fit
 from jcens._api.fit_result import Fit
 from jcens._api.record_kinds import right_censored_only
 from jcens._api.tables import number
-from jcens._api.warnings import warn
 from jcens._engine import map_samples
 from jcens._families import Family
 from jcens._inference import distances
@@ -21,6 +20,7 @@ from jcens._inference.resampling import as_units
 from jcens._inference.simulation import replicate_keys
 from jcens._numerics.precision import Real
 from jcens._numerics.random import seed_words
+from jcens._numerics.warnings import warn
 from jcens._sample import Sample
 from jcens._sample.errors import refuse
 
@@ -62,7 +62,7 @@ def goodness_of_fit(
     """Test a fit, or a sample against a stated `distribution`. Either may be a batch.
 
     - `"ks"`, `"cvm"` and `"ad"` compare it with the Kaplan–Meier estimate. The p-value comes from a parametric
-      bootstrap that repeats the censoring and refits each of the `resamples`.
+      bootstrap that keeps the censoring times seen, and refits each of the `resamples`.
     - `"chi-square"` is Pearson's test of a complete sample in equally likely `bins`: n/5 of them, up to 100.
     - `"naive-ks"` is the test of Tyagi et al. (2023). It is not valid, and serves only to repeat their figures.
     """

@@ -11,7 +11,6 @@ import numpy as np
 from jcens._api.arguments import check_choice, check_count, check_level, check_records, check_sample
 from jcens._api.fit import fit
 from jcens._api.record_kinds import refuse_right_truncation, right_censored_only
-from jcens._api.warnings import warn
 from jcens._engine import map_items, map_samples
 from jcens._families import Family
 from jcens._inference import imputation, pooling
@@ -20,6 +19,7 @@ from jcens._inference.resampling import as_units
 from jcens._inference.simulation import replicate_keys
 from jcens._numerics.precision import Real, as_real, numeric
 from jcens._numerics.random import seed_words, split
+from jcens._numerics.warnings import warn
 from jcens._sample import Sample
 
 ADVICE = "use the method 'conditional-mean'"

@@ -8,13 +8,13 @@ import jax
 import numpy as np
 
 from jcens._api.arguments import check_count
-from jcens._api.warnings import warn
 from jcens._engine import map_items
 from jcens._families import Family
 from jcens._families.window import Window
 from jcens._inference.information import Plan, information, plan_of
 from jcens._inference.simulation import as_scheme
 from jcens._numerics.precision import Real, is_traced
+from jcens._numerics.warnings import warn
 from jcens.censoring import Scheme
 
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from jcens._api.family_fit import FamilyFit
-from jcens._api.warnings import warn
 from jcens._families.registry import is_special_case
 from jcens._numerics.precision import Real
+from jcens._numerics.warnings import warn
 
 _COLUMNS = ("lower", "upper", "weight", "truncate_lower", "truncate_upper")
 

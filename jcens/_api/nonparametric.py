@@ -8,12 +8,12 @@ import numpy as np
 from jcens._api.arguments import check_choice, check_level, check_sample
 from jcens._api.record_kinds import refuse_right_truncation, right_censored_only
 from jcens._api.tables import Report, number
-from jcens._api.warnings import warn
 from jcens._engine import map_samples
 from jcens._inference import turnbull as npmle
 from jcens._inference.intervals import Level
 from jcens._inference.product_limit import product_limit
 from jcens._numerics.precision import Real
+from jcens._numerics.warnings import warn
 from jcens._sample import Sample
 
 if TYPE_CHECKING:

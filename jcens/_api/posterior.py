@@ -10,10 +10,10 @@ from jcens._api.fit import explain_invalid
 from jcens._api.posterior_plan import check_plan
 from jcens._api.posterior_result import Posterior
 from jcens._api.posterior_source import Source
-from jcens._api.warnings import warn
 from jcens._families import Family, family_named
 from jcens._inference.belief import Belief
 from jcens._numerics.random import seed_words
+from jcens._numerics.warnings import warn
 from jcens._sample import Sample
 
 __all__ = ["Posterior", "posterior"]

@@ -8,17 +8,34 @@ import numpy as np
 from jcens._api.arguments import check_level
 from jcens._api.posterior_plan import check_asymmetry
 from jcens._api.posterior_source import Question, Source, quantities
-from jcens._api.warnings import warn
 from jcens._inference.posterior import Options
 from jcens._inference.status import Status
 from jcens._inference.targets import Target
+from jcens._numerics.warnings import warn
+
+_WORDS = {
+    **{"mean": "mean", "sd": "standard deviation", "linex": "LINEX estimate", "entropy": "entropy estimate"},
+    **{"median": "median", "hpd": "HPD interval", "interval": "interval"},
+}
+_UNDEFINED = "it is undefined over part of the posterior"
+_NO_EXPECTATION = (
+    "that expectation does not exist, or is out of reach, as it has too heavy a tail, a jump or undefined values; the "
+    "median and the intervals hold under a heavy tail, and a prior with lighter tails may give the expectation too"
+)
+_CUT = (
+    "{} leaves out a corner of negligible probability, where two parameters are extreme and it would be infinite; the "
+    "median and the intervals do not depend on that, and a prior with lighter tails removes it"
+)
 
 
 class Summarised:
-    """Estimates and intervals from a posterior. Each is NaN where it does not exist."""
+    """Estimates and intervals from a posterior. Each is NaN where it does not exist, and warns the first time."""
+
+    _status: Any
 
     def __init__(self) -> None:
         self._answers: dict[Options, Any] = {}
+        self._told: set[tuple[str, Options]] = set()
 
     def _compute(self, options: Options) -> Any:
         raise NotImplementedError
@@ -36,7 +53,32 @@ class Summarised:
             value = summary.get(key)
             return (value[..., 0][()], value[..., 1][()]) if key in ("hpd", "interval") else value  # type: ignore[index]
 
+        if (key, options) not in self._told:
+            self._told.add((key, options))
+            if doubts := self._doubts(key, options):
+                warn("\n".join(doubts))
         return self._select(self._answers[options], pick)
+
+    def _summaries(self, answer: Any) -> dict[str, dict[str, Any]]:
+        """The summary of each number in an answer, by the words for that number."""
+        raise NotImplementedError
+
+    def _doubts(self, key: str, options: Options) -> list[str]:
+        """Why an estimate or an interval of a sound posterior is NaN, or is not quite what its name says."""
+        lines, sound = [], np.asarray(self._status == Status.CONVERGED)
+
+        def add(marked: Any, text: str) -> None:
+            if count := np.count_nonzero(np.reshape(marked, (*sound.shape, -1)).any(-1) & sound):
+                lines.append(text.format(f" for {count:,} of {sound.size:,} samples" if sound.ndim else ""))
+
+        for name, summary in self._summaries(self._answers[options]).items() if key in _WORDS else ():
+            words, is_expectation = _WORDS[key], f"{key} is cut" in summary
+            missing = np.isnan(summary[key]) & (~np.isnan(summary["mean"]) if key == "sd" else True)
+            add(missing, f"{name} has no posterior {words}{{}}: {_NO_EXPECTATION if is_expectation else _UNDEFINED}")
+            if is_expectation:
+                is_cut = (summary[f"{key} is cut"] == 1) & ~np.isnan(summary[key])
+                add(is_cut & ((summary["mean is cut"] != 1) | (key != "sd")), f"the posterior {words} of {name}{_CUT}")
+        return lines
 
     @property
     def mean(self) -> Any:
@@ -93,14 +135,7 @@ class PosteriorQuantity(Summarised):
         self._source, self._target, self._at = source, target, np.asarray(at, np.float64)
         if self._at.size == 0 or not np.isfinite(self._at).all():
             raise ValueError(f"a time must be a finite number, not {self._at}")
-        lacking = np.isnan(self.mean).reshape(*source.sample.batch_shape, -1).any(-1) & (
-            self._status == Status.CONVERGED
-        )
-        if lacking.any():
-            warn(
-                f"this quantity has no posterior mean for {lacking.sum():,} of {lacking.size:,} samples: it is "
-                "undefined somewhere, or its tail is too heavy, in which case the median and the intervals hold"
-            )
+        self._get("mean")
 
     def _compute(self, options: Options) -> Any:
         self._status, summary = self._source.ask(Question(quantities, self._target), (self._at.ravel(), options))
@@ -109,6 +144,9 @@ class PosteriorQuantity(Summarised):
 
     def _select(self, answer: Any, pick: Callable[[dict[str, Any]], Any]) -> Any:
         return pick(answer)
+
+    def _summaries(self, answer: Any) -> dict[str, dict[str, Any]]:
+        return {"this quantity": answer}
 
     def __repr__(self) -> str:
         mean, sd, lower, upper = (

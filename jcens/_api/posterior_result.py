@@ -51,6 +51,8 @@ class Posterior(Summarised):
         self.fixed = {name: value[()] for name, value in source.fixed.items()}
         self.prior = dict(source.belief.each) if source.belief.joint is None else source.belief.joint.log_density
         status, (self._answers[Options()], steps) = source.ask(Question(parameters), Options())
+        self._status = status
+        self._told |= {("mean", Options()), ("sd", Options())}  # among the `_problems`
         self.status: Real = status if self.sample.batch_shape else Status(int(status))
         self.acceptance: Real = steps.get("acceptance")
         self.divergent: Real = steps["divergent"] if self.method == "nuts" else None
@@ -61,6 +63,9 @@ class Posterior(Summarised):
     def _select(self, answer: Any, pick: Callable[[dict[str, Any]], Any]) -> Any:
         picked = {name: pick(answer[name]) for name in self.family._ranges if name in answer}
         return None if any(value is None for value in picked.values()) else picked
+
+    def _summaries(self, answer: Any) -> dict[str, dict[str, Any]]:
+        return {name: answer[name] for name in self.family._ranges if name in answer}
 
     @property
     def converged(self) -> Real:
@@ -148,13 +153,7 @@ class Posterior(Summarised):
         reasons = _EXPLANATIONS | {Status.NOT_CONVERGED: _UNRESOLVED if self.method == "quadrature" else _UNMIXED}
         for status, reason in reasons.items():
             add(np.sum(self.status == status), f"{reason} ({status.name})")
-        for name, sd in self.sd.items():
-            add(
-                np.sum(np.isnan(sd) & self.converged),
-                f"the posterior of {name} has too heavy a tail for a standard deviation, or even a mean; its median "
-                "and intervals hold, and a prior with lighter tails gives it both",
-            )
-        return lines
+        return lines + self._doubts("mean", Options()) + self._doubts("sd", Options())
 
     def _report(self, level: float = 0.95, interval: str = "hpd") -> Report:
         title = f"{self.family.__name__} posterior by {self.method}"

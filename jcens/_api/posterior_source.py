@@ -12,7 +12,7 @@ from jcens._engine import map_samples
 from jcens._families import Family
 from jcens._inference.belief import Belief
 from jcens._inference.chains import Chains
-from jcens._inference.posterior import Options, Plan, explore, if_usable, marginal_of, summarise
+from jcens._inference.posterior import Options, Plan, explore, if_usable, marginal_of, parameter_of, summarise
 from jcens._inference.posterior_model import PosteriorModel
 from jcens._inference.simulation import replicate_keys
 from jcens._inference.status import Status
@@ -90,16 +90,18 @@ def _everything(model: PosteriorModel, found: Any, target: None, argument: Any) 
 
 def parameters(model: PosteriorModel, found: Any, target: None, options: Options) -> Any:
     """The summary of each free parameter, and what a sampler says of its own steps."""
-    summaries = {name: summarise(found.parameter(model, i), options) for i, name in enumerate(model.ranges)}
+    rays = found.rays(model, corners=True)
+    summaries = {name: summarise(parameter_of(model, found, rays, i), options) for i, name in enumerate(model.ranges)}
     steps = {"acceptance": found.acceptance, "divergent": found.divergent} if isinstance(found, Chains) else {}
     return if_usable(found, (summaries, steps))
 
 
 def quantities(model: PosteriorModel, found: Any, target: Target, argument: tuple[Real, Options]) -> Any:
     """The summary of a target at each of its arguments."""
+    rays = found.rays(model, corners=True)
 
     def one(at: Real) -> dict[str, Real]:
-        summary = summarise(marginal_of(model, found, target, at), argument[1])
+        summary = summarise(marginal_of(model, found, rays, target, at), argument[1])
         return summary | {key: target.reported(model.family, summary[key]) for key in ("median", "hpd", "interval")}
 
     return if_usable(found, lax.map(one, argument[0]))

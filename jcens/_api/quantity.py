@@ -1,12 +1,12 @@
 """`Quantity`, and the route from a fit to any interval."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from jcens._api.arguments import check_level
-from jcens._api.warnings import warn
+from jcens._api.failures import warn_of_missing_limits
 from jcens._engine import map_samples
 from jcens._families import Family
 from jcens._inference import pivotal, resampling
@@ -17,6 +17,7 @@ from jcens._inference.status import Status
 from jcens._inference.targets import Target
 from jcens._numerics.precision import Real
 from jcens._numerics.random import seed_words
+from jcens._numerics.warnings import warn
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +46,7 @@ def compute_limits(problem: Problem, recipe: Recipe, target: Target, at: np.ndar
         sample = resampling.as_units(sample)
     elif recipe.method in ("pivot", "exact"):
         pivotal.check_records(family, sample, fixed, recipe.method)
+    recipe = replace(recipe, edges=recipe.method == "profile" and bool(np.any(fitted.status == Status.BOUNDARY)))
     # The arguments are padded too, so that grids of different lengths share a compiled program.
     length = at.size if at.size <= 4 else 2 ** (at.size - 1).bit_length()
     padded = np.pad(at.ravel(), (0, length - at.size), "edge")
@@ -61,25 +63,19 @@ def compute_limits(problem: Problem, recipe: Recipe, target: Target, at: np.ndar
     )
     estimate, se, lower, upper = (x[..., : at.size].reshape((*sample.batch_shape, *at.shape))[()] for x in found[:4])
     result = Limits(estimate, se, lower, upper, found.failed)
-    _warn_of_gaps(recipe, result, np.asarray(fitted.status == Status.CONVERGED))
+    converged = np.asarray(fitted.status == Status.CONVERGED)
+    if failed := int(np.sum(result.failed, where=converged)):
+        warn(
+            f"{failed:,} of {recipe.resamples * converged.sum():,} resamples had no estimate and were left out; "
+            f"a sample with more than {MOST_FAILED:.0%} of them has no bootstrap interval, so try method='profile'"
+        )
+    explained = np.reshape(
+        converged & (result.failed > MOST_FAILED * recipe.resamples), (*converged.shape, *[1] * at.ndim)
+    )
+    warn_of_missing_limits(recipe.method, fitted.status, *np.where(explained, 0, [lower, upper]))
     return result
 
 
 def _limits(family: type[Family], recipe: Recipe, target: Target, shared: Any, item: Any) -> Limits:
     (at, level, stream), (sample, (fixed, fitted, number)) = shared, item
     return limits(Problem(family, sample, fixed, fitted), recipe, target, at, level, replicate_keys(stream, number)[1])
-
-
-def _warn_of_gaps(recipe: Recipe, result: Limits, converged: np.ndarray) -> None:
-    missing = (np.isnan(result.lower) | np.isnan(result.upper)).reshape(*converged.shape, -1).any(-1) & converged
-    if failed := int(np.sum(result.failed, where=converged)):
-        warn(
-            f"{failed:,} of {recipe.resamples * converged.sum():,} resamples had no estimate and were left out; "
-            f"a sample with more than {MOST_FAILED:.0%} of them has no bootstrap interval, so try method='profile'"
-        )
-    elif missing.any():
-        warn(
-            f"a {recipe.method} limit is NaN for {missing.sum():,} of {missing.size:,} samples: the quantity is "
-            "infinite or undefined near the estimate, its time is before an estimated threshold, or the search for "
-            "the limit failed"
-        )

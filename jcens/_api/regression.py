@@ -11,7 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from jcens._api.arguments import check_count
-from jcens._api.regression_columns import INTERCEPT, as_covariates
+from jcens._api.regression_coding import INTERCEPT
+from jcens._api.regression_columns import as_covariates
 from jcens._api.regression_result import label
 from jcens._families import Family
 from jcens._numerics.precision import Real, is_traced

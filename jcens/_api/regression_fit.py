@@ -8,7 +8,8 @@ import numpy as np
 
 from jcens._api.arguments import check_params
 from jcens._api.optimizer import Search
-from jcens._api.regression_columns import INTERCEPT, Covariates, as_covariates, usual_parameter
+from jcens._api.regression_coding import INTERCEPT
+from jcens._api.regression_columns import Covariates, as_covariates, usual_parameter
 from jcens._api.regression_result import RegressionFit
 from jcens._engine import PerRecord
 from jcens._families import Family

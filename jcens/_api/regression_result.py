@@ -7,11 +7,12 @@ import jax
 import numpy as np
 
 from jcens._api.arguments import check_choice, check_level
+from jcens._api.failures import warn_of_missing_limits
 from jcens._api.family_fit import FamilyFit
 from jcens._api.fit_result import wald
-from jcens._api.regression_columns import INTERCEPT, Covariates
+from jcens._api.regression_coding import INTERCEPT
+from jcens._api.regression_columns import Covariates
 from jcens._api.tables import Report
-from jcens._api.warnings import warn
 from jcens._engine import PerRecord, map_samples
 from jcens._families import Family
 from jcens._inference import regression
@@ -94,18 +95,15 @@ class RegressionFit(FamilyFit):
         """Confidence limits `(lower, upper)` by "log-wald", "wald" or "profile"."""
         check_choice(method, regression.INTERVALS, "the interval method of a regression")
         z = Level.of(check_level(level)).z
-        if method != "profile":
+        if method != "profile" and self.family._origin in (None, *self.fixed):
             plain = {} if method == "wald" else {n: s for n, s in self.family._ranges.items() if n not in self.columns}
-            return {
-                name: wald(value, z * self.se[name], plain.get(name, Range())) for name, value in self.params.items()
-            }
-        ends = self._each(regression.limits, (method,), z)
-        if missing := np.count_nonzero(np.isnan(ends).any((-2, -1)) & self.converged):
-            warn(
-                f"a profile limit is NaN for {missing:,} of {np.size(self.status):,} samples: the search for it failed"
-            )
-        lower, upper = (self._by_parameter(ends[..., side, :], self.fixed) for side in range(2))
-        return {name: (lower[name], upper[name]) for name in self.params}
+            found = {name: wald(x, z * self.se[name], plain.get(name, Range())) for name, x in self.params.items()}
+        else:
+            ends = self._each(regression.limits, (method,), z)
+            lower, upper = (self._by_parameter(ends[..., side, :], self.fixed) for side in range(2))
+            found = {name: (lower[name], upper[name]) for name in self.params}
+        warn_of_missing_limits(method, self.status, *(end for ends in found.values() for end in ends))
+        return found
 
     def influence(self) -> dict[str, Real]:
         """The derivative of each estimate in each record's weight: (*batch, n), or (*batch, n, coefficients)."""
@@ -157,9 +155,12 @@ class RegressionFit(FamilyFit):
 
     def _report(self, level: float = 0.95, method: str = "log-wald", **options: Any) -> Report:
         report = super()._report(level, method, **options)
-        links = (_link(name, self.family._ranges[name]) for name in self.columns)
-        report.notes.insert(0, f"The coefficients are those of {' and of '.join(links)}")
+        report.notes.insert(0, self._links())
         return report
+
+    def _links(self) -> str:
+        links = (_link(name, self.family._ranges[name]) for name in self.columns)
+        return f"The coefficients are those of {' and of '.join(links)}"
 
 
 def label(parameter: str, column: str) -> str:

@@ -1,14 +1,16 @@
 """What every result of maximum likelihood shares: criteria, a summary table, and how it prints."""
 
 import html
+import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jcens._api.warnings import describe_failures
+from jcens._api.failures import describe_failures
 from jcens._inference.status import Status
 from jcens._numerics.precision import Real
+from jcens._numerics.warnings import FitWarning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -91,10 +93,12 @@ class Estimated:
         return Report(title, lines, [scores, *notes])
 
     def __repr__(self) -> str:
-        return self._report().text()
+        with warnings.catch_warnings(action="ignore", category=FitWarning):  # the report gives the status itself
+            return self._report().text()
 
     def _repr_html_(self) -> str:
-        return self._report().html()
+        with warnings.catch_warnings(action="ignore", category=FitWarning):
+            return self._report().html()
 
 
 def number(value: Real) -> str:

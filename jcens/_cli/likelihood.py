@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 import jcens
+from jcens._api.failures import told_already
 from jcens._cli.answers import Answer, Row
 from jcens._cli.groups import Groups
 from jcens._cli.values import Request
@@ -29,7 +30,7 @@ def answer(
         for place in np.flatnonzero((fit.status == jcens.Status.INVALID) & (fit.n > 0))[:1]:
             with groups.naming_lines(place), warnings.catch_warnings(action="ignore"):
                 jcens.fit(family, groups.sample[place], fixed=fixed)
-    with groups.naming_lines():
+    with groups.naming_lines(), told_already():
         limits = fit.interval(level, method, **options)
         quantities: dict[Request, Row] = {}
         for kind in dict.fromkeys(request.kind for request in requests):

@@ -3,6 +3,7 @@
 from typing import Any
 
 import jcens
+from jcens._api.failures import told_already
 from jcens._cli.answers import Answer, Row
 from jcens._cli.covariates import columns_of, covariates_from
 from jcens._cli.groups import Groups
@@ -18,17 +19,18 @@ def answer(
     groups = Groups(reading, None)
     with groups.naming_lines():
         fit: Any = jcens.fit(family, reading.sample, fixed=fixed, covariates=covariates_from(formulas, reading, family))
-    links = fit._report().notes[0]
+    with told_already():
+        rows = fit._rows(level, method)
     return Answer(
         title=f"{family.__name__} regression",
         family=family.name,
         groups=groups,
         status=fit.status,
-        params={name: Row(*row) for name, row in fit._rows(level, method).items()},
+        params={name: Row(*row) for name, row in rows.items()},
         level=level,
         method=method,
         fixed=fixed,
         scores={"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic},
         explanations={status: "; ".join([*fit._advice(), text]) for status, text in EXPLANATIONS.items()},
-        notes=[links],
+        notes=[fit._links()],
     )

@@ -13,14 +13,14 @@ from jcens._families import defaults, guards
 from jcens._families.family import Family
 from jcens._families.window import Window
 from jcens._numerics.derivatives import elementwise
-from jcens._numerics.precision import Real, float64, is_traced, numeric, to_numpy
+from jcens._numerics.precision import Real, float64, is_traced, to_numpy
 from jcens._numerics.revisions import jitted
 
 
 def _moment(formula: Callable[[Any], Real]) -> Callable[[Any], Real]:
-    """A method without arguments that follows the rule on precision and is safe in reverse mode."""
-    traced = jitted(lambda self: jnp.broadcast_to(formula(self), self.batch_shape))
-    return numeric(wraps(formula)(lambda self: elementwise(traced, self)))
+    """A method without arguments. It is traced once for all its derivatives."""
+    traced = jitted(formula)
+    return guards.moment(wraps(formula)(lambda self: traced(self)))
 
 
 def _pointwise(formula: Callable[[Any, Real], Real]) -> Callable[[Any, Real], Real]:

@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from jcens._families import moments
 from jcens._families.window import Window
 from jcens._numerics.logspace import log1mexp
 from jcens._numerics.precision import Real
@@ -107,12 +108,11 @@ def quantile(dist: Any, p: Real) -> Real:
 
 
 def mean(dist: Any) -> Real:
-    return Window(dist).expect(lambda t: t)
+    return moments.mean(dist)
 
 
 def var(dist: Any) -> Real:
-    centre = dist._mean()
-    return jnp.where(jnp.isinf(centre), jnp.inf, Window(dist).expect(lambda t: (t - centre) ** 2))
+    return moments.moments(Window(dist)).var
 
 
 def draw(dist: Any, seed: Any, shape: tuple[int, ...]) -> Real:

@@ -2,8 +2,8 @@
 
 import jax.numpy as jnp
 
-from jcens._families.conditional import Moments
 from jcens._families.family import Family, parameter
+from jcens._families.moments import Moments
 from jcens._families.starts import Points
 from jcens._numerics.logspace import log1mexp
 from jcens._numerics.precision import Real

@@ -9,7 +9,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jcens._families import conditional, defaults, guards, starts, user_code
+from jcens._families import defaults, guards, information, starts, user_code
+from jcens._families.moments import Moments, moments
+from jcens._families.window import Window
 from jcens._numerics.precision import Real, as_real, float64, is_traced, to_numpy
 from jcens._numerics.ranges import Range
 from jcens._numerics.revisions import Survey
@@ -48,6 +50,8 @@ class Family:
     # A parameter below which there is no mass; and the same if the density jumps there. See `_inference.threshold`.
     _origin: ClassVar[str | None] = None
     _threshold: ClassVar[str | None] = None
+    # Standard errors, of parameters with no unit, beyond which a maximum lies on a plateau. See `_inference.mle`.
+    _largest_se: ClassVar[dict[str, float]] = {}
 
     # The bare formulas, for times inside the support. `__init_subclass__` files a subclass's own here.
     _log_sf: ClassVar[Any] = None
@@ -157,13 +161,13 @@ class Family:
         """The first time at which the log survival function is at most `log_sf`."""
         return defaults.time_at(self, log_sf)
 
-    def _moments_between(self, lower: Real, upper: Real) -> conditional.Moments:
+    def _moments_between(self, lower: Real, upper: Real) -> Moments:
         """The mean and variance given lower < T ≤ upper."""
-        return conditional.moments(self, lower, upper)
+        return moments(Window(self, lower, upper))
 
     def _information_between(self, names: tuple[str, ...], lower: Real, upper: Real) -> Real:
         """The Fisher information about the named parameters in one lifetime truncated to (lower, upper]."""
-        return conditional.information(self, names, lower, upper)
+        return information.information(self, names, lower, upper)
 
     def _lifetimes(self, log_sf: Real) -> Real:
         """`_time_at` for random draws."""
@@ -233,12 +237,12 @@ class Family:
 
     @guards.moment
     def mean(self) -> Real:
-        """The mean, or inf where it diverges."""
+        """The mean: inf where it diverges, and NaN with a warning where it cannot be had to 1e-6."""
         return self._mean()
 
     @guards.moment
     def var(self) -> Real:
-        """The variance, or inf where it diverges."""
+        """The variance, likewise."""
         return self._var()
 
     def sample(self, seed: Any, size: int | tuple[int, ...] = ()) -> Real:
@@ -265,5 +269,5 @@ class Family:
 _TIED_TO_LOG_SF = (
     *(prefix + name for name in guards.GUARDS if name != "log_sf" for prefix in ("", "_")),
     *("_log_between", "_log_up_to", "_log_pdf_at_edge", "_time_at", "_smooth_time_at"),
-    *("_moments_between", "_information_between", "_start", "_concentrates", "_threshold"),
+    *("_moments_between", "_information_between", "_start", "_concentrates", "_threshold", "_largest_se"),
 )

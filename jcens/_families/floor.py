@@ -70,6 +70,7 @@ def floor_of(family: type[Family]) -> type[Family]:
         "support": (family.support[0], family.support[1] - 1),
         "_base": family,
         "_origin": family._origin,
+        "_largest_se": family._largest_se,
         "_concentrates": family._concentrates,
     }
     return type(f"Discretized{family.__name__}", (Floor,), namespace)

@@ -20,6 +20,12 @@ class GeneralizedGamma(Family):
     q: Real = parameter()
 
     _concentrates = True
+    # As |q| grows, the likelihood nears that of a power law far faster than its curvature suggests.
+    _largest_se = {"q": 20.0}  # noqa: RUF012
+    _why_no_maximum = (
+        "the generalised gamma's likelihood often rises, or stays level, as q goes to either infinity; hold q fixed, "
+        "or fit the Weibull, gamma or lognormal"
+    )
 
     def _standard(self, t: Real) -> Real:
         return (jnp.log(t) - self.mu) * (1 / self.sigma)

@@ -1,14 +1,18 @@
 """Turn a family's bare formulas into public methods: right outside the support, and in the right precision."""
 
 from collections.abc import Callable
-from functools import wraps
+from functools import partial, wraps
 from typing import Any
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 
 from jcens._numerics.derivatives import elementwise
-from jcens._numerics.precision import Real, as_real, numeric
+from jcens._numerics.precision import Real, as_real, is_traced, numeric
+from jcens._numerics.quadrature import TOLERANCE
 from jcens._numerics.ranges import Range
+from jcens._numerics.warnings import warn
 
 Formula = Callable[..., Real]
 
@@ -25,14 +29,16 @@ def of_array(formula: Formula) -> Formula:
     return method
 
 
-def _tail(formula: Formula, below: float, above: float) -> Formula:
-    def everywhere(dist: Any, t: Real) -> Real:
-        edge, top = dist._edges()
-        t = jnp.floor(t) if dist.discrete else t
-        value = formula(dist, jnp.where((t <= edge) | (t >= top), Range(edge, top).inside(), t))
-        return jnp.where(t <= edge, below, jnp.where(t >= top, above, value))
+def tail(formula: Formula, below: float, above: float, dist: Any, t: Real) -> Real:
+    """A formula at any time, with these values outside the support. Differentiate it in forward mode only."""
+    edge, top = dist._edges()
+    t = jnp.floor(t) if dist.discrete else t
+    value = formula(dist, jnp.where((t <= edge) | (t >= top), Range(edge, top).inside(), t))
+    return jnp.where(t <= edge, below, jnp.where(t >= top, above, value))
 
-    return of_array(wraps(formula)(lambda dist, t: elementwise(everywhere, dist, t)))
+
+def _tail(formula: Formula, below: float, above: float) -> Formula:
+    return of_array(wraps(formula)(lambda dist, t: elementwise(partial(tail, formula, below, above), dist, t)))
 
 
 def log_sf(formula: Formula) -> Formula:
@@ -70,7 +76,26 @@ def quantile(formula: Formula) -> Formula:
 
 
 def moment(formula: Formula) -> Formula:
-    return numeric(wraps(formula)(lambda dist: jnp.broadcast_to(formula(dist), dist.batch_shape)))
+    """A method without arguments. It is safe in reverse mode, and says why it is NaN."""
+
+    def of_batch(dist: Any) -> Real:
+        return jnp.broadcast_to(formula(dist), dist.batch_shape)
+
+    compute = numeric(wraps(formula)(lambda dist: elementwise(of_batch, dist)))
+
+    @wraps(formula)
+    def method(self: Any) -> Real:
+        value = compute(self)
+        if not is_traced(value):
+            is_given = ~np.any(np.broadcast_arrays(*map(np.isnan, jax.tree.leaves(self))), 0)
+            if count := np.count_nonzero(np.isnan(value) & is_given):
+                warn(
+                    f"{formula.__name__}() is NaN for {count:,} of {np.size(value):,} distributions: it is undefined, "
+                    f"or quadrature cannot get it to {TOLERANCE:g}, as when a formula loses its tail to rounding"
+                )
+        return value
+
+    return method
 
 
 GUARDS = {

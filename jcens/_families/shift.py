@@ -153,4 +153,5 @@ def shift_of(family: type[Family]) -> type[Family]:
     namespace = {name: parameter(lower=span.lower, upper=span.upper) for name, span in ranges.items()}
     namespace.update(__annotations__=dict.fromkeys(ranges, Real), __module__=__name__)
     namespace.update(__doc__=f"loc plus a {family.__name__} lifetime.", name=f"shifted-{family.name}")
+    namespace.update(_largest_se=family._largest_se)
     return type(f"Shifted{family.__name__}", (Shifted,), namespace | {"_base": family, "_concentrates": True})

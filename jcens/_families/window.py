@@ -3,15 +3,17 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import lax
 
 from jcens._numerics.logspace import log1mexp
 from jcens._numerics.precision import Real
-from jcens._numerics.quadrature import LOG_WEIGHTS, NODES
+from jcens._numerics.quadrature import sweep, tolerance
 from jcens._numerics.ranges import Range
 
 _SUMMED_TERMS = 4096
+_REACH = 6.4  # e runs from 1e-264 to 600
 
 
 class Window(NamedTuple):
@@ -71,36 +73,51 @@ class Window(NamedTuple):
             time = jnp.where(time > self.upper, jnp.floor(self.upper) if discrete else self.upper, time)
         return time
 
-    def expect(self, function: Callable[[Real], Real]) -> Real:
-        """The conditional expectation of an elementwise function of T: inf if it diverges, NaN if it cannot be told.
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return jnp.broadcast_shapes(self.dist.batch_shape, *(jnp.shape(end) for end in self[1:] if end is not None))
 
-        The nodes lie along a new first axis. A discrete family is summed over its first 4,096 likely values, and
-        integrated beyond them.
+    def expect(self, function: Callable[[Real], Real]) -> Real:
+        """The conditional expectation of a function of T, or NaN if it cannot be had to the quadrature's tolerance.
+
+        `function` is elementwise, and adds a last axis of components. A discrete family is summed over its first
+        4,096 likely values, and integrated beyond them. For moments there is `moments`.
         """
-        shape = jnp.broadcast_shapes(self.dist.batch_shape, *(jnp.shape(end) for end in self[1:] if end is not None))
-        axes = tuple(range(1, 1 + len(shape)))
-        nodes, log_weights = (jnp.expand_dims(jnp.asarray(x, float), axes) for x in (NODES, LOG_WEIGHTS))
         if not self.dist.discrete:
-            return _integral(function(self.time_at(-nodes)), log_weights)
+            return _over_quantiles(lambda log_sf: function(self.time_at(log_sf)), jnp.ones(self.shape), 0.0)
         upper = jnp.inf if self.upper is None else self.upper
-        first = lax.stop_gradient(self.time_at(jnp.full(shape, -1e-18)))
-        values = first + jnp.expand_dims(jnp.arange(_SUMMED_TERMS, dtype=first.dtype), axes)
+        first = lax.stop_gradient(self.time_at(jnp.full(self.shape, -1e-18)))
+        values = first + jnp.arange(_SUMMED_TERMS, dtype=first.dtype).reshape(-1, *[1] * first.ndim)
         mass = jnp.exp(self.dist.log_pdf(values) - self.log_probability())
         counted = (values <= upper) & (mass > 0)
-        head = jnp.where(counted, jnp.where(counted, mass, 0) * function(jnp.where(counted, values, first)), 0).sum(0)
+        terms = jnp.where(counted, mass, 0)[..., None] * function(jnp.where(counted, values, first))
+        terms = jnp.where(counted[..., None], terms, 0)
         long = lax.stop_gradient(self.log_sf(values[-1])) > -600
         tail = self._replace(lower=jnp.where(long, values[-1], first - 1))
-        rest = _integral(function(self.dist._smooth_time_at(tail._unconditional(-nodes))), log_weights)
-        return head + jnp.where(long, jnp.exp(self.log_sf(tail.lower)) * rest, 0)
+        return terms.sum(0) + _over_quantiles(
+            lambda log_sf: function(self.dist._smooth_time_at(tail._unconditional(log_sf))),
+            jnp.where(long, jnp.exp(self.log_sf(tail.lower)), 0),
+            jnp.abs(terms).sum(0),
+        )
 
 
-def _integral(values: Real, log_weights: Real) -> Real:
-    """The rule's sum, judged by its last finite terms: they must have died away, and rise if it diverges."""
-    finite = jnp.isfinite(values)
-    terms = jnp.where(finite, values, 0) * jnp.exp(log_weights)
-    size = lax.stop_gradient(jnp.abs(terms))
-    last = jnp.maximum(finite.sum(0, keepdims=True) - 1, 1)
-    final, before = (jnp.take_along_axis(size, index, 0)[0] for index in (last, last - 1))
-    settled = (final <= 1e-7 * size.sum(0)) & finite[0]
-    diverges = (final >= before) | (jnp.isinf(values) & (log_weights > -40)).any(0)
-    return jnp.where(settled, terms.sum(0), jnp.where(diverges & finite[0], jnp.inf, jnp.nan))
+def _over_quantiles(function: Callable[[Real], Real], weight: Real, known: Real) -> Real:
+    """`weight` times ∫ function(−e)·exp(−e) de, with e = exp(u − exp(−u)) (Takahasi and Mori, 1974).
+
+    The sweeps go both ways from u = 0. Non-finite values end them, and must come only where the rest is negligible.
+    """
+    sign = jnp.array([-1.0, 1.0]).reshape(2, *[1] * weight.ndim)
+
+    def integrand(x: Real) -> tuple[Real, Real]:
+        bend = jnp.exp(-sign * x)
+        e = jnp.exp(sign * x - bend)
+        values = function(-e) * (weight * e * (1 + bend) * jnp.exp(-e))[..., None]
+        return values, jnp.isfinite(values).all(-1)
+
+    end = jnp.broadcast_to(jnp.where(weight > 0, _REACH, 0.0), (2, *weight.shape))
+    known = known + jnp.zeros_like(jax.eval_shape(integrand, end)[0])
+    found = sweep(integrand, end, known)
+    error = (found.error + jnp.abs(integrand(lax.stop_gradient(found.last))[0])).sum(0)
+    size = lax.stop_gradient(known[0] + found.size.sum(0))
+    is_known = error <= tolerance() * size
+    return jnp.where(weight[..., None] > 0, jnp.where(is_known, found.value.sum(0), jnp.nan), 0)

@@ -9,10 +9,12 @@ from jax import lax
 
 from jcens._inference.marginal import Marginal
 from jcens._inference.posterior_model import PosteriorModel
+from jcens._inference.tails import Rays
 from jcens._numerics.precision import Real
 from jcens._numerics.ranges import Range
 
 MOST_RHAT, LEAST_ESS, MOST_DIVERGENT = 1.05, 100, 0.01
+_DEPTH = 12.0  # about the furthest that the log density of a draw falls
 
 
 class Chains(NamedTuple):
@@ -29,6 +31,10 @@ class Chains(NamedTuple):
 
     def function(self, values: Real, free: Real, span: Range) -> "DrawnMarginal":
         return DrawnMarginal(values, free, span)
+
+    def rays(self, model: PosteriorModel, corners: bool) -> Rays:
+        draws = jnp.stack([free.ravel() for free in self.point])
+        return Rays.of(model, draws.mean(1), draws.std(1), _DEPTH, corners)
 
     def have_mixed(self) -> Real:
         good = self.divergent <= MOST_DIVERGENT
@@ -56,7 +62,7 @@ class DrawnMarginal(Marginal):
             jnp.isnan(self.values).any(), jnp.nan, lax.bitcast_convert_type(flipped(keys), self.values.dtype)
         )
 
-    def expect(self, terms: Real) -> Real:
+    def weighted(self, terms: Real) -> Real:
         return terms.mean()
 
     def largest(self, terms: Real) -> Real:

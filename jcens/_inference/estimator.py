@@ -19,7 +19,7 @@ class Estimates(NamedTuple):
     se: dict[str, Real] = {}  # noqa: RUF012
     interval: dict[str, tuple[Real, Real]] = {}  # noqa: RUF012
     reject: dict[str, Real] = {}  # noqa: RUF012
-    true_value: dict[str, Real] = {}  # noqa: RUF012  (for targets that are not parameters of the truth)
+    true_value: dict[str, Real] = {}  # noqa: RUF012  (by default the truth's own; None if there is none)
     status: Real = Status.CONVERGED
     loglik: Real = None  # with `aic` and `bic`, for an estimator that has a likelihood
     aic: Real = None
@@ -114,6 +114,7 @@ def run_estimator(estimator: Estimator, key: Real, sample: Sample, truth: Any = 
     for value in params.values():
         status = jnp.where((status == Status.CONVERGED) & ~jnp.isfinite(value), jnp.int8(Status.NOT_CONVERGED), status)
     known = ({} if truth is None else truth.params) | dict(result.true_value)
+    known = {name: jnp.nan if value is None else value for name, value in known.items()}
     return Estimates(
         params=params,
         se={name: scalar(value) for name, value in result.se.items()},

@@ -7,7 +7,7 @@ import numpy as np
 
 from jcens import censoring
 from jcens._families import Family
-from jcens._families.conditional import slopes
+from jcens._families.information import slopes
 from jcens._families.window import Window
 from jcens._numerics.precision import Real
 

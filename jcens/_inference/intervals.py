@@ -15,7 +15,7 @@ from jcens._inference.bootstrap import bootstrap_limits
 from jcens._inference.likelihood import log_terms
 from jcens._inference.model import Model
 from jcens._inference.pivotal import parameter_limits
-from jcens._inference.profile import one_sided_bound, profile_limit
+from jcens._inference.profile import Summit, near_edge, one_sided_bound, profile_limit
 from jcens._inference.status import Status
 from jcens._inference.targets import Parameter, Target
 from jcens._inference.threshold import first_failure_limits, interior_limits
@@ -27,18 +27,24 @@ METHODS = ("wald", "log-wald", "profile", "bootstrap", "pivot", "exact")
 
 @dataclass(frozen=True)
 class Recipe:
-    """How to make an interval. The last three fields matter only to the bootstrap."""
+    """How to make an interval. `resamples`, `resampling` and `bca` matter only to the bootstrap."""
 
     method: str = "log-wald"
     resamples: int = 2000
     resampling: str = "parametric"
     bca: bool = False
+    edges: bool = True  # False, where no fit is known to be on a boundary, leaves that case out of the program
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
             nearest = difflib.get_close_matches(str(self.method), METHODS, n=1)
             hint = f" (did you mean {nearest[0]!r}?)" if nearest else ""
             raise ValueError(f"the interval method must be one of {', '.join(METHODS)}, not {self.method!r}{hint}")
+        if self.resampling == "plan":
+            raise ValueError(
+                "resampling='plan' is not available yet; 'parametric' keeps the censoring times that were seen, and so "
+                "resamples a Type II test as a Type I test"
+            )
         if self.resampling not in ("parametric", "case"):
             raise ValueError(f"resampling must be 'parametric' or 'case', not {self.resampling!r}")
         if not isinstance(self.resamples, int) or not 19 <= self.resamples <= 10**6:
@@ -109,8 +115,10 @@ def limits(problem: Problem, recipe: Recipe, target: Target, at: Real, level: Le
         linked, spread, _ = jax.vmap(lambda x: _delta(problem, target.linked, x))(at)
         ends = linked + sides * level.z * spread
         if recipe.method == "profile":
-            ends = _profile(problem, target, at, spread, level.z)
-        ends = jnp.where(se == 0, estimate, target.unlinked(family, at, ends))
+            ends = _profile(problem, target, at, spread, level.z, recipe.edges)
+        # On a boundary a function can be level at the estimate, and yet have limits.
+        is_constant = (se == 0) & ((fitted.status != Status.BOUNDARY) | jnp.isnan(ends))
+        ends = jnp.where(is_constant, estimate, target.unlinked(family, at, ends))
         if len(problem.free) == 1 and family._threshold not in problem.free:
             ends = _with_bound(problem, recipe, target, at, level, ends)
     if family._origin in problem.free:
@@ -131,6 +139,8 @@ def _with_origin(
         is_origin = at == list(family._ranges).index(name)
         if recipe.method == "log-wald":
             ends = jnp.where(is_origin, interior_limits(model, name, fitted, level.z)[:, None], ends)
+        # Whatever the method says, the likelihood is 0 beyond the first failure.
+        ends = jnp.where(is_origin, jnp.minimum(ends, model.points.first_upper + family.discrete), ends)
         return ends if own is None else jnp.where(fitted.at_threshold & is_origin, own[:, None], ends)
     if target.at_is_time:  # before the estimated origin nothing moves with the parameters, which is no certainty
         ends = jnp.where(problem.distribution.log_cdf(at) == -jnp.inf, jnp.nan, ends)
@@ -160,7 +170,7 @@ def _delta(problem: Problem, function: Any, at: Real) -> tuple[Real, Real, Real]
     return value, jnp.sqrt(jnp.where((slopes[:, None] == 0) & jnp.isfinite(value), 0, parts).sum()), slopes
 
 
-def _profile(problem: Problem, target: Target, at: Real, spread: Real, z: Real) -> Real:
+def _profile(problem: Problem, target: Target, at: Real, spread: Real, z: Real, edges: bool) -> Real:
     family, sample, fixed, fitted = problem
     if family._threshold in problem.free:
         if sample._kinds.left or sample._kinds.interval:
@@ -170,10 +180,13 @@ def _profile(problem: Problem, target: Target, at: Real, spread: Real, z: Real) 
     if not model.ranges:
         return jnp.full((2, at.size), jnp.nan)
     top, loglik = model.point(fitted.params), jnp.where(fitted.status == Status.CONVERGED, fitted.loglik, jnp.nan)
+    summit = Summit(top, loglik)
+    if edges and len(problem.free) > 1:  # one parameter has `_with_bound`
+        summit = near_edge(model, top, fitted.loglik, model.start())
 
     def one(case: tuple[Real, Real, Real]) -> Real:
         x, se, signed = case
-        return profile_limit(model, lambda point: target.linked(model.distribution(point), x), top, loglik, se, signed)
+        return profile_limit(model, lambda point: target.linked(model.distribution(point), x), summit, se, signed)
 
     held = [i for i, name in enumerate(family._ranges) if name in fixed] if isinstance(target, Parameter) else []
     spread = jnp.where(jnp.isin(at, jnp.array(held, at.dtype)), jnp.nan, spread)

@@ -52,6 +52,7 @@ def fit_from(model: Model, start: Real) -> Fitted:
     start = jnp.where(valid & ~hopeless, start, jnp.nan)
     outcome = maximise(model.derivatives, start, jnp.array(model.units), model.size)
     point, loglik, status = verdict(outcome, list(model.ranges.values()))
+    status = jnp.where(is_on_plateau(outcome, model.family, list(model.ranges), model.size), Status.NO_MAXIMUM, status)
     status = jnp.where(valid, jnp.where(hopeless, foregone, status), Status.INVALID)
     return _assemble(model, point, outcome.inverse, loglik, status)
 
@@ -78,6 +79,18 @@ def verdict(outcome: Outcome, ranges: Sequence[Range]) -> tuple[Real, Real, Real
         outcome.value + jnp.where(boundary, outcome.decrement, 0),
         jnp.where(outcome.converged, Status.CONVERGED, status),
     )
+
+
+def is_on_plateau(outcome: Outcome, family: type[Family], names: Sequence[str], size: Real) -> Real:
+    """Whether a maximum is a ripple on a likelihood that is level all the way to a limiting family.
+
+    `names` has the parameter of each coordinate. Only the family can say: elsewhere a huge standard error may be right.
+    """
+    is_flat: Real = False
+    for i, name in enumerate(names):
+        if name in family._largest_se:  # tiny weights make no plateau
+            is_flat |= outcome.inverse[i, i] * jnp.minimum(size, 1) > family._largest_se[name] ** 2
+    return outcome.converged & is_flat
 
 
 def _assemble(model: Model, point: Real, inverse: Real, loglik: Real, status: Real) -> Fitted:

@@ -13,13 +13,14 @@ from jcens._inference.nuts import nuts
 from jcens._inference.posterior_grid import Grid, integrate
 from jcens._inference.posterior_model import Laplace, PosteriorModel
 from jcens._inference.status import Status
+from jcens._inference.tails import Rays
 from jcens._inference.targets import Target
 from jcens._numerics.precision import Real
 from jcens._numerics.random import split
 
 SAMPLERS = {"metropolis": metropolis, "nuts": nuts}
 METHODS = ("quadrature", *SAMPLERS)
-_SURVEY_NODES = 32
+_SURVEY_NODES, _BATCH = 32, 256
 
 
 class Plan(NamedTuple):
@@ -92,21 +93,25 @@ def if_usable(found: Grid | Chains, results: Any) -> Any:
     return jax.tree.map(lambda value: jnp.where(usable, value, jnp.nan), results)
 
 
-def marginal_of(model: PosteriorModel, found: Grid | Chains, target: Target, at: Real) -> Marginal:
+def parameter_of(model: PosteriorModel, found: Grid | Chains, rays: Rays, index: int) -> Marginal:
+    """The posterior of a free parameter."""
+    return found.parameter(model, index).with_tails(rays, model.spans[index].from_free(rays.point[index]))
+
+
+def marginal_of(model: PosteriorModel, found: Grid | Chains, rays: Rays, target: Target, at: Real) -> Marginal:
     """The posterior of a function of the distribution."""
 
     def both(point: tuple[Real, ...]) -> tuple[Real, Real]:
         dist = model.distribution(point)
         return target.value(dist, at), target.linked(dist, at)
 
-    shape = found.point[0].shape
-    values, free = lax.map(both, tuple(u.ravel() for u in found.point), batch_size=_divisor(found.point[0].size))
-    return found.function(values.reshape(shape), free.reshape(shape), target.span(model.family, at))
-
-
-def _divisor(size: int) -> int:
-    """A batch size that leaves no remainder to be compiled apart."""
-    return next(part for part in range(min(size, 256), 0, -1) if size % part == 0)
+    shape, size = found.point[0].shape, found.point[0].size
+    points = [jnp.concatenate([near.ravel(), far.ravel()]) for near, far in zip(found.point, rays.point, strict=True)]
+    length = len(points[0])
+    batch = -(-length // -(-length // _BATCH))  # padded to whole batches, so that no remainder is compiled apart
+    values, free = lax.map(both, tuple(jnp.pad(u, (0, -length % batch), "edge") for u in points), batch_size=batch)
+    marginal = found.function(values[:size].reshape(shape), free[:size].reshape(shape), target.span(model.family, at))
+    return marginal.with_tails(rays, values[size:length].reshape(rays.distance.shape))
 
 
 class Options(NamedTuple):
@@ -128,6 +133,8 @@ def summarise(marginal: Marginal, options: Options) -> dict[str, Real]:
         "linex": marginal.linex(options.linex),
         "entropy": marginal.entropy(options.entropy),
     }
+    constants = {"mean": None, "sd": None, "linex": options.linex, "entropy": options.entropy}
+    summary |= {f"{kind} is cut": marginal.is_cut(kind, constant) for kind, constant in constants.items()}
     if isinstance(marginal, DrawnMarginal):
         # A heavy tail on the number's own scale can hide chains that disagree, so these two use the other scale.
         summary |= {"ess": effective_size(marginal.free), "rhat": split_rhat(marginal.free)}

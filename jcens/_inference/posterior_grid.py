@@ -11,6 +11,7 @@ import numpy as np
 from jcens._inference.marginal import Marginal
 from jcens._inference.posterior_model import PosteriorModel, far_points, is_level
 from jcens._inference.status import Status
+from jcens._inference.tails import Rays
 from jcens._numerics.curves import Curve
 from jcens._numerics.grids import Axis, Frame, settle
 from jcens._numerics.precision import Real
@@ -18,9 +19,10 @@ from jcens._numerics.ranges import Range
 
 _MOST_EDGE = 1e-9  # weight at the ends of the grid, beyond which the posterior counts as improper
 _MOST_LOST = 1e-4  # mass in rows whose own ends are still open
-_MOST_ROUGHNESS = 1e-3
+_MOST_ROUGHNESS, _MOST_ALIASING = 1e-3, 0.03
 # Expectations are over the nodes above the first weight. Those below the second show whether they have converged.
 _NEGLIGIBLE, _RIM = np.exp(-32.0), np.exp(-24.0)
+_DEPTH = 30.0
 
 
 class Grid(NamedTuple):
@@ -30,6 +32,11 @@ class Grid(NamedTuple):
     weight: Real
     frame: Frame  # of the outer coordinate
     status: Real
+
+    def rays(self, model: PosteriorModel, corners: bool) -> Rays:
+        nodes, weight = jnp.stack([free.ravel() for free in self.point]), self.weight.ravel()
+        centre = nodes @ weight
+        return Rays.of(model, centre, jnp.sqrt((nodes - centre[:, None]) ** 2 @ weight), _DEPTH, corners)
 
     def parameter(self, model: PosteriorModel, index: int) -> "GridMarginal":
         span, free = model.spans[index], self.point[index]
@@ -51,7 +58,10 @@ class Grid(NamedTuple):
 
 
 class GridMarginal(Marginal):
-    """An expectation is NaN if it owes a hundredth of itself to the rim of the grid: it is infinite, or nearly so."""
+    """An expectation is NaN if it owes a hundredth of itself to the rim of the grid: it is infinite, or nearly so.
+
+    So it is if every other node alone gives a sum that is off by `_MOST_ALIASING`, as for a function with a jump.
+    """
 
     def __init__(self, values: Real, weight: Real, curve: Callable[[], Curve]) -> None:
         self.counted = weight > _NEGLIGIBLE
@@ -61,12 +71,17 @@ class GridMarginal(Marginal):
     def curve(self) -> Curve:
         return self._curve()
 
+    def weighted(self, terms: Real) -> Real:
+        return jnp.where(self.counted, terms * self.weight, 0).sum()
+
     def expect(self, terms: Real) -> Real:
         terms = jnp.where(self.counted, terms * self.weight, 0)
         border = np.pad(np.zeros(np.subtract(terms.shape, 2), bool), 1, constant_values=True)
         rim = jnp.where((self.weight < _RIM) | border, jnp.abs(terms), 0)
-        total, excess = jnp.stack([terms, 100 * rim - jnp.abs(terms)]).reshape(2, -1).sum(1)
-        return jnp.where(excess <= 0, total, jnp.nan)
+        waves = [terms * (1 - 2 * (index % 2)) for index in np.indices(terms.shape)]
+        sums = jnp.stack([terms, jnp.abs(terms), rim, *waves]).reshape(3 + terms.ndim, -1).sum(1)
+        is_sound = (100 * sums[2] <= sums[1]) & (jnp.abs(sums[3:]) <= _MOST_ALIASING * sums[1]).all()
+        return jnp.where(is_sound, sums[0], jnp.nan)
 
     def largest(self, terms: Real) -> Real:
         return jnp.where(self.counted, terms, -jnp.inf).max()

@@ -9,8 +9,8 @@ from jax import lax
 from jcens._inference.blocks import in_one_piece
 from jcens._inference.existence import foregone_status, has_impossible_failure
 from jcens._inference.linear_model import LinearModel
-from jcens._inference.mle import verdict
-from jcens._inference.profile import profile_limit
+from jcens._inference.mle import is_on_plateau, verdict
+from jcens._inference.profile import near_edge, profile_limit
 from jcens._inference.status import Status
 from jcens._inference.validity import is_valid
 from jcens._numerics.derivatives import greatest
@@ -47,12 +47,11 @@ def fit_from(model: LinearModel, start: Real) -> Regressed:
     # Units half as long halve the tolerance, and keep standard errors within 1e-6 for records far from the centre.
     outcome = maximise(model.derivatives, start, jnp.array(model.units) / 2, model.size / 4)
 
-    spans = [
-        Range() if name in model.columns else model.ranges[name]
-        for name, place in model.places.items()
-        for _ in range(place.start, place.stop)
-    ]
-    point, loglik, status = verdict(outcome, spans)
+    names = [name for name, place in model.places.items() for _ in range(place.start, place.stop)]
+    point, loglik, status = verdict(
+        outcome, [Range() if name in model.columns else model.ranges[name] for name in names]
+    )
+    hopeless |= is_on_plateau(outcome, model.family, names, model.size)
     status = jnp.where(outcome.converged & _still_moves(model, outcome), Status.NOT_CONVERGED, status)
     status = jnp.where(hopeless | _is_separated(model, outcome), Status.NO_MAXIMUM, status)
     status = jnp.where(valid, jnp.where(independent, status, Status.SINGULAR), Status.INVALID)
@@ -97,24 +96,33 @@ def limits(model: LinearModel, fitted: Regressed, method: str, z: Real) -> Real:
     """The lower and the upper confidence limit of each element of the estimate."""
     sides, se = jnp.array([[-1.0], [1.0]]), jnp.sqrt(diagonal(fitted.cov))
     if method == "wald":
-        return fitted.estimate + sides * z * se
+        return _possible(model, fitted.estimate + sides * z * se)
     top = _point(model, fitted)
     linked, matrix = model.linked(top)
     spread = se / model.unlinked(linked)[1]
     ends = linked + sides * z * spread
     if method == "profile":
         like_model: Any = model  # it has the derivatives, units and size that a profile needs
+        summit = near_edge(model, top, fitted.loglik, model.start({}))
 
         def one(case: tuple[Real, Real, Real]) -> Real:
             row, se, signed = case
             # Measured from the estimate, since the intercept may be a small difference of large coefficients.
             return profile_limit(
-                like_model, lambda at: (row * (jnp.stack(at) - top)).sum(), top, fitted.loglik, se, signed
+                like_model, lambda at: (row * (jnp.stack(at) - summit.point)).sum(), summit, se, signed
             )
 
         cases = (jnp.tile(matrix, (2, 1)), jnp.tile(spread, 2), jnp.repeat(jnp.array([-z, z]), len(se)))
-        ends = linked + lax.map(one, cases).reshape(2, -1)
+        ends = model.linked(summit.point)[0] + lax.map(one, cases).reshape(2, -1)
     return jnp.stack([model.unlinked(end)[0] for end in ends])
+
+
+def _possible(model: LinearModel, ends: Real) -> Real:
+    """The limits, with none of a threshold beyond the first failure, where the likelihood is 0."""
+    name = model.family._origin
+    if name not in model.places or name in model.columns:
+        return ends
+    return ends.at[:, model.places[name]].min(model.pooled.points.first_upper + model.family.discrete)
 
 
 def influence(model: LinearModel, fitted: Regressed) -> Real:

@@ -7,9 +7,8 @@ from functools import partial
 
 import jax.numpy as jnp
 
-from jcens._families import Family
+from jcens._families import Family, moments
 from jcens._families.user_code import any_of
-from jcens._families.window import Window
 from jcens._numerics.precision import Real
 from jcens._numerics.ranges import Range
 from jcens._numerics.revisions import Survey
@@ -103,7 +102,7 @@ class Hazard(Target):
 @dataclass(frozen=True)
 class Mean(Target):
     def value(self, dist: Family, at: Real) -> Real:
-        return dist.mean()
+        return dist._mean()
 
 
 @dataclass(frozen=True)
@@ -113,8 +112,9 @@ class RestrictedMean(Target):
     at_is_time = True
 
     def value(self, dist: Family, at: Real) -> Real:
-        failed = dist.cdf(at)
-        return jnp.where(failed > 1e-280, failed * Window(dist, upper=at).expect(lambda t: t), 0) + at * dist.sf(at)
+        if not dist.discrete:
+            return moments.mean(dist, at)
+        return moments.mean(dist, jnp.floor(at)) + (at - jnp.floor(at)) * dist.sf(at)
 
     def span(self, family: type[Family], at: Real) -> Range:
         return Range(family.support[0], at)

@@ -118,8 +118,8 @@ class _Builder:
             self.table.refuse(column, running & (self.states == FAILED), "is not an end, yet the unit failed")
         self.table.refuse(column, end < start, "is before the start")
         if entry:
-            self.entry = (entry[0] - start) / unit
-        return self.censor((np.where(running, as_of, end) - start) / unit, running, np.zeros_like(running))
+            self.entry = _elapsed(start, entry[0]) / unit
+        return self.censor(_elapsed(start, np.where(running, as_of, end)) / unit, running, np.zeros_like(running))
 
     def counts(self, role: str) -> np.ndarray:
         column = self.roles[role]
@@ -182,3 +182,16 @@ class _Builder:
 
 def build_records(table: Table, roles: dict[str, Column], options: Options) -> Records:
     return _Builder(table, roles, options).build()
+
+
+def _elapsed(start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """end − start in decimal arithmetic, so that 1.1 − 0.8 ties with 0.7 − 0.4; in floats beyond 15 digits."""
+    difference, pending = end - start, np.flatnonzero((start != np.floor(start)) | (end != np.floor(end)))
+    for places in range(1, 16):
+        both = np.stack([start[pending], end[pending]])
+        whole = np.rint(both * 10.0**places)
+        fits = (np.abs(whole) < 2.0**52).all(0)
+        is_exact = fits & (whole / 10.0**places == both).all(0)
+        difference[pending[is_exact]] = (whole[1] - whole[0])[is_exact] / 10.0**places
+        pending = pending[fits & ~is_exact]
+    return difference

@@ -5,7 +5,9 @@ it once. `in_logs` carries logarithms through products and powers, so that a for
 such as `(t / scale) ** shape`, costs one exponential for each record and keeps its digits in the tails.
 """
 
+import operator
 from collections.abc import Callable, Hashable
+from functools import reduce
 from typing import Any
 
 import jax
@@ -79,13 +81,13 @@ class _LogCarrier(_Merger):
 
     def compute(self, equation: JaxprEqn, operands: list[Any]) -> list[Any]:
         name, aval = equation.primitive.name, equation.outvars[0].aval if equation.outvars else None
-        if name == "log" and (logarithm := self.log(operands[0])) is not None:
-            return [self.like(logarithm, aval)]
+        if name == "log" and self.factors(operands[0])[0]:
+            return [self.like(self.log(operands[0], jnp.log), aval)]
         # An exponent that is itself computed from an exponential is never a whole number by design.
         if name == "pow" and self.has_exponential(operands[1]):
-            base = self.log(operands[0])
-            name, operands = "exp", [self.like(operands[1] * (jnp.log(operands[0]) if base is None else base), aval)]
-            outputs = [jnp.exp(operands[0])]
+            base, power = operands
+            outputs = [jnp.exp(self.like(power * self.log(base, _log_above_zero), aval))]
+            name, operands = "power", [base, power]
         else:
             outputs = apply(equation, operands)
         if name == "convert_element_type" and jax.typeof(operands[0]).dtype == equation.params["new_dtype"]:
@@ -105,36 +107,42 @@ class _LogCarrier(_Merger):
     def has_exponential(self, value: Any) -> bool:
         name, operands = self.origin(value)
         arithmetic = name in ("add", "sub", "mul", "div", "neg", "same")
-        return name == "exp" or (arithmetic and any(self.has_exponential(operand) for operand in operands))
+        return name in ("exp", "power") or (arithmetic and any(self.has_exponential(operand) for operand in operands))
 
-    def log(self, value: Any) -> Real:
-        """The logarithm of a product with its exponential factors taken out, or None if it has none.
-
-        The other factors stay under one logarithm, so a negative product still gives NaN.
-        """
-        exponents: list[Real] = []
-        above: list[Real] = []
-        below: list[Real] = []
-        sign, pending = 1, [(value, 1)]
+    def factors(self, value: Any) -> tuple[list[tuple[Any, int]], list[tuple[Any, int]], int]:
+        """The exponentials and powers in a product, and its other factors, each raised to 1 or −1; and its sign."""
+        carried, others, sign, pending = [], [], 1, [(value, 1)]
         while pending:
             factor, power = pending.pop()
             name, operands = self.origin(factor)
-            if name == "exp":
-                exponents.append(operands[0] if power == 1 else -operands[0])
+            if name in ("exp", "power"):
+                carried.append((factor, power))
             elif name in ("mul", "div"):
                 pending += [(operands[0], power), (operands[1], power if name == "mul" else -power)]
             elif name in ("neg", "same"):
                 sign = -sign if name == "neg" else sign
                 pending.append((operands[0], power))
             else:
-                (above if power == 1 else below).append(factor)
-        if not exponents:
-            return None
-        if above or below or sign < 0:
-            rest = above[0] if above else 1.0
-            for factor in above[1:]:
-                rest = rest * factor
-            for factor in below:
-                rest = rest / factor
-            exponents.append(jnp.log(rest if sign > 0 else -rest))
-        return sum(exponents[1:], exponents[0])
+                others.append((factor, power))
+        return carried, others, sign
+
+    def log(self, value: Any, log: Callable[[Real], Real]) -> Real:
+        """The logarithm of a product. The plain factors stay under one `log`, so a negative product still gives NaN."""
+        carried, others, sign = self.factors(value)
+        terms = []
+        for factor, power in carried:
+            name, operands = self.origin(factor)
+            exponent = operands[0] if name == "exp" else operands[1] * self.log(operands[0], log)
+            terms.append(exponent if power == 1 else -exponent)
+        if others or sign < 0:
+            above = [factor for factor, power in others if power == 1]
+            rest = reduce(operator.mul, above) if above else 1.0
+            rest = reduce(operator.truediv, (factor for factor, power in others if power != 1), rest)
+            terms.append(log(rest if sign > 0 else -rest))
+        return sum(terms[1:], terms[0])
+
+
+def _log_above_zero(base: Real) -> Real:
+    """For a power. At a base of 0 a huge constant gives the same power as −inf, and derivatives of 0 and not NaN."""
+    floor = -(float(jnp.finfo(jnp.result_type(base, float)).max) ** 0.1)
+    return jnp.where(base == 0, floor, jnp.log(base))

@@ -84,7 +84,7 @@ def _calibrate(law: Window, fraction: Real) -> tuple[Real, Real]:
     """The multiple m with P(T > C) = 1 − E S(T − 1)^m = `fraction`, and the largest fraction that any m gives."""
 
     def excess(log_multiple: Real) -> Real:
-        return law.expect(lambda y: -jnp.expm1(jnp.exp(log_multiple) * law.log_sf(y - 1))) - fraction
+        return law.expect(lambda y: -jnp.expm1(jnp.exp(log_multiple) * law.log_sf(y - 1))[..., None])[..., 0] - fraction
 
     start = jnp.zeros(jnp.shape(law.log_sf(0.0)))
     return jnp.exp(increasing_root(excess, start, -40.0, 40.0)), excess(start + 40) + fraction

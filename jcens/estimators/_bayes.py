@@ -13,7 +13,7 @@ from jcens._families import Family, family_named
 from jcens._inference.belief import Belief, as_prior
 from jcens._inference.estimator import Estimates, Estimator, Frozen
 from jcens._inference.marginal import Marginal
-from jcens._inference.posterior import Plan, explore, if_usable
+from jcens._inference.posterior import Plan, explore, if_usable, parameter_of
 from jcens._inference.posterior_model import PosteriorModel
 from jcens._inference.status import Status
 from jcens._numerics.precision import Real
@@ -103,9 +103,12 @@ class Bayes(Estimator):
         return sample
 
     def _remarks(self, result: Estimates) -> list[str]:
-        if not np.any(result.status == Status.NO_MAXIMUM):
-            return []
-        return ["for a posterior, NO_MAXIMUM means that it is improper or its mass out of reach; try a proper prior"]
+        meanings = {
+            Status.NO_MAXIMUM: "it is improper or its mass out of reach; try a proper prior",
+            Status.NOT_CONVERGED: "it was not resolved, or that the estimate under this loss does not exist",
+        }
+        found = (status for status in meanings if np.any(result.status == status))
+        return [f"for a posterior, {status.name} means that {meanings[status]}" for status in found]
 
     def _estimate(self, marginal: Marginal) -> Real:
         if self.loss == "linex":
@@ -119,9 +122,9 @@ class Bayes(Estimator):
         fixed = {name: jnp.asarray(value, float) for name, value in (self.fixed or {}).items()}
         model = PosteriorModel(family, sample, fixed, self._belief(truth))
         found = explore(key, model, self._plan(truth))
-        params, se, interval = {}, {}, {}
+        rays, params, se, interval = found.rays(model, corners=False), {}, {}, {}
         for i, name in enumerate(model.ranges):
-            marginal = found.parameter(model, i)
+            marginal = parameter_of(model, found, rays, i)
             ends = marginal.shortest(self.level) if self.interval == "hpd" else marginal.equal_tailed(self.level)
             params[name], se[name], interval[name] = if_usable(
                 found, (self._estimate(marginal), marginal.sd, tuple(ends))

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 
 from jcens._api.arguments import check_choice, check_level, check_params
 from jcens._api.regression import Regression
-from jcens._api.regression_columns import INTERCEPT
+from jcens._api.regression_coding import INTERCEPT
 from jcens._api.regression_fit import check_regressed
 from jcens._api.regression_result import label
 from jcens._families import Family, family_named

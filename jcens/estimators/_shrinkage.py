@@ -60,7 +60,7 @@ class Shrinkage(Wrapper):
         params = dict(result.params)
         for name, guess in self.toward.items():
             variance, ends = self._variance(result, name), jnp.broadcast_to(jnp.asarray(guess), 2)
-            if (self.oracle or self.relative) and name not in known:
+            if (self.oracle or self.relative) and known.get(name) is None:
                 raise ValueError(f"oracle and relative need the true value of {name!r}, which only a study can have")
             first, last = ends * known[name] if self.relative else ends
             params[name] = shrink(params[name], variance, first, last, known[name] if self.oracle else params[name])

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from jcens._api.failures import describe_failures
 from jcens._api.fit_result import Fit
 from jcens._api.quantity import Quantity
-from jcens._api.warnings import describe_failures
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

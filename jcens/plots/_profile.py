@@ -11,8 +11,8 @@ import numpy as np
 from jcens._api.arguments import check_choice, check_level
 from jcens._api.fit import fit as refit
 from jcens._api.fit_result import Fit, wald
-from jcens._api.warnings import FitWarning
 from jcens._inference.intervals import Level
+from jcens._numerics.warnings import FitWarning
 from jcens.plots._frame import axes_for, check_fit, finish, literal
 
 if TYPE_CHECKING:

@@ -79,3 +79,12 @@ def test_kaplan_meier_says_what_it_cannot_do():
         jcens.kaplan_meier(Sample.complete([1, 2], truncate_upper=5))
     with pytest.warns(jcens.FitWarning, match="before others entered"):
         jcens.kaplan_meier(Sample.complete([1, 5], truncate_lower=[0, 2], weight=[1, 1]))
+
+
+def test_durations_that_are_equal_in_decimals_are_tied(tmp_path):
+    span = {"start": "start", "end": "end"}
+    (tmp_path / "spans.csv").write_text("start,end,event\n0.8,1.1,1\n0.4,0.7,0\n0,0.5,1\n0,0.9,1\n")
+    assert jcens.kaplan_meier(jcens.read(tmp_path / "spans.csv", **span)).sf(0.4) == 0.75
+    start, length = np.random.default_rng(0).integers(1, 10**7, (2, 200))
+    spans = {"start": start / 1000, "end": (start + length) / 1000, "event": length % 2}
+    np.testing.assert_array_equal(jcens.read(spans, **span).lower, length / 1000)

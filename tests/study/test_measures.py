@@ -192,3 +192,13 @@ def test_a_target_that_is_missed_or_meaningless_is_reported():
         assert (small_study(target_mcse={"bias": 1e-6}).run().summary()["replicates"] == 600).all()
     with pytest.raises(jcens.StudyError, match="'rejection', which no estimator yields"):
         small_study(target_mcse={"rejection": 0.01}).run()
+
+
+def test_a_target_may_have_no_true_value():
+    def other_shape(key, sample):
+        return jcens.Estimates(params={"shape": sample.lower.mean()}, true_value={"shape": None})
+
+    study = jcens.Study(truth=jcens.Weibull(shape=1, scale=3), n=5, replicates=200, estimators={"mine": other_shape})
+    row = study.run().summary().iloc[0]
+    assert np.isnan([row["true_value"], row["bias"]]).all()
+    assert row["mean"] == pytest.approx(3, abs=4 * row["mean_mcse"])

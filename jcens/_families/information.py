@@ -1,31 +1,13 @@
-"""Moments of a lifetime, and of its score, given that it falls in (lower, upper]. Either limit may be infinite."""
+"""The variance of a lifetime's score, given that it falls in (lower, upper]. Either limit may be infinite."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 
 from jcens._families.window import Window
 from jcens._numerics.precision import Real
-
-
-class Moments(NamedTuple):
-    """The mean is `origin + excess`. A closed form keeps them apart, so that a distance to a limit stays exact."""
-
-    origin: Real
-    excess: Real
-    var: Real
-
-    @property
-    def mean(self) -> Real:
-        return self.origin + self.excess
-
-
-def moments(dist: Any, lower: Real, upper: Real) -> Moments:
-    window = Window(dist, lower, upper)
-    mean = window.expect(lambda t: t)
-    return Moments(0.0, mean, jnp.where(jnp.isinf(mean), jnp.inf, window.expect(lambda t: (t - mean) ** 2)))
 
 
 def slopes(dist: Any, names: Sequence[str], function: Callable[[Any], Real]) -> Real:
@@ -45,7 +27,7 @@ def information(dist: Any, names: Sequence[str], lower: Real, upper: Real) -> Re
     def square(t: Real) -> Real:
         # The far tail of a discrete family is integrated, so its mass is wanted between the integers too.
         log_pdf = type(dist)._log_pdf if dist.discrete else type(dist).log_pdf
-        score = slopes(dist, names, lambda d: log_pdf(d, t[:, 0, 0])) - centre
-        return score[:, :, None] * score[:, None, :]
+        score = slopes(dist, names, lambda d: log_pdf(d, t)) - centre
+        return (score[..., :, None] * score[..., None, :]).reshape(*t.shape, -1)
 
-    return Window(dist, jnp.reshape(lower, (1, 1)), upper).expect(square)
+    return Window(dist, lower, upper).expect(square).reshape(len(names), len(names))

@@ -1,0 +1,70 @@
+"""Tables of covariates. A column has the kind that it had in the fit, whatever its dtype is later."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from jcens._sample.errors import DataError, refuse
+
+# A column's kind is one of these, or the pandas dtype of its categories.
+WHOLE, REAL = "whole", "real"
+
+
+def is_table(given: Any) -> bool:
+    return isinstance(given, Mapping) or hasattr(given, "columns") or getattr(given, "name", None) is not None
+
+
+def as_frame(table: Any) -> Any:
+    """A pandas table with text headings and rows numbered from 0."""
+    import pandas as pd
+
+    table = table.to_pandas() if hasattr(table, "to_pandas") else table
+    if isinstance(table, Mapping):
+        # By position, as the records of a sample are: pandas would match its own columns by their index.
+        columns: dict[Any, Any] = {name: getattr(column, "array", column) for name, column in table.items()}
+        try:
+            table = pd.DataFrame(columns, index=None if any(map(np.ndim, columns.values())) else [0])
+        except ValueError as error:
+            raise DataError(f"a table of covariates maps names to columns of one length: {error}") from None
+    frame = pd.DataFrame(table).rename(columns=str).reset_index(drop=True).infer_objects()
+    if frame.columns.has_duplicates:
+        raise DataError(f"two columns of covariates are both called {frame.columns[frame.columns.duplicated()][0]!r}")
+    return frame
+
+
+def select(table: Any, names: list[str]) -> Any:
+    frame = as_frame(table)
+    if missing := [name for name in names if name not in frame]:
+        raise DataError(f"there is no column {missing[0]!r}; the table has {', '.join(frame.columns)}")
+    return frame[names]
+
+
+def is_numeric(column: Any) -> bool:
+    return column.dtype.kind in "biuf"
+
+
+def kind_of(name: str, column: Any) -> Any:
+    if column.dtype.kind in "mMc":
+        raise DataError(f"the covariate {name!r} holds {column.dtype}; turn it into numbers or categories")
+    if is_numeric(column):
+        return WHOLE if column.dtype.kind in "iu" else REAL
+    return column.astype("category").cat.remove_unused_categories().dtype
+
+
+def as_kind(name: str, column: Any, kind: Any) -> Any:
+    """Float64, in which no arithmetic overflows or truncates; or the categories of `kind`."""
+    import pandas as pd
+
+    if isinstance(kind, str):
+        numbers = column if is_numeric(column) else column.astype(object).infer_objects()
+        if not is_numeric(numbers):
+            raise DataError(f"the covariate {name!r} must hold numbers, as it did in the fit")
+        return pd.Series(numbers.to_numpy(np.float64, na_value=np.nan), name=name)
+    given = column.astype("category").cat
+    codes = pd.Index(kind.categories, object).get_indexer(pd.Index(given.categories, object))[given.codes]
+    known = ", ".join(map(repr, kind.categories[:20].tolist()))
+    refuse(
+        codes < 0, lambda i: f"the category {column.tolist()[i[0]]!r} of {name!r} was not among those fitted: {known}"
+    )
+    return pd.Series(pd.Categorical.from_codes(codes, dtype=kind), name=name)
