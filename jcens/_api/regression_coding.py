@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from jcens._api.regression_formulas import columns_in, computed_factors, first_line, formula_columns
-from jcens._api.regression_tables import REAL, WHOLE, as_kind, is_table, kind_of, select
+from jcens._api.regression_tables import FLAG, INTEGER, REAL, WHOLE, as_kind, as_written, is_table, kind_of, select
 from jcens._sample.errors import DataError, refuse
 
 INTERCEPT = "Intercept"
@@ -37,11 +37,18 @@ class Coding:
     @classmethod
     def fitted(cls, formula: Any, table: Any) -> tuple["Coding", np.ndarray]:
         """The coding that a formula learns from a table, and the table's own columns."""
-        frame = _complete(table, formula_columns(formula))
+        frame = _complete(table, formula)
         kinds = {name: kind_of(name, column) for name, column in frame.items()}
         for name, kind in kinds.items():
             _check_levels(name, 0 if isinstance(kind, str) else len(kind.categories), len(frame))
-        matrix = _materialised(formula, frame, kinds, is_ours=True, output="numpy")
+        kinds |= _too_long_for_floats(formula, frame)
+        try:
+            matrix = _materialised(formula, frame, kinds, is_ours=True, output="numpy")
+        except DataError:
+            if not (needed := _needed_as_given(formula, frame, kinds)):
+                raise
+            kinds |= needed
+            matrix = _materialised(formula, frame, kinds, is_ours=True, output="numpy")
         self, values = cls(matrix.model_spec), without_intercept(matrix)
         self._kinds = kinds
         rows = _extremes(frame, kinds, values) if computed_factors(formula) else []
@@ -53,7 +60,7 @@ class Coding:
             return without_intercept(given)
         if not is_table(given):
             raise DataError(f"this model needs a table with the columns {', '.join(self._columns)}")
-        frame = _complete(given, self._columns)
+        frame = _complete(given, self.spec.formula, self._witnesses is not None)
         values = self._values(frame)
         if self._witnesses is None:
             is_sound = self._ignores_other_rows(frame, values)
@@ -71,7 +78,13 @@ class Coding:
         kinds = {
             name: self._kinds[name] if name in self._kinds else kind_of(name, column) for name, column in frame.items()
         }
-        return without_intercept(_materialised(self.spec, frame, kinds, is_ours=self._witnesses is not None))
+        if self._witnesses is not None:
+            return without_intercept(_materialised(self.spec, frame, kinds, is_ours=True))
+        try:
+            return without_intercept(_materialised(self.spec, frame, kinds, is_ours=False))
+        except DataError:
+            needed = _needed_as_given(self.spec.formula, frame, kinds)
+            return without_intercept(_materialised(self.spec, frame, kinds | needed, is_ours=False))
 
     @cached_property
     def _is_row_by_row(self) -> bool:
@@ -103,12 +116,45 @@ def without_intercept(matrix: Any) -> np.ndarray:
     return np.asarray(matrix.toarray() if hasattr(matrix, "toarray") else matrix, np.float64)[:, kept]
 
 
-def _complete(table: Any, names: list[str]) -> Any:
-    """formulaic would drop a row with a blank, or code it as the baseline."""
-    frame = select(table, names)
+def _complete(table: Any, formula: Any, is_ours: bool = True) -> Any:
+    """The formula's columns, with no blank: formulaic would drop that row, or code it as the baseline."""
+    frame = select(table, formula_columns(formula))
     for name, column in frame.items():
         refuse(column.isna().to_numpy(), lambda _, name=name: f"the covariate {name!r} is missing")  # type: ignore[misc]
-    return frame
+    computed = {name for each in computed_factors(formula) for name in columns_in(each)} if is_ours else ()
+    return frame.assign(**{name: as_written(frame[name]) for name in computed})
+
+
+def _too_long_for_floats(formula: Any, frame: Any) -> dict[str, str]:
+    """Identifiers keep all their digits, unless they are multiplied, which would overflow an integer."""
+    factors = computed_factors(formula)
+    names = {name for each in factors for name in columns_in(each)}
+    names -= {name for each in factors if "*" in each for name in columns_in(each)}
+    whole = (name for name in names if frame[name].dtype.kind in "iu" and len(frame))
+    return {name: INTEGER for name in whole if 2**53 < max(int(frame[name].max()), -int(frame[name].min())) < 2**63}
+
+
+def _needed_as_given(formula: Any, frame: Any, kinds: dict[str, Any]) -> dict[str, str]:
+    """The integers and flags in expressions that fail on floats, such as `a & b`; none if that would alter another."""
+    from formulaic import SimpleFormula
+    from formulaic.parser.types import Factor, Term
+
+    def columns(expression: str, kinds: dict[str, Any]) -> np.ndarray | None:
+        alone = SimpleFormula([Term([Factor(expression, eval_method="python")])])
+        with suppress(DataError):
+            return without_intercept(_materialised(alone, frame, kinds, is_ours=True, output="numpy"))
+        return None
+
+    in_floats = {each: columns(each, kinds) for each in computed_factors(formula)}
+    names = {name for each, found in in_floats.items() if found is None for name in columns_in(each)}
+    exact = {"i": INTEGER, "u": INTEGER, "b": FLAG}
+    needed = {name: exact[frame[name].dtype.kind] for name in names if frame[name].dtype.kind in exact}
+    for each, found in in_floats.items():
+        if found is not None and columns_in(each) & set(needed):
+            again = columns(each, kinds | needed)
+            if again is None or again.shape != found.shape or not _agree(again, found):
+                return {}
+    return needed
 
 
 def _check_levels(name: str, levels: int, records: int) -> None:
@@ -133,22 +179,14 @@ def _materialised(formula: Any, given: Any, kinds: dict[str, Any], *, is_ours: b
     if is_ours:
         context["exp10"] = partial(np.power, 10.0)  # formulaic 1.2 computes x¹⁰
 
-    def matrix(frame: Any) -> Any:
-        try:
-            with warnings.catch_warnings(), np.errstate(all="ignore"):
-                warnings.simplefilter("error", DataMismatchWarning)
-                return formula.get_model_matrix(frame, context=context, na_action="ignore", **options)
-        except DataMismatchWarning as error:
-            raise DataError(f"a category was not among those fitted. {str(error).partition('. They')[0]}") from None
-        except FormulaicError as error:
-            raise DataError(f"cannot compute the covariates: {first_line(error)}") from None
-
     try:
-        return matrix(frame)
-    except DataError as error:
-        if not whole or "TypeError" not in str(error) or (frame[list(whole)] % 1).any(axis=None):
-            raise
-        return matrix(frame.astype(dict.fromkeys(whole, np.int64)))  # for an operation on bits
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("error", DataMismatchWarning)
+            return formula.get_model_matrix(frame, context=context, na_action="ignore", **options)
+    except DataMismatchWarning as error:
+        raise DataError(f"a category was not among those fitted. {str(error).partition('. They')[0]}") from None
+    except FormulaicError as error:
+        raise DataError(f"cannot compute the covariates: {first_line(error)}") from None
 
 
 def _with_integers(transform: Any, whole: dict[str, Any], data: Any, *args: Any, **options: Any) -> Any:

@@ -7,8 +7,8 @@ import numpy as np
 
 from jcens._sample.errors import DataError, refuse
 
-# A column's kind is one of these, or the pandas dtype of its categories.
-WHOLE, REAL = "whole", "real"
+# A column's kind is one of these, or the pandas dtype of its categories. The first two are computed as float64.
+WHOLE, REAL, INTEGER, FLAG = "whole", "real", "int64", "bool"
 
 
 def is_table(given: Any) -> bool:
@@ -52,15 +52,31 @@ def kind_of(name: str, column: Any) -> Any:
     return column.astype("category").cat.remove_unused_categories().dtype
 
 
+def as_written(column: Any) -> Any:
+    """A narrow float as the decimal that it prints as, so that `dose > 0.2` is false for its 0.2."""
+    import pandas as pd
+
+    dtype = getattr(column.dtype, "numpy_dtype", column.dtype)
+    if column.dtype.kind != "f" or dtype.itemsize >= 8:
+        return column
+    values, places = np.unique(column.to_numpy(dtype), return_inverse=True)
+    return pd.Series(values.astype(str).astype(np.float64)[places], name=column.name)
+
+
 def as_kind(name: str, column: Any, kind: Any) -> Any:
-    """Float64, in which no arithmetic overflows or truncates; or the categories of `kind`."""
+    """Unless the kind says otherwise, numbers become float64, in which no arithmetic overflows or truncates."""
     import pandas as pd
 
     if isinstance(kind, str):
         numbers = column if is_numeric(column) else column.astype(object).infer_objects()
         if not is_numeric(numbers):
             raise DataError(f"the covariate {name!r} must hold numbers, as it did in the fit")
-        return pd.Series(numbers.to_numpy(np.float64, na_value=np.nan), name=name)
+        floats = numbers.to_numpy(np.float64, na_value=np.nan)
+        if kind not in (INTEGER, FLAG):
+            return pd.Series(floats, name=name)
+        odd = (floats != np.floor(floats)) if kind == INTEGER else (floats != 0) & (floats != 1)
+        refuse(odd, lambda i: f"the covariate {name!r} is {floats[i]:g}, and was of type {kind} in the fit")
+        return pd.Series(numbers.to_numpy(kind), name=name)
     given = column.astype("category").cat
     codes = pd.Index(kind.categories, object).get_indexer(pd.Index(given.categories, object))[given.codes]
     known = ", ".join(map(repr, kind.categories[:20].tolist()))

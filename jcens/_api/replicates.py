@@ -47,9 +47,9 @@ class Design:
         return self.n, Survey(jax.tree.structure(shared)).identity, signature(jax.tree.leaves(shared))
 
     def trace(self, estimators: tuple[Estimator, ...]) -> Any:
-        """The program of one replicate, with some of this design's estimators."""
+        """The program of one replicate with some of this design's estimators, and the shape of its result."""
         shared = jax.tree.map(np.asarray, self._shared((), self.n))
-        return traced(partial(_replicate, self.n, estimators), shared, np.uint32(0))
+        return traced(partial(_replicate, self.n, estimators), shared, np.uint32(0), return_shape=True)
 
     def samples(self, stream: Sequence[int], start: int, stop: int) -> Sample:
         """Replicates `start` up to `stop`, as a batch. `stream` is up to four 32-bit words."""

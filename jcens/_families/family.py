@@ -269,5 +269,5 @@ class Family:
 _TIED_TO_LOG_SF = (
     *(prefix + name for name in guards.GUARDS if name != "log_sf" for prefix in ("", "_")),
     *("_log_between", "_log_up_to", "_log_pdf_at_edge", "_time_at", "_smooth_time_at"),
-    *("_moments_between", "_information_between", "_start", "_concentrates", "_threshold", "_largest_se"),
+    *("_moments_between", "_information_between", "_start", "_concentrates", "_threshold"),
 )

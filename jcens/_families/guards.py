@@ -81,9 +81,10 @@ def moment(formula: Formula) -> Formula:
     def of_batch(dist: Any) -> Real:
         return jnp.broadcast_to(formula(dist), dist.batch_shape)
 
-    compute = numeric(wraps(formula)(lambda dist: elementwise(of_batch, dist)))
+    guarded = wraps(formula)(lambda dist: elementwise(of_batch, dist))
+    compute = numeric(guarded)
 
-    @wraps(formula)
+    @wraps(guarded)
     def method(self: Any) -> Real:
         value = compute(self)
         if not is_traced(value):

@@ -24,6 +24,7 @@ def declare(family: Any, survey: Survey) -> None:
     if not theirs:
         return
     ours = {name for kind in family.__mro__ if is_ours(kind) for name in vars(kind) if not name.startswith("__")}
+    survey.note([kind.__name__ for kind in family.__mro__ if is_ours(kind)])  # whose formulas it inherits
     distribution = any_of(family)
     calls: list[Call] = []
     for name in sorted(ours.intersection(name for kind in theirs for name in vars(kind))):

@@ -54,7 +54,7 @@ def cases(sample: Sample) -> Resampler:
 def check_parametric(kinds: Kinds) -> None:
     if kinds.left or kinds.interval:
         raise ValueError(
-            "a parametric bootstrap repeats the censoring, and left- or interval-censored records do not say when "
+            "a parametric bootstrap keeps the censoring times, and left- or interval-censored records do not say when "
             "each unit would have been looked at; it needs exact and right-censored records"
         )
 

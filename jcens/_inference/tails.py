@@ -67,16 +67,16 @@ class Rays(NamedTuple):
         return _at_last(is_told, (fall < 0.1) & (rise > 1)) & is_told[:, _STEPS // 4 :].any(1)
 
     def _outgrow(self, log_terms: Real) -> Real:
-        """Whether the terms overflow, ever faster, in a tail that is no lighter than a normal one on this scale.
+        """Whether the terms overflow while their log grows by a higher power of the distance than the density's.
 
         With many failures, exp(σ²/2) leaves the range of floats before it overtakes the fall of the density.
         """
-        slope = jnp.diff(_bounded(log_terms)) / jnp.diff(self.distance)
-        is_quicker = (slope[:, 1:] > 1.3 * slope[:, :-1]) & (slope[:, :-1] > 0)
+        step, log_distance = jnp.diff(self.distance), jnp.log(self.distance[:, 1:])
+        log_growth, log_fall = (jnp.log(jnp.diff(x) / step) for x in (_bounded(log_terms), -self.log_density))
+        power = jnp.diff(log_growth) / jnp.diff(log_distance)
+        rival = (log_fall[:, -1:] - log_fall[:, 2:]) / jnp.maximum(log_distance[:, -1:] - log_distance[:, 2:], 0.1)
         overflows = jnp.isfinite(log_terms[:, 2:-1]) & (log_terms[:, 3:] == jnp.inf)
-        bend = -self.log_density / self.distance**2
-        is_heavy = bend[:, -2:-1] < 1.5 * bend[:, 3:]
-        return (overflows & (is_quicker[:, 1:] | is_quicker[:, :-1]) & is_heavy).any(1)
+        return (overflows & (jnp.fmax(power[:, 1:], power[:, :-1]) > jnp.maximum(rival, 0) + 0.5)).any(1)
 
 
 def _log_largest(like: Real) -> float:

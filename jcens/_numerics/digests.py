@@ -19,10 +19,11 @@ _ABRIDGED = re.compile(r" at 0x|\.\.\.|rray\(\[|\{ lambda")
 _ALWAYS_COPIED = 64  # bytes
 
 
-def traced(function: Callable[..., Any], *arguments: Any) -> Any:
+def traced(function: Callable[..., Any], *arguments: Any, return_shape: bool = False) -> Any:
     """The program of `function` as it is now. JAX would remember an earlier trace of the same function object."""
     leaves, structure = jax.tree.flatten(arguments)
-    return jax.make_jaxpr(lambda *flat: function(*jax.tree.unflatten(structure, flat)))(*leaves)
+    trace = jax.make_jaxpr(lambda *flat: function(*jax.tree.unflatten(structure, flat)), return_shape=True)(*leaves)
+    return trace if return_shape else trace[0]
 
 
 class Undetermined(Exception):

@@ -51,9 +51,13 @@ def parts(cells: Sequence[Cell], designs: Mapping[str, Design], estimators: Mapp
     return named | {name: value for cell in cells for name, value in _drawing_parts(cell, designs[cell.key])}
 
 
-def marked(manifest: Manifest, named: Mapping[str, Any], by_cell: Mapping[str, list[Use]]) -> Manifest:
-    """The manifest with the fingerprints of the `named` parts, and the traces of the `uses`."""
-    code = {name: mark for name, value in named.items() if (mark := UserCode(value).fingerprint)}
+def fingerprints(named: Mapping[str, Any]) -> dict[str, str]:
+    """Take them before any tracing, which may fill a memo that the user's code keeps."""
+    return {name: mark for name, value in named.items() if (mark := UserCode(value).fingerprint)}
+
+
+def marked(manifest: Manifest, code: dict[str, str], by_cell: Mapping[str, list[Use]]) -> Manifest:
+    """The manifest with these fingerprints, and the traces of these `uses`."""
     traces: dict[str, dict[str, str]] = {}
     for cell, found in by_cell.items():
         for use in found:
@@ -92,7 +96,9 @@ def uses(cells: Sequence[Cell], designs: Mapping[str, Design], labels: Sequence[
 
 
 def _whole_trace(design: Design, estimators: tuple[Any, ...]) -> str | None:
+    program, result = design.trace(estimators)
+    names = [jax.tree_util.keystr(path) for path, _ in jax.tree.leaves_with_path(result)]
     try:
-        return Digest(design.trace(estimators)).text
+        return digest([Digest(program).text, names])
     except Undetermined:
         return None

@@ -30,7 +30,7 @@ from jcens._study.measures import MEASURES
 from jcens._study.pools import check_executor, open_pool
 from jcens._study.progress import reporting
 from jcens._study.result import StudyResult
-from jcens._study.resuming import check_continuation
+from jcens._study.resuming import check_continuation, other_fingerprints
 from jcens._study.runner import drain
 from jcens._study.schedule import Schedule
 from jcens._study.scratch import Scratch
@@ -152,14 +152,16 @@ class Study:
             pool = stack.enter_context(open_pool(executor, self._designs, tuple(self._estimators.values()), threads))
             if isinstance(store, Folder):
                 old = stack.enter_context(store.writing(manifest))
+                named = marks.parts(manifest.cells, self._designs, self._estimators)
+                code = marks.fingerprints(named)
+                suspects = [] if old is None else other_fingerprints(old, code, named)
                 with nullcontext() if executor is None else on_host():
                     uses = marks.uses(manifest.cells, self._designs, list(self._estimators))
-                named = marks.parts(manifest.cells, self._designs, self._estimators)
-                manifest = marks.marked(manifest, named, uses)
+                manifest = marks.marked(manifest, code, uses)
                 if old is not None:
                     for chunk in store.stored(manifest, repair=True):
                         schedule.restore(chunk.span, chunk.totals)
-                    check_continuation(store, old, manifest, named, uses, lambda *task: pool.submit(task_for(*task)))
+                    check_continuation(store, old, manifest, suspects, uses, lambda *task: pool.submit(task_for(*task)))
                 manifest = store.begin(manifest, old)
             schedule.begin()
             with reporting(progress) as report:

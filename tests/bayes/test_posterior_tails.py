@@ -54,6 +54,12 @@ def test_a_function_with_a_jump_is_beyond_the_grid():
         assert np.isnan(jcens.posterior("exponential", STOPPED).function(lambda d: 1.0 * (d.rate > 0.1)).mean)
 
 
+def test_terms_that_overflow_under_a_lighter_tail_keep_their_expectation():
+    # E 1/S(5), in which exp(μ²/2σ²) meets thirty such factors of the likelihood.
+    alive = jcens.posterior("lognormal", STOPPED).survival(5.0)
+    assert alive.entropy(1) == pytest.approx(alive.mean - alive.sd**2 / alive.mean, rel=1e-3)
+
+
 def test_a_corner_that_is_left_out_is_reported():
     # Given a shape below 1/30, the scale has no mean. A gamma prior gives it every moment.
     with pytest.warns(jcens.FitWarning, match="mean of scale leaves out a corner"):

@@ -63,6 +63,24 @@ def test_whole_numbers_keep_their_labels_their_digits_and_their_bits():
     assert regress(FOUR, "I(x & 1)", x=[2, 4, 1, 3]).predict({"x": [6.0, 7.0]}).mean() == pytest.approx([10, 40])
 
 
+def test_indices_identifiers_and_flags():
+    by_index = regress(FOUR, "I(np.array([0.0, 0, 1])[lot])", lot=[1, 1, 2, 2])
+    assert by_index.predict({"lot": [2, 0]}).mean() == pytest.approx([40, 10])
+    assert regress(FOUR, "I(id % 2)", id=2**60 + np.array([0, 2, 1, 3])).predict().mean() == pytest.approx(
+        [10, 10, 40, 40]
+    )
+    flags = {"a": [True, False, True, True], "b": [False, True, True, True]}
+    assert regress(FOUR, "I(a & b)", **flags).predict({"a": [1, 0], "b": True}).mean() == pytest.approx([40, 10])
+    with pytest.raises(jcens.DataError, match="cannot compute"):  # as flags, a + b would be a or b
+        regress(FOUR, "I(a & b) + I(a + b)", **flags)
+
+
+def test_a_narrow_float_is_the_decimal_that_it_shows():
+    dose = np.float32([0.1, 0.1, 0.2, 0.2, 0.3, 0.3])
+    assert regress(SIX, "I(dose > 0.2)", dose=dose).predict({"dose": [0.2, 0.3]}).mean() == pytest.approx([15, 40])
+    assert regress(SIX, "C(dose)", dose=dose).predict({"dose": [0.1, 0.3]}).mean() == pytest.approx([10, 40])
+
+
 def test_text_is_not_taken_for_a_number():
     with pytest.raises(jcens.DataError, match="'x' must hold numbers"):
         regress(FOUR, "x", x=[1, 1, 3, 3]).predict({"x": ["1", "3"]})

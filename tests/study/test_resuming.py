@@ -8,6 +8,7 @@ import subprocess
 import sys
 import sysconfig
 import types
+import warnings
 from pathlib import Path
 
 import jax
@@ -18,6 +19,7 @@ from scipy import stats
 from study.cases import assert_same, contents
 
 import jcens
+from jcens._study.user_code import UserCode
 
 
 class Slotted:
@@ -114,13 +116,60 @@ def test_a_change_in_a_familys_formula_is_refused(tmp_path, released):
         plan.run(tmp_path)
 
 
+def test_other_names_for_the_same_numbers_are_refused(tmp_path):
+    study(lambda key, sample: {"a": sample.lower.mean()}).run(tmp_path)
+    with pytest.raises(jcens.StudyError, match="code of estimator 'mine'"):
+        study(lambda key, sample: {"b": sample.lower.mean()}).run(tmp_path)
+
+
+def test_another_built_in_base_is_refused(tmp_path):
+    def plan(base):
+        return study(jcens.estimators.MLE("exponential"), truth=type("Law", (base,), {})(shape=2.0, scale=1.0))
+
+    plan(jcens.Weibull).run(tmp_path)
+    with pytest.raises(jcens.StudyError, match="code of truth law"):
+        plan(jcens.LogLogistic).run(tmp_path)
+
+
+def test_a_released_folder_is_checked_in_a_cell_with_the_changed_code(tmp_path):
+    settings = types.SimpleNamespace(k=0.0)
+
+    class Late(jcens.Family):
+        rate: float = jcens.parameter(lower=0)
+
+        def log_sf(self, t):
+            return -self.rate * t - settings.k * jnp.maximum(t - 2, 0)  # which moves few replicates
+
+    schemes = [jcens.censoring.Random(family(rate=1.0)) for family in (Late, jcens.Exponential)]
+    plan = jcens.Study(truth=jcens.Exponential(rate=1.0), n=9, censoring=schemes, replicates=100)
+    with warnings.catch_warnings(action="ignore"):
+        plan.run(tmp_path)
+    as_released(tmp_path)
+    settings.k = 3.0
+    with pytest.raises(jcens.StudyError, match="no longer gives its stored results"):
+        plan.run(tmp_path)
+
+
+def test_a_memo_that_tracing_fills_is_no_change(tmp_path):
+    def plan(replicates):
+        memo = {}
+        return study(lambda key, sample: {"rate": memo.setdefault(9, 1.0) / sample.lower.mean()}, replicates)
+
+    first = plan(40)
+    fingerprint = UserCode(first._estimators["mine"]).fingerprint
+    first.run(tmp_path)
+    as_released(tmp_path)
+    assert fingerprint in (tmp_path / "manifest.json").read_text()
+    assert plan(80).run(tmp_path).complete
+
+
 def test_a_built_in_estimator_whose_results_have_changed_gives_a_warning(tmp_path, monkeypatch):
     study(jcens.estimators.MLE()).run(tmp_path)
     as_released(tmp_path)
     run = jcens.estimators.MLE.__call__
     monkeypatch.setattr(jcens.estimators.MLE, "__call__", lambda *args: run(*args)._replace(se={"rate": 1.0}))
     monkeypatch.setattr("jcens._engine.programs._programs", type(jcens._engine.programs._programs)())
-    with pytest.warns(UserWarning, match="other results: estimator 'mine' in 100.0%"):
+    with pytest.warns(UserWarning, match="estimator 'mine' now gives other results"):
         assert study(jcens.estimators.MLE(), 80).run(tmp_path).complete
 
 
@@ -149,3 +198,31 @@ print(*UserCode(mine).modules)
     options = {"env": os.environ | {"PYTHONPATH": path}, "cwd": tmp_path, "capture_output": True, "text": True}
     done = subprocess.run([sys.executable, "-c", script], **options)
     assert (done.returncode, done.stdout) == (0, "__main__\n"), done.stderr
+
+
+SOURCE = """
+import jax.numpy as jnp, jcens
+class Full(jcens.Family):
+    rate: float = jcens.parameter(lower=0)
+    def log_sf(self, t): return -self.rate * t
+    def log_cdf(self, t): return jnp.log(-jnp.expm1(-self.rate * t))
+    def log_pdf(self, t): return jnp.log(self.rate) - self.rate * t
+    def quantile(self, p): return -jnp.log1p(-p) / self.rate
+    def mean(self): return 1 / self.rate
+class Child(jcens.Weibull):
+    def log_sf(self, t): return -self.shape * jnp.log1p(t / self.scale)
+def mine(key, sample): return {"rate": Full(rate=1.0).mean() / jcens.pure.fit(Full, sample).params["rate"]}
+parts = [Full(rate=1.0), Child(shape=1, scale=1), jcens.shifted(Full), jcens.discretized(Child), mine]
+parts.append(jcens.estimators.Bayes(Full, prior={"rate": lambda x: -x}))
+parts.append(jcens.estimators.Shrinkage(jcens.estimators.MLE(Child), {"shape": 1}))
+parts.append(jcens.censoring.Random(Full(rate=1.0)))
+"""
+RELEASED_FINGERPRINTS = {(3, 11): "77137f447022c2bd", (3, 13): "0ce58431e192969f"}
+
+
+@pytest.mark.skipif(sys.version_info[:2] not in RELEASED_FINGERPRINTS, reason="bytecode differs between versions")
+def test_fingerprints_are_those_that_released_folders_hold():
+    """From jcens 0.1.0. They depend on the wrappers and the inherited names that a family's class is given."""
+    names = {"__name__": "script"}
+    exec(SOURCE, names)
+    assert UserCode(names["parts"]).fingerprint == RELEASED_FINGERPRINTS[sys.version_info[:2]]
