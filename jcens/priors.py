@@ -32,6 +32,7 @@ class Prior:
 
     name: ClassVar[str]
     _proper: ClassVar[bool] = True  # known to have a finite integral
+    _heavy: ClassVar[bool] = False  # may be proper, and yet lack a moment
     _centre: ClassVar[str | None] = None  # the field that may be "truth"
     _static: ClassVar[bool] = False
 
@@ -207,6 +208,7 @@ class InverseGamma(_OnPositives):
     mean: Real = None
 
     name = "inverse-gamma"
+    _heavy = True
     _centre = "mean"
 
     def __post_init__(self) -> None:
@@ -270,7 +272,7 @@ class Custom(Prior):
 
     name = "custom"
     _proper = False
-    _static = True
+    _heavy = _static = True
 
     def __post_init__(self) -> None:
         if not callable(self.log_density):

@@ -197,7 +197,7 @@ def _with_integers(transform: Any, whole: dict[str, Any], data: Any, *args: Any,
         elif np.all(data % 1 == 0):
             data = data.astype(np.int64)
         elif name in whole:
-            data = np.array([int(x) if x.is_integer() else x for x in data], object)
+            data = type(data)([int(x) if x.is_integer() else x for x in data], dtype=object)
     return transform(data, *args, **options)
 
 

@@ -17,8 +17,8 @@ class Marginal:
     """
 
     values: Real
-    rays: Rays
-    far: Real
+    rays: Rays | None = None
+    far: Real = np.nan
 
     def weighted(self, terms: Real) -> Real:
         """The weighted mean of terms shaped like `values`."""
@@ -47,7 +47,8 @@ class Marginal:
         return self
 
     def _if_it_exists(self, value: Real, log_terms: Real, log_total: Real) -> Real:
-        return jnp.where(jnp.isfinite(value) & ~self.rays.spoil(log_terms, log_total), value, jnp.nan)
+        exists = jnp.isfinite(value) & (True if self.rays is None else ~self.rays.spoil(log_terms, log_total))
+        return jnp.where(exists, value, jnp.nan)
 
     def _log_terms(self, kind: str, constant: Real = None) -> Real:
         """On the rays, the log of what an estimate is the expectation of."""
@@ -57,7 +58,7 @@ class Marginal:
 
     def is_cut(self, kind: str, constant: Real = None) -> Real:
         """Whether the "mean", "sd", "linex" or "entropy" is finite only since a corner is left out."""
-        return self.rays.cut(self._log_terms(kind, constant))
+        return self.rays is not None and self.rays.cut(self._log_terms(kind, constant))
 
     @cached_property
     def mean(self) -> Real:

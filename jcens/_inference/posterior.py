@@ -93,9 +93,10 @@ def if_usable(found: Grid | Chains, results: Any) -> Any:
     return jax.tree.map(lambda value: jnp.where(usable, value, jnp.nan), results)
 
 
-def parameter_of(model: PosteriorModel, found: Grid | Chains, rays: Rays, index: int) -> Marginal:
+def parameter_of(model: PosteriorModel, found: Grid | Chains, rays: Rays | None, index: int) -> Marginal:
     """The posterior of a free parameter."""
-    return found.parameter(model, index).with_tails(rays, model.spans[index].from_free(rays.point[index]))
+    marginal = found.parameter(model, index)
+    return marginal if rays is None else marginal.with_tails(rays, model.spans[index].from_free(rays.point[index]))
 
 
 def marginal_of(model: PosteriorModel, found: Grid | Chains, rays: Rays, target: Target, at: Real) -> Marginal:

@@ -117,12 +117,19 @@ class Bayes(Estimator):
             return marginal.entropy(self.asymmetry or 1.0)
         return marginal.mean if self.loss == "squared-error" else marginal.quantile(0.5)
 
+    def _needs_rays(self, model: PosteriorModel, truth: Any) -> bool:
+        """A grid in one parameter shows a tail that lacks a mean or an sd, unless the prior hides one further out."""
+        is_line = self._plan(truth).method == "quadrature" and len(model.spans) == 1
+        priors = [*model.belief.each.values(), *filter(None, [model.belief.joint])]
+        return not is_line or self.loss in ("linex", "entropy") or any(prior._heavy for prior in priors)
+
     def __call__(self, key: Real, sample: Sample, truth: Any = None) -> Estimates:
         family = self._family(truth)
         fixed = {name: jnp.asarray(value, float) for name, value in (self.fixed or {}).items()}
         model = PosteriorModel(family, sample, fixed, self._belief(truth))
         found = explore(key, model, self._plan(truth))
-        rays, params, se, interval = found.rays(model, corners=False), {}, {}, {}
+        rays = found.rays(model, corners=False) if self._needs_rays(model, truth) else None
+        params, se, interval = {}, {}, {}
         for i, name in enumerate(model.ranges):
             marginal = parameter_of(model, found, rays, i)
             ends = marginal.shortest(self.level) if self.interval == "hpd" else marginal.equal_tailed(self.level)
