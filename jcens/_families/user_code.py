@@ -18,7 +18,7 @@ def declare(family: Any, survey: Survey) -> None:
     A formula is elementwise, so one trace of it stands for every shape. Any other method that replaces one of ours has
     arguments that are not known here.
     """
-    if base := getattr(family, "_base", None):
+    if isinstance(base := getattr(family, "_base", None), type):  # as in shifted(family)
         survey.note(base)
     theirs = [kind for kind in family.__mro__[:-1] if not is_ours(kind)]
     if not theirs:
@@ -29,7 +29,7 @@ def declare(family: Any, survey: Survey) -> None:
     calls: list[Call] = []
     for name in sorted(ours.intersection(name for kind in theirs for name in vars(kind))):
         member = getattr(family, name)
-        if not (callable(member) or isinstance(member, property)) or name == "_base":
+        if isinstance(member, type) or not (callable(member) or isinstance(member, property)):
             survey.note((name, member))
         elif name in GUARDS and _wraps(member, getattr(family, f"_{name}")):
             continue
