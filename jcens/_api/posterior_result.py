@@ -61,7 +61,7 @@ class Posterior(Summarised):
         return self._source.ask(Question(parameters), options)[1][0]
 
     def _select(self, answer: Any, pick: Callable[[dict[str, Any]], Any]) -> Any:
-        picked = {name: pick(answer[name]) for name in self.family._ranges if name in answer}
+        picked = {name: pick(summary) for name, summary in self._summaries(answer).items()}
         return None if any(value is None for value in picked.values()) else picked
 
     def _summaries(self, answer: Any) -> dict[str, dict[str, Any]]:

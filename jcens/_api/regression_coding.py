@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from jcens._api.regression_formulas import columns_in, computed_factors, first_line, formula_columns
+from jcens._api.regression_formulas import columns_in, computed_columns, computed_factors, first_line, formula_columns
 from jcens._api.regression_tables import FLAG, INTEGER, REAL, WHOLE, as_kind, as_written, is_table, kind_of, select
 from jcens._sample.errors import DataError, refuse
 
@@ -121,16 +121,14 @@ def _complete(table: Any, formula: Any, is_ours: bool = True) -> Any:
     frame = select(table, formula_columns(formula))
     for name, column in frame.items():
         refuse(column.isna().to_numpy(), lambda _, name=name: f"the covariate {name!r} is missing")  # type: ignore[misc]
-    computed = {name for each in computed_factors(formula) for name in columns_in(each)} if is_ours else ()
+    computed = computed_columns(formula) if is_ours else ()
     return frame.assign(**{name: as_written(frame[name]) for name in computed})
 
 
 def _too_long_for_floats(formula: Any, frame: Any) -> dict[str, str]:
     """Identifiers keep all their digits, unless they are multiplied, which would overflow an integer."""
-    factors = computed_factors(formula)
-    names = {name for each in factors for name in columns_in(each)}
-    names -= {name for each in factors if "*" in each for name in columns_in(each)}
-    whole = (name for name in names if frame[name].dtype.kind in "iu" and len(frame))
+    multiplied = {name for each in computed_factors(formula) if "*" in each for name in columns_in(each)}
+    whole = (name for name in computed_columns(formula) - multiplied if frame[name].dtype.kind in "iu" and len(frame))
     return {name: INTEGER for name in whole if 2**53 < max(int(frame[name].max()), -int(frame[name].min())) < 2**63}
 
 

@@ -50,9 +50,12 @@ def computed_factors(formula: Any) -> list[str]:
 def formula_columns(formula: Any) -> list[str]:
     """The columns that a formula reads, in its own order."""
     plain = [factor.expr for term in formula for factor in term.factors if factor.eval_method.value == "lookup"]
-    return list(
-        dict.fromkeys([*plain, *sorted(name for each in computed_factors(formula) for name in columns_in(each))])
-    )
+    return list(dict.fromkeys([*plain, *sorted(computed_columns(formula))]))
+
+
+def computed_columns(formula: Any) -> set[str]:
+    """The columns that its Python expressions read."""
+    return {name for each in computed_factors(formula) for name in columns_in(each)}
 
 
 def columns_in(expression: str) -> set[str]:

@@ -24,7 +24,7 @@ def _moment(formula: Callable[[Any], Real]) -> Callable[[Any], Real]:
 
 
 def _pointwise(formula: Callable[[Any, Real], Real]) -> Callable[[Any, Real], Real]:
-    """Likewise for a method of one array."""
+    """A method of one array. It too is traced once for all its derivatives."""
     traced = jitted(lambda self, x: jnp.where(jnp.isnan(x), jnp.nan, formula(self, x)))
     return guards.of_array(wraps(formula)(lambda self, x: elementwise(traced, self, x)))
 

@@ -33,7 +33,7 @@ class Recipe:
     resamples: int = 2000
     resampling: str = "parametric"
     bca: bool = False
-    edges: bool = True  # False, where no fit is known to be on a boundary, leaves that case out of the program
+    edges: bool = True  # False when all the fits are known to be off the boundary, which makes a smaller program
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
