@@ -2,6 +2,7 @@
 
 import hashlib
 import warnings
+from collections.abc import Callable, Container
 from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any
@@ -104,7 +105,7 @@ class Coding:
         coded = {name for each in factors if each.startswith(("C(", "hashed(")) for name in columns_in(each)}
         moved = [name for each in factors for name in columns_in(each) - coded if frame[name].dtype.kind in "iuf"]
         for step in (1e-3, -1e-3) if moved else ():
-            other = frame.assign(**{name: frame[name] + step * (1 + abs(frame[name].astype(float))) for name in moved})
+            other = _changed(frame, moved, partial(_nudged, step))
             with suppress(DataError):  # as beyond the knots of a spline
                 if not _agree(self._values(pd.concat([other, frame], ignore_index=True))[len(frame) :], values):
                     return False
@@ -121,8 +122,19 @@ def _complete(table: Any, formula: Any, is_ours: bool = True) -> Any:
     frame = select(table, formula_columns(formula))
     for name, column in frame.items():
         refuse(column.isna().to_numpy(), lambda _, name=name: f"the covariate {name!r} is missing")  # type: ignore[misc]
-    computed = computed_columns(formula) if is_ours else ()
-    return frame.assign(**{name: as_written(frame[name]) for name in computed})
+    return _changed(frame, computed_columns(formula) if is_ours else (), as_written)
+
+
+def _changed(frame: Any, names: Container[str], change: Callable[[Any], Any]) -> Any:
+    """`DataFrame.assign` takes the names as keywords, and so fails on a column called self."""
+    import pandas as pd
+
+    columns = {name: change(column) if name in names else column for name, column in frame.items()}
+    return pd.DataFrame(columns, frame.index)
+
+
+def _nudged(step: float, column: Any) -> Any:
+    return column + step * (1 + abs(column.astype(float)))
 
 
 def _too_long_for_floats(formula: Any, frame: Any) -> dict[str, str]:

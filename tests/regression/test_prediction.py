@@ -137,3 +137,10 @@ def test_transforms_on_the_command_line(tmp_path):
     for formula, slope in [("center(`ph.ecog`)", -np.log(4) / 100), ("I(`ph.ecog`**-1)", 600 * np.log(4))]:
         found = run("fit", file, "--family", "exponential", "--covariates", formula, "--json").json
         assert list(found["params"].values())[1] == pytest.approx(slope)
+
+
+def test_a_column_may_be_called_self():
+    table = pd.DataFrame({"self": np.float32([1, 1, 2, 2])})
+    for fit in (regress(FOUR, "log(self)", **table), regress(FOUR, formulaic.model_matrix("log(self)", table))):
+        assert fit.predict({"self": [1.0, 2.0]}).mean() == pytest.approx([10, 40], rel=1e-6)
+    assert table["self"].dtype == np.float32
