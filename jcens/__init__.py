@@ -3,24 +3,13 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from jcens import censoring, estimators, priors, pure
-from jcens._api.censored import censored, rate_from_censored_mean
-from jcens._api.compare import compare
-from jcens._api.estimate import estimate
-from jcens._api.fit import fit
-from jcens._api.fit_result import Fit
-from jcens._api.goodness_of_fit import goodness_of_fit
-from jcens._api.impute import impute, multiple_imputation
-from jcens._api.information import expected_information
-from jcens._api.likelihood import log_likelihood
-from jcens._api.likelihood_ratio import likelihood_ratio_test
-from jcens._api.nonparametric import kaplan_meier, turnbull
-from jcens._api.posterior import posterior
-from jcens._api.posterior_result import Posterior
-from jcens._api.quantity import Quantity
-from jcens._api.regression import Regression
-from jcens._api.regression_result import RegressionFit
-from jcens._api.simulate import simulate
+from jcens import _version, censoring, estimators, priors, pure
+from jcens._bayes.posterior import posterior
+from jcens._bayes.result import Posterior
+from jcens._censored.censored import censored, rate_from_censored_mean
+from jcens._censored.expected_information import expected_information
+from jcens._estimation.estimate import estimate
+from jcens._estimation.estimator import Estimates
 from jcens._families import (
     DiscreteTeissier,
     DiscreteWeibull,
@@ -41,17 +30,28 @@ from jcens._families import (
     parameter,
     shifted,
 )
-from jcens._inference.estimator import Estimates
-from jcens._inference.status import Status
+from jcens._fitting.compare import compare
+from jcens._fitting.fit import fit
+from jcens._fitting.likelihood_ratio import likelihood_ratio_test
+from jcens._fitting.regression_result import RegressionFit
+from jcens._fitting.result import Fit
+from jcens._goodness.goodness_of_fit import goodness_of_fit
+from jcens._imputation.impute import impute, multiple_imputation
+from jcens._interface.status import Status
+from jcens._intervals.quantity import Quantity
+from jcens._models.log_likelihood import log_likelihood
+from jcens._nonparametric.curves import kaplan_meier, turnbull
 from jcens._numerics.warnings import FitWarning
 from jcens._sample import DataError, Sample
+from jcens._simulation.regression import Regression
+from jcens._simulation.simulate import simulate
 
 if TYPE_CHECKING:
     from jcens import plots
     from jcens._io import read
     from jcens._study import Study, StudyError, StudyResult, load
 
-__version__ = "0.1.0"
+__version__ = _version.VERSION
 __all__ = [
     "DataError",
     "DiscreteTeissier",

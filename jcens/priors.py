@@ -18,7 +18,7 @@ from jax.scipy.special import gammaln
 
 from jcens._numerics.precision import Real
 from jcens._numerics.ranges import Range
-from jcens._numerics.revisions import Survey, like
+from jcens._numerics.tracing.revisions import Survey, like
 
 __all__ = ["Custom", "Exponential", "Flat", "Gamma", "InverseGamma", "LogNormal", "Normal", "Reciprocal", "Uniform"]
 

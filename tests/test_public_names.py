@@ -19,15 +19,15 @@ from jcens._cli import application
 LIST = Path(__file__).with_name("public-names.txt")
 # Results that are not exported by name, though their members are public.
 RESULTS = {
-    "_api.compare": "Comparison",
-    "_api.goodness_of_fit": "FitTest",
-    "_api.impute": "Imputations",
-    "_api.information": "Information",
-    "_api.likelihood_ratio": "LikelihoodRatio",
-    "_api.nonparametric": "KaplanMeier Turnbull",
-    "_api.posterior_quantity": "PosteriorQuantity",
-    "_families.censored": "Censored ContinuousPart DiscretePart",
-    "_inference.pooling": "Pooled",
+    "_fitting.compare": "Comparison",
+    "_goodness.goodness_of_fit": "FitTest",
+    "_imputation.impute": "Imputations",
+    "_censored.expected_information": "Information",
+    "_fitting.likelihood_ratio": "LikelihoodRatio",
+    "_nonparametric.curves": "KaplanMeier Turnbull",
+    "_bayes.quantity": "PosteriorQuantity",
+    "_censored.law": "Censored ContinuousPart DiscretePart",
+    "_imputation.pooling": "Pooled",
 }
 
 

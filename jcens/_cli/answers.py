@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jcens import Status
-from jcens._api.tables import Report, number
 from jcens._cli.groups import Groups
 from jcens._cli.values import Request
-from jcens._inference.status import EXPLANATIONS
+from jcens._interface.reports import Report, number
+from jcens._interface.status import EXPLANATIONS
 
 _SHORT = {"mcse": "{:.2g}", "ess": "{:.0f}", "rhat": "{:.3f}"}
 

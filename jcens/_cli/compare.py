@@ -6,11 +6,11 @@ from typing import Annotated, Any
 import typer
 
 import jcens
-from jcens._api.arguments import check_choice
 from jcens._cli import figures
 from jcens._cli.answers import strict_json
 from jcens._cli.reading import Loader, reads_file
 from jcens._cli.values import listed
+from jcens._interface.arguments import check_choice
 
 
 @reads_file

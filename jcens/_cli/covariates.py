@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from jcens import DataError
-from jcens._api.regression_columns import as_covariates, usual_parameter
-from jcens._api.regression_formulas import formula_columns, parse_formula
+from jcens._covariates.columns import as_covariates, usual_parameter
+from jcens._covariates.formulas import formula_columns, parse_formula
 from jcens._families import family_named
 from jcens._io import Reading
 

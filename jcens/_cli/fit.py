@@ -5,13 +5,13 @@ from typing import Annotated, Any
 
 import typer
 
-from jcens._api.arguments import check_choice, check_level, check_params
 from jcens._cli import figures, likelihood
 from jcens._cli.groups import Groups
 from jcens._cli.reading import Loader, reads_file
 from jcens._cli.values import Request, listed, parameters, quantile_request, time_requests
 from jcens._families import family_named
-from jcens._inference.intervals import Recipe
+from jcens._interface.arguments import check_choice, check_level, check_params
+from jcens._intervals.limits import Recipe
 
 _KINDS = ("survival", "probability", "hazard", "profile", "posterior")
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 import jcens
-from jcens._api.failures import told_already
 from jcens._cli.answers import Answer, Row
 from jcens._cli.groups import Groups
 from jcens._cli.values import Request
+from jcens._interface.failures import told_already
 
 
 def answer(

@@ -3,12 +3,12 @@
 from typing import Any
 
 import jcens
-from jcens._api.failures import told_already
 from jcens._cli.answers import Answer, Row
 from jcens._cli.covariates import columns_of, covariates_from
 from jcens._cli.groups import Groups
 from jcens._cli.reading import Loader
-from jcens._inference.status import EXPLANATIONS
+from jcens._interface.failures import told_already
+from jcens._interface.status import EXPLANATIONS
 
 
 def answer(

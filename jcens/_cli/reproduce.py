@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 import jcens
-from jcens._api.arguments import check_choice
-from jcens._api.tables import Report
+from jcens._interface.arguments import check_choice
+from jcens._interface.reports import Report
 
 _NAME = typer.Argument(
     metavar="NAME",

@@ -11,8 +11,11 @@ import numpy as np
 from jcens._engine.layout import layout, padded_width
 from jcens._engine.programs import signature
 from jcens._engine.workers import Crew, share
+from jcens._numerics.work import Work
 from jcens._sample import Sample
 from jcens._sample.sample import PADDING, Columns
+
+_UNKNOWN = Work()
 
 
 class PerRecord:
@@ -29,21 +32,19 @@ def map_items(
     items: Any,
     *,
     width: int = 1,
-    cost: int = 1,
-    light: bool = False,
+    work: Work = _UNKNOWN,
     crew: Crew | None = None,
 ) -> Any:
     """`kernel(*static, shared, item)` for each item along the first axis of `items`, as NumPy arrays in float64.
 
     `kernel` and `static` choose the compiled program. `shared` and `items` are pytrees of numbers and NumPy arrays. An
-    item works on about `width · cost` numbers. A `light` kernel passes over them only a few dozen times, as a fit does
-    and a Markov chain does not.
+    item is `width` records long.
     """
     leaves = jax.tree.leaves(items)
     arrays = [leaf.array if isinstance(leaf, PerRecord) else np.asarray(leaf) for leaf in leaves]
     shared, total, crew = jax.tree.map(np.asarray, shared), len(arrays[0]), crew or Crew()
     devices = crew.seats
-    shape = layout(-(-total // len(set(devices))), width * cost, crew.platform, light)
+    shape = layout(-(-total // len(set(devices))), width, crew.platform, work)
     # Several chunks for each worker, so that all finish at about the same time.
     step = shape.tile * min(shape.tiles, -(-total // (shape.tile * (1 if len(devices) == 1 else 4 * len(devices)))))
     starts = list(range(0, total, step))
@@ -58,7 +59,7 @@ def map_items(
     results: list[Any] = []
     allocating = threading.Lock()
 
-    def work(device: Any, starts: Iterator[int]) -> None:
+    def serve(device: Any, starts: Iterator[int]) -> None:
         given = [_aligned(*like) for like in tiles]
         buffers = [each.reshape(shape.tiles * shape.tile, *each.shape[2:]) for each in given]
         for leaf, array, buffer in zip(leaves, arrays, buffers, strict=True):
@@ -78,7 +79,7 @@ def map_items(
             for whole, part in zip(results[1:], parts, strict=True):
                 whole[start : start + size] = part.reshape(shape.tiles * shape.tile, *part.shape[2:])[:size]
 
-    share(work, starts, devices)
+    share(serve, starts, devices)
     return results[0].unpack(results[1:])
 
 
@@ -89,8 +90,7 @@ def map_samples(
     sample: Sample,
     own: Any = None,
     *,
-    cost: int = 1,
-    light: bool = False,
+    work: Work = _UNKNOWN,
     pad: bool = True,
 ) -> Any:
     """`kernel(*static, shared, (one sample, its own))` for each sample of a batch.
@@ -111,9 +111,7 @@ def map_samples(
         for column, fill in zip(sample._columns, PADDING, strict=True)
     )
     items = jax.tree.map(flat, (Sample._trusted(Columns(*columns), sample._kinds), own))
-    results = map_items(
-        kernel, static, shared, items, width=padded_width(n, total) if pad else n, cost=cost, light=light
-    )
+    results = map_items(kernel, static, shared, items, width=padded_width(n, total) if pad else n, work=work)
     return jax.tree.map(lambda leaf: leaf.reshape((*batch, *leaf.shape[1:]))[()], results)
 
 

@@ -4,11 +4,14 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from jcens._numerics.work import Work
+
 # Records in a tile. On a CPU a tile's working arrays should fit the level-2 cache; a GPU wants far more.
 _TILE_RECORDS = {"cpu": 2**13}
 _ACCELERATOR_TILE_RECORDS = 2**22
 _CALL_RECORDS = 2**18
 _RECORDS_FOR_A_COMPILE = 2**26  # drawn and fitted in about the time that it takes to compile that
+_PASSES_WORTH_PADDING, _PASSES_NOT_WORTH_OPTIMISING = 200, 300
 
 
 def padded_width(n: int, samples: int) -> int:
@@ -24,12 +27,12 @@ def padded_width(n: int, samples: int) -> int:
     return max(-(-n // step) * step, 8 if steps == 8 else 32)
 
 
-def shared_widths(sizes: Sequence[int], samples: int, light: bool) -> dict[int, int]:
+def shared_widths(sizes: Sequence[int], samples: int, work: Work) -> dict[int, int]:
     """The width for each size, where there will be `samples` samples of each.
 
-    In `light` work a size joins the next larger width for as long as all that padding is cheaper than compiling.
+    With few passes a size joins the next larger width for as long as all that padding is cheaper than compiling.
     """
-    widths, width, padding = {}, 0, math.inf
+    widths, width, padding, light = {}, 0, math.inf, work.passes <= _PASSES_WORTH_PADDING
     for n in sorted(sizes, reverse=True):
         own = padded_width(n, samples * len(sizes) if light and samples >= 2**10 else 2**14)
         padding += (width - own) * samples
@@ -47,12 +50,12 @@ class Layout(NamedTuple):
     brief: bool = False  # so little work that the time to compile is all that counts
 
 
-def layout(items: int, records: int, platform: str, light: bool) -> Layout:
-    """For `items` items a device. Each works on about `records` numbers, and only a few times over if `light`."""
-    budget = _TILE_RECORDS.get(platform, _ACCELERATOR_TILE_RECORDS)
+def layout(items: int, width: int, platform: str, work: Work) -> Layout:
+    """For `items` items a device. Each is `width` records long."""
+    budget, records = _TILE_RECORDS.get(platform, _ACCELERATOR_TILE_RECORDS), width * work.breadth
     full = 2 ** (max(budget // records, 1).bit_length() - 1)
     if items == 1:
-        return Layout(1, 1, light and records <= 512 and platform == "cpu")
+        return Layout(1, 1, work.passes <= _PASSES_NOT_WORTH_OPTIMISING and records <= 512 and platform == "cpu")
     if platform != "cpu":
         # Equal tiles, as few as fit, rounded up by at most an eighth so that nearby sizes share a program.
         tile = -(-items // -(-items // full))

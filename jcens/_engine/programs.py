@@ -1,4 +1,4 @@
-"""Compiled programs, each made once and shared between threads. `_numerics.revisions` says when two are the same."""
+"""Compiled programs, each made once and shared between threads. `tracing.revisions` says when two are the same."""
 
 import threading
 from collections import OrderedDict
@@ -15,9 +15,9 @@ from jax.extend.core import jaxpr_as_fun
 
 from jcens._engine.disk import kept
 from jcens._engine.layout import Layout
-from jcens._numerics.digests import Digest, Undetermined, traced
 from jcens._numerics.precision import float64
-from jcens._numerics.revisions import Survey
+from jcens._numerics.tracing.digests import Digest, Undetermined, traced
+from jcens._numerics.tracing.revisions import Survey
 
 # The shape and the type of each leaf of the arguments.
 Signature = tuple[tuple[tuple[int, ...], np.dtype], ...]

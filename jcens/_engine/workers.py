@@ -12,7 +12,7 @@ import jax
 from jcens._engine.layout import Layout
 from jcens._engine.programs import KEPT, Program, Signature
 from jcens._numerics.precision import float64
-from jcens._numerics.revisions import Survey
+from jcens._numerics.tracing.revisions import Survey
 
 
 class Crew:

@@ -10,12 +10,12 @@ from jax import lax
 
 from jcens._families import moments
 from jcens._families.window import Window
-from jcens._numerics.logspace import log1mexp
 from jcens._numerics.precision import Real
 from jcens._numerics.random import as_key, log_uniform
 from jcens._numerics.ranges import Range
-from jcens._numerics.revisions import jitted
 from jcens._numerics.roots import increasing_root
+from jcens._numerics.special.logspace import log1mexp
+from jcens._numerics.tracing.revisions import jitted
 
 
 def log_cdf(dist: Any, t: Real) -> Real:

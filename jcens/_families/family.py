@@ -14,7 +14,7 @@ from jcens._families.moments import Moments, moments
 from jcens._families.window import Window
 from jcens._numerics.precision import Real, as_real, float64, is_traced, to_numpy
 from jcens._numerics.ranges import Range
-from jcens._numerics.revisions import Survey
+from jcens._numerics.tracing.revisions import Survey
 
 
 def parameter(*, lower: float = -math.inf, upper: float = math.inf) -> Any:
@@ -45,13 +45,15 @@ class Family:
     support: ClassVar[tuple[float, float]] = (0.0, math.inf)
     discrete: ClassVar[bool] = False
     _ranges: ClassVar[dict[str, Range]] = {}
-    # Whether the family can put nearly all its mass next to any chosen time. See `_inference.existence`.
+    # Whether the family can put nearly all its mass next to any chosen time. See `_models.existence`.
     _concentrates: ClassVar[bool] = False
-    # A parameter below which there is no mass; and the same if the density jumps there. See `_inference.threshold`.
+    # A parameter below which there is no mass; and the same if the density jumps there. See `_intervals.threshold`.
     _origin: ClassVar[str | None] = None
     _threshold: ClassVar[str | None] = None
-    # Standard errors, of parameters with no unit, beyond which a maximum lies on a plateau. See `_inference.mle`.
+    # Standard errors, of parameters with no unit, beyond which a maximum lies on a plateau. See `_maximum.mle`.
     _largest_se: ClassVar[dict[str, float]] = {}
+    # The parameter whose link is the log of a factor on every "time", or on the "hazard". See `_ratio_of`.
+    _multiplies: ClassVar[dict[str, str]] = {}
 
     # The bare formulas, for times inside the support. `__init_subclass__` files a subclass's own here.
     _log_sf: ClassVar[Any] = None
@@ -144,6 +146,12 @@ class Family:
     def _search_ranges(cls, points: starts.Points) -> dict[str, Range]:
         """Where the likelihood of these records can be positive."""
         return cls._ranges
+
+    @classmethod
+    def _ratio_of(cls, name: str) -> str | None:
+        """What exp of a step in the parameter's link multiplies, if that is known of this very law."""
+        owner: Any = next(kind for kind in cls.__mro__ if "_multiplies" in vars(kind))
+        return cls._multiplies.get(name) if (owner._log_sf, owner._ranges) == (cls._log_sf, cls._ranges) else None
 
     def _log_between(self, lower: Real, upper: Real) -> Real:
         """log P(lower < T ≤ upper), with both ends inside the support."""

@@ -48,6 +48,12 @@ def mean(dist: Any, cap: Real = None) -> Real:
     return sides.centre + sides.excess()[0]
 
 
+def mean_beyond(dist: Any, t: Real) -> Real:
+    """E(T − t given T > t), likewise."""
+    sides = _Sides(Window(dist, t))
+    return (sides.centre - t) + sides.excess()[0]
+
+
 class _Bare:
     """A distribution whose tails have no guard for reverse mode, which would multiply the time to compile."""
 

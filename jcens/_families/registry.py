@@ -5,23 +5,23 @@ import re
 from contextlib import suppress
 from typing import Any
 
-from jcens._families.discrete_teissier import DiscreteTeissier
-from jcens._families.discrete_weibull import DiscreteWeibull
-from jcens._families.exponential import Exponential
+from jcens._families.builtin.discrete_teissier import DiscreteTeissier
+from jcens._families.builtin.discrete_weibull import DiscreteWeibull
+from jcens._families.builtin.exponential import Exponential
+from jcens._families.builtin.gamma import Gamma
+from jcens._families.builtin.generalized_gamma import GeneralizedGamma
+from jcens._families.builtin.geometric import Geometric
+from jcens._families.builtin.gompertz import Gompertz
+from jcens._families.builtin.loglogistic import LogLogistic
+from jcens._families.builtin.lognormal import LogNormal
+from jcens._families.builtin.normal import Normal
+from jcens._families.builtin.rayleigh import Rayleigh
+from jcens._families.builtin.shifted_exponential import ShiftedExponential
+from jcens._families.builtin.teissier import Teissier
+from jcens._families.builtin.weibull import Weibull
+from jcens._families.derived.floor import Floor, floor_of
+from jcens._families.derived.shift import Shifted, shift_of
 from jcens._families.family import Family
-from jcens._families.floor import Floor, floor_of
-from jcens._families.gamma import Gamma
-from jcens._families.generalized_gamma import GeneralizedGamma
-from jcens._families.geometric import Geometric
-from jcens._families.gompertz import Gompertz
-from jcens._families.loglogistic import LogLogistic
-from jcens._families.lognormal import LogNormal
-from jcens._families.normal import Normal
-from jcens._families.rayleigh import Rayleigh
-from jcens._families.shift import Shifted, shift_of
-from jcens._families.shifted_exponential import ShiftedExponential
-from jcens._families.teissier import Teissier
-from jcens._families.weibull import Weibull
 
 FAMILIES: dict[str, type[Family]] = {
     family.name: family

@@ -4,7 +4,7 @@ import inspect
 from typing import Any
 
 from jcens._families.guards import GUARDS
-from jcens._numerics.revisions import Call, Survey, is_ours, like
+from jcens._numerics.tracing.revisions import Call, Survey, is_ours, like
 
 
 def any_of(family: Any) -> Any:

@@ -7,10 +7,10 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from jcens._numerics.logspace import log1mexp
 from jcens._numerics.precision import Real
 from jcens._numerics.quadrature import sweep, tolerance
 from jcens._numerics.ranges import Range
+from jcens._numerics.special.logspace import log1mexp
 
 _SUMMED_TERMS = 4096
 _REACH = 6.4  # e runs from 1e-264 to 600

@@ -8,7 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jcens._numerics.revisions import jitted
+from jcens._numerics.tracing.revisions import jitted
 
 # A number or an array of NumPy or JAX, concrete or traced.
 Real = Any

@@ -36,6 +36,15 @@ def as_key(seed: Any) -> Real:
     return jax.random.key(seed, impl="threefry2x32") if is_integer else seed
 
 
+def replicate_keys(stream: Real, number: Real) -> tuple[Real, Real]:
+    """The keys of a replicate's sample and of its estimators, from four 32-bit words and its number."""
+    key = key_from_words(stream[:2])
+    for word in (stream[2], stream[3], number):
+        key = fold_in(key, word)
+    first, second = split(key)
+    return first, second
+
+
 def log_uniform(key: Real, shape: tuple[int, ...]) -> Real:
     """Logarithms of uniform draws strictly inside (0, 1). Draw i of a vector does not depend on its length."""
     draws = uniform(key, shape)

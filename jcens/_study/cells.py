@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 
-from jcens._api.replicates import Design
 from jcens._sample import Sample
+from jcens._simulation.replicates import Design
 from jcens._study.describe import digest
 from jcens._study.errors import StudyError
 from jcens._study.limits import MAX_REPLICATES, whole_number

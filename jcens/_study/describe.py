@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from jcens._api.regression import Regression
+from jcens._estimation.estimator import Estimator, FunctionEstimator
 from jcens._families import Family
-from jcens._inference.estimator import Estimator, FunctionEstimator
+from jcens._simulation.regression import Regression
 from jcens._study.errors import StudyError
 from jcens._study.kinds import ESTIMATOR, FAMILY, PRIOR, SCHEME, Kind
 from jcens.censoring import Scheme

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from importlib.metadata import version
 from typing import Any
 
-import jcens
-from jcens._api.replicates import RANDOM_STREAM_VERSION
+from jcens import _version
+from jcens._simulation.replicates import RANDOM_STREAM_VERSION
 from jcens._study.cells import Cell, cell_key
 from jcens._study.describe import canonical, digest
 from jcens._study.errors import StudyError
@@ -19,7 +19,7 @@ FORMAT_VERSION = 1
 
 def package_versions() -> dict[str, str]:
     packages = {name: version(name) for name in ("jax", "jaxlib", "numpy", "pyarrow")}
-    return {"jcens": jcens.__version__, **packages, "python": platform.python_version()}
+    return {"jcens": _version.VERSION, **packages, "python": platform.python_version()}
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class Manifest:
                 raise KeyError("format")
             if content["format_version"] > FORMAT_VERSION:
                 raise StudyError(
-                    f"it has format version {content['format_version']}, and jcens {jcens.__version__} reads up to "
+                    f"it has format version {content['format_version']}, and jcens {_version.VERSION} reads up to "
                     f"version {FORMAT_VERSION}; upgrade jcens"
                 )
             study = content["study"]

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import jax
 
-import jcens
-from jcens._api.replicates import Design
-from jcens._numerics.digests import Digest, Undetermined
+from jcens import _version
 from jcens._numerics.precision import float64
-from jcens._numerics.revisions import Survey
+from jcens._numerics.tracing.digests import Digest, Undetermined
+from jcens._numerics.tracing.revisions import Survey
+from jcens._simulation.replicates import Design
 from jcens._study.cells import Cell
 from jcens._study.describe import digest
 from jcens._study.manifest import Manifest
@@ -32,7 +32,7 @@ class Use(NamedTuple):
 @cache
 def build() -> str:
     """Names this jcens and this JAX. Between two builds the same code may have different traces."""
-    sources = sorted(Path(jcens.__file__).parent.rglob("*.py"))
+    sources = sorted(Path(_version.__file__).parent.rglob("*.py"))
     return hashlib.sha256(b"".join([jax.__version__.encode(), *map(Path.read_bytes, sources)])).hexdigest()[:16]
 
 

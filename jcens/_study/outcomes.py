@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jcens._inference.estimator import Estimates
-from jcens._inference.status import Status
+from jcens._estimation.estimator import Estimates
+from jcens._interface.status import Status
 
 
 class Outcome(NamedTuple):

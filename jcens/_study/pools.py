@@ -10,8 +10,8 @@ from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPool
 from contextlib import contextmanager
 from typing import Any, Protocol
 
-from jcens._api.replicates import Design
 from jcens._engine import Crew
+from jcens._simulation.replicates import Design
 from jcens._study import work
 from jcens._study.chunks import Chunk
 from jcens._study.errors import StudyError

@@ -9,8 +9,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jcens._api.replicates import RANDOM_STREAM_VERSION, Design
 from jcens._sample import Sample
+from jcens._simulation.replicates import RANDOM_STREAM_VERSION, Design
 from jcens._study import chunks, measures, tables
 from jcens._study.cells import Cell, cell_table, draw, find
 from jcens._study.errors import StudyError, unknown

@@ -13,7 +13,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from jcens._api.regression import Regression
+from jcens._simulation.regression import Regression
 from jcens._study.describe import PYTHON
 from jcens._study.errors import StudyError, unknown
 from jcens._study.kinds import ESTIMATOR, FAMILY, KINDS, PRIOR, SCHEME, Kind

@@ -12,12 +12,12 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack, nullcontext
 from typing import TYPE_CHECKING, Any
 
-from jcens._api.regression import Regression
-from jcens._api.replicates import Design, widths_for
-from jcens._inference.estimator import Estimator, as_estimator
+from jcens._estimation.estimator import Estimator, as_estimator
 from jcens._numerics.host import on_host
 from jcens._numerics.warnings import warn
 from jcens._sample import Sample
+from jcens._simulation.regression import Regression
+from jcens._simulation.replicates import Design, widths_for
 from jcens._study import limits, marks, specification
 from jcens._study.cells import Cell, cell_key, cell_table, draw, find, stream
 from jcens._study.chunks import Span

@@ -5,9 +5,9 @@ import pickle
 import sys
 from typing import Any, NamedTuple
 
-import jcens
-from jcens._api.replicates import RANDOM_STREAM_VERSION, Design
+from jcens import _version
 from jcens._engine import Crew
+from jcens._simulation.replicates import RANDOM_STREAM_VERSION, Design
 from jcens._study import chunks
 from jcens._study.chunks import Chunk, Span
 from jcens._study.errors import StudyError
@@ -36,7 +36,7 @@ def compute(task: Task, design: Design, crew: Crew) -> Chunk:
 
 
 def release() -> str:
-    return f"jcens {jcens.__version__} (random stream {RANDOM_STREAM_VERSION}, {PYTHON_VERSION})"
+    return f"jcens {_version.VERSION} (random stream {RANDOM_STREAM_VERSION}, {PYTHON_VERSION})"
 
 
 def pack(value: Any) -> bytes:

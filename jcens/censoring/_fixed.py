@@ -36,6 +36,14 @@ class Uncensored(Scheme):
         return Partial(_until, None)
 
 
+def as_scheme(censoring: object) -> Scheme:
+    if censoring is None:
+        return Uncensored()
+    if not isinstance(censoring, Scheme):
+        raise TypeError(f"censoring must be a scheme such as jcens.censoring.TypeI(10.0), not {censoring!r}")
+    return censoring
+
+
 @dataclass(frozen=True)
 class TypeI(Scheme):
     """The test stops at a fixed `time`."""

@@ -1,6 +1,6 @@
 """Estimators and tests for `jcens.Study` and `jcens.estimate`."""
 
-from jcens._inference.estimator import Estimator
+from jcens._estimation.estimator import Estimator
 from jcens.estimators._bayes import Bayes
 from jcens.estimators._goodness_of_fit import GoodnessOfFit
 from jcens.estimators._imputed import Imputed

@@ -7,16 +7,18 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from jcens._api.arguments import check_choice, check_level, check_params, check_records
-from jcens._api.posterior_plan import check_asymmetry, check_plan
+from jcens._bayes.belief import Belief, as_prior
+from jcens._bayes.density import PosteriorModel
+from jcens._bayes.explore import Plan, explore, if_usable, parameter_of
+from jcens._bayes.marginal import Marginal
+from jcens._bayes.plan import check_asymmetry, check_plan
+from jcens._estimation.estimator import Estimates, Estimator, Frozen
 from jcens._families import Family, family_named
-from jcens._inference.belief import Belief, as_prior
-from jcens._inference.estimator import Estimates, Estimator, Frozen
-from jcens._inference.marginal import Marginal
-from jcens._inference.posterior import Plan, explore, if_usable, parameter_of
-from jcens._inference.posterior_model import PosteriorModel
-from jcens._inference.status import Status
+from jcens._interface.arguments import check_choice, check_level, check_params
+from jcens._interface.status import Status
+from jcens._models.validity import check_records
 from jcens._numerics.precision import Real
+from jcens._numerics.work import Work
 from jcens._sample import Sample
 from jcens.estimators._fields import frozen_fixed
 
@@ -87,11 +89,8 @@ class Bayes(Estimator):
     def _belief(self, truth: Any = None) -> Belief:
         return Belief.of(self._family(truth), self.prior, self.fixed or (), truth)
 
-    def _is_light(self) -> bool:
-        return self._plan().method == "quadrature" and self._size() == 1
-
-    def _cost(self) -> int:
-        return self._plan().cost(self._size())
+    def _work(self) -> Work:
+        return self._plan().work(self._size())
 
     def _for_cell(self, truth: Any, n: int, scheme: Any) -> Estimator:
         self._belief(truth)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from jcens._inference.estimator import Frozen
+from jcens._estimation.estimator import Frozen
 
 
 def frozen_fixed(fixed: Any) -> Frozen | None:

@@ -7,16 +7,19 @@ from typing import Any
 import jax.numpy as jnp
 
 from jcens import censoring
-from jcens._api import goodness_of_fit as checks
-from jcens._api.arguments import check_level, check_params, check_records
-from jcens._api.record_kinds import observation, require_right_censoring, right_censoring_scheme
+from jcens._estimation.estimator import Estimates, Estimator
 from jcens._families import Family, family_named
-from jcens._inference import distances, mle
-from jcens._inference.estimator import Estimates, Estimator
-from jcens._inference.goodness_of_fit import assess
-from jcens._inference.intervals import Problem
-from jcens._inference.status import Status
+from jcens._goodness import distances
+from jcens._goodness import goodness_of_fit as checks
+from jcens._goodness.assess import assess, work_of
+from jcens._interface.arguments import check_level, check_params
+from jcens._interface.record_kinds import observation, require_right_censoring, right_censoring_scheme
+from jcens._interface.status import Status
+from jcens._intervals.limits import Problem
+from jcens._maximum import mle
+from jcens._models.validity import check_records
 from jcens._numerics.precision import Real
+from jcens._numerics.work import Work
 from jcens._sample import Sample
 from jcens.estimators._fields import frozen_fixed
 
@@ -67,8 +70,8 @@ class GoodnessOfFit(Estimator):
         checks.check_model(family, [name for name in family._ranges if name not in fixed], self.method)
         return family, fixed
 
-    def _cost(self) -> int:
-        return 32 if self.method in distances.METHODS else 1
+    def _work(self) -> Work:
+        return work_of(self.method)
 
     def _for_cell(self, truth: Any, n: int, scheme: Any) -> Estimator:
         right_censoring_scheme(scheme, "a test of fit", checks.ADVICE)

@@ -8,18 +8,21 @@ import jax.numpy as jnp
 import numpy as np
 
 from jcens import censoring
-from jcens._api.arguments import check_choice, check_count, check_level, check_records
-from jcens._api.impute import ADVICE, usable_records
-from jcens._api.record_kinds import require_right_censoring, right_censoring_scheme
+from jcens._estimation.estimator import Estimates, Estimator, run_estimator
 from jcens._families import Family, family_named
-from jcens._inference import imputation, mle
-from jcens._inference.estimator import Estimates, Estimator, run_estimator
-from jcens._inference.intervals import Level
-from jcens._inference.pooling import pool
-from jcens._inference.resampling import as_units
-from jcens._inference.status import Status
+from jcens._imputation import completion as imputation
+from jcens._imputation.impute import ADVICE, usable_records
+from jcens._imputation.pooling import pool
+from jcens._interface.arguments import check_choice, check_count, check_level
+from jcens._interface.record_kinds import require_right_censoring, right_censoring_scheme
+from jcens._interface.status import Status
+from jcens._intervals.limits import Level
+from jcens._intervals.resampling import as_units
+from jcens._maximum import mle
+from jcens._models.validity import check_records
 from jcens._numerics.precision import Real
 from jcens._numerics.random import split
+from jcens._numerics.work import Work
 from jcens._sample import Sample
 from jcens.estimators._wrapper import Wrapper
 
@@ -62,8 +65,8 @@ class Imputed(Wrapper):
     def _family(self, truth: Any = None) -> type[Family]:
         return family_named(self.family or ("exponential" if truth is None else type(truth)))
 
-    def _cost(self) -> int:
-        return super()._cost() * {"multiple": self.imputations, "conditional-mean": 16}.get(self.method, 1)
+    def _work(self) -> Work:
+        return super()._work().times({"multiple": self.imputations, "conditional-mean": 16}.get(self.method, 1))
 
     def _for_cell(self, truth: Any, n: int, scheme: Any) -> Estimator:
         complete, truncated = censoring.Uncensored(), isinstance(scheme, censoring.Truncated)

@@ -6,15 +6,18 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from jcens._api.arguments import check_level, check_params, check_records
-from jcens._api.record_kinds import right_censoring_scheme
+from jcens._estimation.estimator import Estimates, Estimator
 from jcens._families import Family, family_named
-from jcens._inference import mle, pivotal, resampling
-from jcens._inference.estimator import Estimates, Estimator
-from jcens._inference.intervals import Level, Problem, Recipe, limits
-from jcens._inference.likelihood import log_terms
-from jcens._inference.targets import Parameter
+from jcens._interface.arguments import check_level, check_params
+from jcens._interface.record_kinds import right_censoring_scheme
+from jcens._intervals import pivotal, resampling
+from jcens._intervals.limits import Level, Problem, Recipe, limits
+from jcens._maximum import mle
+from jcens._models.targets import Parameter
+from jcens._models.terms import log_terms
+from jcens._models.validity import check_records
 from jcens._numerics.precision import Real
+from jcens._numerics.work import Work
 from jcens._sample import Sample
 from jcens.estimators._fields import frozen_fixed
 
@@ -57,11 +60,8 @@ class MLE(Estimator):
             raise ValueError("a truth with covariates needs RegressionMLE, or a family for MLE to fit without them")
         return family_named(self.family or type(truth))
 
-    def _is_light(self) -> bool:
-        return self.interval not in ("bootstrap", "profile")
-
-    def _cost(self) -> int:
-        return self._recipe().cost
+    def _work(self) -> Work:
+        return self._recipe().work
 
     def _for_cell(self, truth: Any, n: int, scheme: Any) -> Estimator:
         if self.interval in pivotal.METHODS:

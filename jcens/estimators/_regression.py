@@ -6,20 +6,20 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from jcens._api.arguments import check_choice, check_level, check_params
-from jcens._api.regression import Regression
-from jcens._api.regression_coding import INTERCEPT
-from jcens._api.regression_fit import check_regressed
-from jcens._api.regression_result import label
+from jcens._covariates.coding import INTERCEPT
+from jcens._estimation.estimator import Estimates, Estimator, Frozen
 from jcens._families import Family, family_named
-from jcens._inference import regression
-from jcens._inference.estimator import Estimates, Estimator, Frozen
-from jcens._inference.intervals import Level
-from jcens._inference.linear_model import LinearModel
-from jcens._inference.status import Status
+from jcens._fitting.regression_fit import check_regressed
+from jcens._fitting.regression_result import label
+from jcens._interface.arguments import check_choice, check_level, check_params
+from jcens._interface.status import Status
+from jcens._intervals.limits import Level
+from jcens._maximum import regression
+from jcens._models.regression import LinearModel
 from jcens._numerics.linalg import diagonal
 from jcens._numerics.precision import Real
 from jcens._sample import Sample
+from jcens._simulation.regression import Regression
 from jcens.estimators._fields import frozen_fixed
 
 _NEEDS_TRUTH = "RegressionMLE takes its covariates from a jcens.Regression truth; elsewhere use fit(covariates=...)"

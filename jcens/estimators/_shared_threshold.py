@@ -7,13 +7,14 @@ import jax.numpy as jnp
 import numpy as np
 
 from jcens import censoring
-from jcens._api.arguments import check_choice, check_level
-from jcens._api.record_kinds import require_right_censoring, right_censored_only, right_censoring_scheme
+from jcens._estimation.estimator import Estimates, Estimator
+from jcens._exponential import shared_threshold as model
 from jcens._families import ShiftedExponential
-from jcens._inference import shared_threshold as model
-from jcens._inference.estimator import Estimates, Estimator
-from jcens._inference.intervals import Level
+from jcens._interface.arguments import check_choice, check_level
+from jcens._interface.record_kinds import require_right_censoring, right_censored_only, right_censoring_scheme
+from jcens._intervals.limits import Level
 from jcens._numerics.precision import Real
+from jcens._numerics.work import FIT, Work
 from jcens._sample import Sample
 from jcens._sample.errors import refuse
 
@@ -74,8 +75,8 @@ class SharedThreshold(Estimator):
             "which that model cannot have produced; so the log-likelihood is -inf, and AIC and BIC are inf"
         ]
 
-    def _is_light(self) -> bool:
-        return True
+    def _work(self) -> Work:
+        return FIT
 
     def __call__(self, key: Real, sample: Sample, truth: Any = None) -> Estimates:
         require_right_censoring(sample, "SharedThreshold", _ADVICE)

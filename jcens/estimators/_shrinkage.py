@@ -9,8 +9,8 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from jcens._inference.estimator import Estimates, Estimator, Frozen
-from jcens._inference.shrinkage import shrink
+from jcens._estimation.estimator import Estimates, Estimator, Frozen
+from jcens._exponential.shrinkage import shrink
 from jcens._numerics.precision import Real
 from jcens._sample import Sample
 from jcens.estimators._wrapper import Wrapper
@@ -41,9 +41,6 @@ class Shrinkage(Wrapper):
         if not (isinstance(self.oracle, bool) and isinstance(self.relative, bool)):
             raise ValueError("oracle and relative must be true or false")
         object.__setattr__(self, "toward", Frozen({name: _guess(name, value) for name, value in self.toward.items()}))
-
-    def _is_light(self) -> bool:
-        return self.estimator._is_light()
 
     def _for_cell(self, truth: Any, n: int, scheme: Any) -> Estimator:
         return dataclasses.replace(self, estimator=self.estimator._for_cell(truth, n, scheme))

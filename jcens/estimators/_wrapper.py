@@ -3,8 +3,9 @@
 import dataclasses
 from typing import Any
 
-from jcens._inference.estimator import Estimates, Estimator, as_estimator
+from jcens._estimation.estimator import Estimates, Estimator, as_estimator
 from jcens._numerics.precision import Real
+from jcens._numerics.work import Work
 
 
 @dataclasses.dataclass(frozen=True)
@@ -20,8 +21,8 @@ class Wrapper(Estimator):
     def _accepts_padding(self) -> bool:  # type: ignore[override]
         return self.estimator._accepts_padding
 
-    def _cost(self) -> int:
-        return self.estimator._cost()
+    def _work(self) -> Work:
+        return self.estimator._work()
 
     def _variance(self, result: Estimates, name: str) -> Real:
         if name not in result.params or name not in result.se:

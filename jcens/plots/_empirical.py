@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jcens._api.fit_result import Fit
-from jcens._api.nonparametric import kaplan_meier, turnbull
+from jcens._fitting.result import Fit
+from jcens._nonparametric.curves import kaplan_meier, turnbull
 
 
 class Steps(NamedTuple):

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jcens._api.failures import describe_failures
-from jcens._api.fit_result import Fit
-from jcens._api.quantity import Quantity
+from jcens._fitting.result import Fit
+from jcens._interface.failures import describe_failures
+from jcens._intervals.quantity import Quantity
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jcens._api.arguments import check_choice
-from jcens._api.posterior_result import Posterior
+from jcens._bayes.result import Posterior
+from jcens._interface.arguments import check_choice
 from jcens.plots._frame import finish
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jcens._api.fit_result import Fit
+from jcens._fitting.result import Fit
 from jcens.plots._empirical import empirical_steps
 from jcens.plots._frame import axes_for, check_fit, draw_curve, finish
 

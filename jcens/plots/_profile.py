@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import jax
 import numpy as np
 
-from jcens._api.arguments import check_choice, check_level
-from jcens._api.fit import fit as refit
-from jcens._api.fit_result import Fit, wald
-from jcens._inference.intervals import Level
+from jcens._fitting.fit import fit as refit
+from jcens._fitting.result import Fit, wald
+from jcens._interface.arguments import check_choice, check_level
+from jcens._intervals.limits import Level
 from jcens._numerics.warnings import FitWarning
 from jcens.plots._frame import axes_for, check_fit, finish, literal
 

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from jcens._families import Family, family_named
-from jcens._inference import implicit, mle
+from jcens._maximum import implicit, mle
 from jcens._numerics.precision import numeric
-from jcens._numerics.revisions import jitted
+from jcens._numerics.tracing.revisions import jitted
 from jcens._sample import Sample
 
 _fit = numeric(jitted(implicit.fit, static=1), static=1)

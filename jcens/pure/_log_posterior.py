@@ -4,9 +4,9 @@ from typing import Any
 
 import jax.numpy as jnp
 
+from jcens._bayes.belief import Belief
 from jcens._families import Family
-from jcens._inference.belief import Belief
-from jcens._inference.likelihood import log_likelihood
+from jcens._models.terms import log_likelihood
 from jcens._numerics.precision import Real, numeric
 from jcens._sample import Sample
 

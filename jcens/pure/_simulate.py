@@ -3,13 +3,14 @@
 from functools import partial
 from typing import Any
 
-from jcens._api.arguments import check_count
 from jcens._families import Family
 from jcens._families.window import Window
-from jcens._inference.simulation import as_scheme, draw
+from jcens._interface.arguments import check_count
 from jcens._numerics.precision import Real, numeric
 from jcens._sample import Sample
+from jcens._simulation.draws import draw
 from jcens.censoring import Scheme
+from jcens.censoring._fixed import as_scheme
 
 
 def simulate(key: Real, distribution: Family, n: int, *, censoring: Scheme | None = None) -> Sample:

@@ -8,8 +8,8 @@ from scipy import stats
 
 import jcens
 from jcens import Sample, priors
-from jcens._inference.belief import Belief
-from jcens._inference.posterior_model import PosteriorModel
+from jcens._bayes.belief import Belief
+from jcens._bayes.density import PosteriorModel
 from jcens._numerics.precision import float64
 
 SAMPLE = Sample.complete([0.3, 1.1])

@@ -8,6 +8,7 @@ import sys
 import pytest
 
 from jcens._engine.layout import layout
+from jcens._numerics.work import FIT
 
 # Counts the items that each device computes, padding included.
 COUNTING = """
@@ -56,7 +57,7 @@ def test_a_study_keeps_every_accelerator_busy_or_else_the_chosen_one():
 @pytest.mark.parametrize("records", [10, 1000, 300_000])
 def test_an_accelerators_tiles_waste_little(records):
     for items in [*range(32, 3000, 7), 32_768, 33_000, 10**6 + 1]:
-        tile = layout(items, records, "gpu", True).tile
+        tile = layout(items, records, "gpu", FIT).tile
         assert -(-items // tile) * tile <= 1.25 * items
         assert tile * records <= 2**22
 

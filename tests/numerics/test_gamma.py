@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special
 
-from jcens._numerics.gamma import gamma_log_quantile, log_gamma_kernel, log_gamma_tails
+from jcens._numerics.special.gamma import gamma_log_quantile, log_gamma_kernel, log_gamma_tails
 
 SIZE = 4096  # every call is padded to this, so that each function compiles once
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from jcens._numerics.lambert import expm1_minus_x, inverse_expm1_minus_x
+from jcens._numerics.special.lambert import expm1_minus_x, inverse_expm1_minus_x
 
 
 @pytest.fixture(autouse=True)

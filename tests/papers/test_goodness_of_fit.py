@@ -10,7 +10,7 @@ from scipy import integrate, stats
 
 import jcens
 from jcens import Sample
-from jcens._inference.distances import METHODS, distance
+from jcens._goodness.distances import METHODS, distance
 from jcens.censoring import Inspection, Random
 from jcens.estimators import GoodnessOfFit
 

@@ -11,8 +11,8 @@ from regression.trial import BOUNDS, RIGHT, TABLE, TIME, X
 from scipy import optimize
 
 import jcens
-from jcens._api.regression_formulas import parse_formula
 from jcens._cli.covariates import columns_of, covariates_from
+from jcens._covariates.formulas import parse_formula
 from jcens._io import read_table
 
 

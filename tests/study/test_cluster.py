@@ -96,7 +96,7 @@ def test_a_worker_killed_midway_loses_and_doubles_nothing(client, tmp_path):
 
 
 def test_a_worker_with_another_release_refuses(client, monkeypatch):
-    monkeypatch.setattr(jcens, "__version__", "0.0.0")
+    monkeypatch.setattr("jcens._version.VERSION", "0.0.0")
     assert "0.0.0" in work.release()
     with pytest.raises(jcens.StudyError, match=r"started with jcens 0\.0\.0"):
         small_study().run(executor=client)

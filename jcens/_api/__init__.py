@@ -1,1 +1,0 @@
-"""Public functions and their results: check the input, hand it to the engine, and wrap what comes back."""

@@ -1,0 +1,1 @@
+"""Posteriors of any model, by quadrature or by Markov chains."""

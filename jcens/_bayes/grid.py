@@ -1,0 +1,172 @@
+"""A posterior of one or two parameters by quadrature."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jcens._bayes.density import PosteriorModel, far_points, is_level
+from jcens._bayes.marginal import Marginal
+from jcens._bayes.tails import Rays
+from jcens._interface.status import Status
+from jcens._numerics.curves import Curve
+from jcens._numerics.grids import Axis, Frame, settle
+from jcens._numerics.precision import Real
+from jcens._numerics.ranges import Range
+
+_MOST_EDGE = 1e-9  # weight at the ends of the grid, beyond which the posterior counts as improper
+_MOST_LOST = 1e-4  # mass in rows whose own ends are still open
+_MOST_ROUGHNESS, _MOST_ALIASING = 1e-3, 0.03
+# Expectations are over the nodes above the first weight. Those below the second show whether they have converged.
+_NEGLIGIBLE, _RIM = np.exp(-32.0), np.exp(-24.0)
+_DEPTH = 30.0
+
+
+class Grid(NamedTuple):
+    """Weighted nodes. With two parameters, each node of the outer coordinate has a row of the other."""
+
+    point: tuple[Real, ...]
+    weight: Real
+    frame: Frame  # of the outer coordinate
+    status: Real
+
+    def rays(self, model: PosteriorModel, corners: bool) -> Rays:
+        nodes, weight = jnp.stack([free.ravel() for free in self.point]), self.weight.ravel()
+        centre = nodes @ weight
+        return Rays.of(model, centre, jnp.sqrt((nodes - centre[:, None]) ** 2 @ weight), _DEPTH, corners)
+
+    def parameter(self, model: PosteriorModel, index: int) -> "GridMarginal":
+        span, free = model.spans[index], self.point[index]
+        if index != _outer(model):
+            return self.function(span.from_free(free), free, span)
+        weight = self.weight if self.weight.ndim == 1 else self.weight.sum(1)
+        return GridMarginal(span.from_free(free), self.weight, lambda: Curve.of_axis(self.frame, weight, span))
+
+    def function(self, values: Real, free: Real, span: Range) -> "GridMarginal":
+        """A function with these values at the nodes, which are `free` on the unconstrained scale of `span`."""
+
+        def curve() -> Curve:
+            bound = 1e100 if span.is_line else _limit(span)
+            found = Curve.of_function(jnp.clip(jnp.nan_to_num(free), -bound, bound), self.weight, span)
+            undefined = jnp.where(jnp.isnan(free), self.weight, 0).sum() > 1e-6
+            return found._replace(nodes=jnp.where(undefined, jnp.nan, found.nodes))
+
+        return GridMarginal(values, self.weight, curve)
+
+
+class GridMarginal(Marginal):
+    """An expectation is NaN if it owes a hundredth of itself to the rim of the grid: it is infinite, or nearly so.
+
+    So it is if every other node alone gives a sum that is off by `_MOST_ALIASING`, as for a function with a jump.
+    """
+
+    def __init__(self, values: Real, weight: Real, curve: Callable[[], Curve]) -> None:
+        self.counted = weight > _NEGLIGIBLE
+        self.values, self.weight, self._curve = values, weight, curve
+
+    @cached_property
+    def curve(self) -> Curve:
+        return self._curve()
+
+    def weighted(self, terms: Real) -> Real:
+        return jnp.where(self.counted, terms * self.weight, 0).sum()
+
+    def expect(self, terms: Real) -> Real:
+        terms = jnp.where(self.counted, terms * self.weight, 0)
+        border = np.pad(np.zeros(np.subtract(terms.shape, 2), bool), 1, constant_values=True)
+        rim = jnp.where((self.weight < _RIM) | border, jnp.abs(terms), 0)
+        waves = [terms * (1 - 2 * (index % 2)) for index in np.indices(terms.shape)]
+        sums = jnp.stack([terms, jnp.abs(terms), rim, *waves]).reshape(3 + terms.ndim, -1).sum(1)
+        is_sound = (100 * sums[2] <= sums[1]) & (jnp.abs(sums[3:]) <= _MOST_ALIASING * sums[1]).all()
+        return jnp.where(is_sound, sums[0], jnp.nan)
+
+    def largest(self, terms: Real) -> Real:
+        return jnp.where(self.counted, terms, -jnp.inf).max()
+
+    def quantile(self, p: Real) -> Real:
+        return self.curve.quantile(p)
+
+    def shortest(self, level: Real) -> Real:
+        return self.curve.shortest(level)
+
+    def density(self, x: Real) -> Real:
+        return self.curve.density(x)
+
+
+def integrate(model: PosteriorModel, nodes: int) -> Grid:
+    """The grid, with `nodes` nodes along each axis.
+
+    Its status is NO_MAXIMUM if the mass cannot be contained, and NOT_CONVERGED if the nodes are too few for its shape.
+    """
+    return _line(model, nodes) if len(model.spans) == 1 else _plane(model, nodes)
+
+
+def _line(model: PosteriorModel, count: int) -> Grid:
+    (span,), (start, sd) = model.spans, model.guess()
+    valid = model.is_valid(start)
+
+    def log_density(nodes: Real) -> tuple[Real, Real]:
+        if model.belief.is_proper():
+            return model.log_posterior([nodes]), None
+        values = model.log_posterior([jnp.concatenate([nodes, far_points(span, nodes[0], nodes[-1])])])
+        return values[:count], values[count:]
+
+    axis = settle(log_density, Frame.around(jnp.where(valid, start[0], jnp.nan), sd[0]), count, _limit(span))
+    level = axis.extra is not None and is_level(span, axis.extra)
+    return Grid((axis.frame.nodes(count)[0],), axis.weight, axis.frame, _status(valid, axis, level, axis.roughness))
+
+
+def _plane(model: PosteriorModel, count: int) -> Grid:
+    """Each row finds its own place and width, so the grid follows a posterior that is curved or funnel-shaped."""
+    guess, outer = model.laplace, _outer(model)
+    inner, valid = 1 - outer, model.is_valid(guess.centre)
+    slope = guess.cov[0, 1] / guess.cov[outer, outer]
+    row_sd = jnp.sqrt(guess.cov[inner, inner] - slope * guess.cov[0, 1])
+
+    def in_order(along: Real, across: Real) -> tuple[Real, Real]:
+        along = jnp.broadcast_to(along, across.shape)
+        return (along, across) if outer == 0 else (across, along)
+
+    def row(at: Real) -> Axis:
+        limit = _limit(model.spans[inner])
+        centre = jnp.clip(guess.centre[inner] + slope * (at - guess.centre[outer]), -limit, limit)
+        frame = Frame.around(centre, row_sd)
+        return settle(lambda nodes: (model.log_posterior(in_order(at, nodes)), None), frame, count, limit)
+
+    def log_marginal(nodes: Real) -> tuple[Real, Axis]:
+        rows = jax.vmap(row)(nodes)
+        return rows.log_mass, rows
+
+    frame = Frame.around(jnp.where(valid, guess.centre[outer], jnp.nan), jnp.sqrt(guess.cov[outer, outer]))
+    axis = settle(log_marginal, frame, count, _limit(model.spans[outer]))
+    rows, share = axis.extra, axis.weight
+
+    def averaged(values: Real) -> Real:
+        return jnp.where(share > 0, share * values, 0).sum()
+
+    unbounded = averaged(jnp.minimum(count * rows.edge, 1)) > _MOST_LOST
+    if not model.belief.is_proper():
+        unbounded |= guess.drifting | model.levels_off(guess)
+    status = _status(valid, axis, unbounded, axis.roughness + averaged(rows.roughness))
+    point = in_order(axis.frame.nodes(count)[0][:, None], jax.vmap(lambda f: f.nodes(count)[0])(rows.frame))
+    return Grid(point, jnp.where(share[:, None] > 0, share[:, None] * rows.weight, 0), axis.frame, status)
+
+
+def _outer(model: PosteriorModel) -> int:
+    """A scale goes outside and a location inside: given the scale, the location has light tails."""
+    return int(model.spans[0].is_line and not model.spans[-1].is_line)
+
+
+def _limit(span: Range) -> float:
+    """How far a coordinate can go before its parameter, or the square of a distance, leaves the range of floats."""
+    reach = float(np.log(jnp.finfo(jnp.zeros(()).dtype).max))
+    return float(np.exp(0.2 * reach)) if span.is_line else 0.9 * reach
+
+
+def _status(valid: Real, axis: Axis, unbounded: Real, roughness: Real) -> Real:
+    status = jnp.where(roughness < _MOST_ROUGHNESS, Status.CONVERGED, Status.NOT_CONVERGED)
+    status = jnp.where(unbounded | (axis.edge > _MOST_EDGE), Status.NO_MAXIMUM, status)
+    return jnp.where(valid, status, Status.INVALID).astype(jnp.int8)

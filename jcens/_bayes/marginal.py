@@ -1,0 +1,91 @@
+"""The posterior of one number, and the estimates that follow from it under each loss."""
+
+from functools import cached_property
+from typing import Self
+
+import jax.numpy as jnp
+import numpy as np
+
+from jcens._bayes.tails import Rays
+from jcens._numerics.precision import Real
+
+
+class Marginal:
+    """A subclass holds the number's `values` at nodes or draws, and supplies the first five methods.
+
+    An expectation is NaN where it does not exist. `far` holds the number's values on the `rays` that tell.
+    """
+
+    values: Real
+    rays: Rays | None = None
+    far: Real = np.nan
+
+    def weighted(self, terms: Real) -> Real:
+        """The weighted mean of terms shaped like `values`."""
+        raise NotImplementedError
+
+    def largest(self, terms: Real) -> Real:
+        """The largest of the terms that `weighted` takes into account."""
+        raise NotImplementedError
+
+    def quantile(self, p: Real) -> Real:
+        raise NotImplementedError
+
+    def shortest(self, level: Real) -> Real:
+        """The ends of the highest-density interval: the shortest with this probability."""
+        raise NotImplementedError
+
+    def density(self, x: Real) -> Real:
+        raise NotImplementedError
+
+    def expect(self, terms: Real) -> Real:
+        """`weighted`, or NaN where the nodes themselves show that it is not the expectation."""
+        return self.weighted(terms)
+
+    def with_tails(self, rays: Rays, far: Real) -> Self:
+        self.rays, self.far = rays, far
+        return self
+
+    def _if_it_exists(self, value: Real, log_terms: Real, log_total: Real) -> Real:
+        exists = jnp.isfinite(value) & (True if self.rays is None else ~self.rays.spoil(log_terms, log_total))
+        return jnp.where(exists, value, jnp.nan)
+
+    def _log_terms(self, kind: str, constant: Real = None) -> Real:
+        """On the rays, the log of what an estimate is the expectation of."""
+        if kind in ("linex", "entropy"):
+            return -constant * (self.far if kind == "linex" else jnp.log(self.far))
+        return jnp.log(jnp.abs(self.far)) if kind == "mean" else 2 * jnp.log(jnp.abs(self.far - self.mean))
+
+    def is_cut(self, kind: str, constant: Real = None) -> Real:
+        """Whether the "mean", "sd", "linex" or "entropy" is finite only since a corner is left out."""
+        return self.rays is not None and self.rays.cut(self._log_terms(kind, constant))
+
+    @cached_property
+    def mean(self) -> Real:
+        """The estimate under squared-error loss."""
+        size = jnp.log(self.weighted(jnp.abs(self.values)))
+        return self._if_it_exists(self.expect(self.values), self._log_terms("mean"), size)
+
+    @cached_property
+    def sd(self) -> Real:
+        variance = self.expect((self.values - self.mean) ** 2)
+        rounding = (jnp.finfo(variance.dtype).eps * self.mean) ** 2
+        return jnp.sqrt(self._if_it_exists(variance, self._log_terms("sd"), jnp.log(variance + rounding)))
+
+    def equal_tailed(self, level: Real) -> Real:
+        return self.quantile(0.5 + level * np.array([-0.5, 0.5]))
+
+    def linex(self, a: Real) -> Real:
+        """−log E exp(−a·x) / a, which minimises the loss exp(a·d) − a·d − 1 with d = estimate − x (Zellner, 1986)."""
+        return -self._log_mean_exp(-a * self.values, self._log_terms("linex", a)) / a
+
+    def entropy(self, q: Real) -> Real:
+        """(E x^−q)^(−1/q), which minimises r^q − q·log r − 1 with r = estimate/x (Calabria and Pulcini, 1996)."""
+        return jnp.exp(-self._log_mean_exp(-q * jnp.log(self.values), self._log_terms("entropy", q)) / q)
+
+    def _log_mean_exp(self, terms: Real, far: Real) -> Real:
+        top = self.largest(terms)
+        mean = self.expect(jnp.exp(terms - top))
+        # Where the terms hardly vary, their variation is all in the digits that the first form rounds away.
+        value = top + jnp.where(mean > 0.5, jnp.log1p(self.weighted(jnp.expm1(terms - top))), jnp.log(mean))
+        return self._if_it_exists(value, far, value)

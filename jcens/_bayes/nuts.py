@@ -1,0 +1,54 @@
+"""The No-U-Turn sampler of Hoffman and Gelman (2014), through BlackJAX."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from jcens._bayes.density import Laplace, PosteriorModel
+from jcens._numerics.linalg import times_vector
+from jcens._numerics.precision import Real
+
+
+def require_blackjax() -> Any:
+    try:
+        import blackjax
+    except ImportError:
+        raise ImportError("method='nuts' needs BlackJAX: pip install blackjax") from None
+    return blackjax
+
+
+def nuts(
+    key: Real, model: PosteriorModel, guess: Laplace, burn_in: int, kept: int, thin: int
+) -> tuple[Real, Real, Real]:
+    """One chain: `kept` points that are `thin` steps apart, its rate of acceptance, and its share of divergences.
+
+    Burn-in is Stan's window adaptation, in coordinates that the guess makes round.
+    """
+    blackjax = require_blackjax()
+    size, root = len(model.spans), jnp.linalg.cholesky(guess.cov)
+
+    def point(z: Real) -> Real:
+        return guess.centre + times_vector(root, z)
+
+    def value(z: Real) -> Real:
+        return model.log_likelihood(point(z)) + model.log_prior(list(point(z)))
+
+    def with_gradient(z: Real) -> tuple[Real, Real]:  # in forward mode, which an unused NaN cannot spoil
+        return jax.vmap(lambda direction: jax.jvp(value, (z,), (direction,)), out_axes=(None, 0))(jnp.eye(size))
+
+    log_density = jax.custom_vjp(value)
+    log_density.defvjp(jax.jit(with_gradient), lambda gradient, scale: (scale * gradient,))
+
+    start, warm, run = jax.random.split(key, 3)
+    adaptation = blackjax.window_adaptation(blackjax.nuts, log_density, target_acceptance_rate=0.9)
+    (state, tuned), _ = adaptation.run(warm, jax.random.uniform(start, (size,), minval=-2, maxval=2), burn_in)
+    sampler = blackjax.nuts(log_density, **tuned)
+
+    def step(state: Any, key: Real) -> tuple[Any, tuple[Real, Real, Real]]:
+        state, info = sampler.step(key, state)
+        return state, (point(state.position), info.acceptance_rate, info.is_divergent)
+
+    path, acceptance, divergent = lax.scan(step, state, jax.random.split(run, kept * thin))[1]
+    return path[thin - 1 :: thin], acceptance.mean(), divergent.astype(float).mean()

@@ -1,0 +1,68 @@
+"""`posterior`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from jcens._bayes.belief import Belief
+from jcens._bayes.plan import check_plan
+from jcens._bayes.result import Posterior
+from jcens._bayes.source import Source
+from jcens._families import Family, family_named
+from jcens._fitting.fit import explain_invalid
+from jcens._interface.arguments import check_params, check_sample
+from jcens._numerics.random import seed_words
+from jcens._numerics.warnings import warn
+from jcens._sample import Sample
+
+__all__ = ["Posterior", "posterior"]
+
+# For one and for two parameters. The finer grid is for the samples that the first leaves unresolved.
+_NODES, _FINER_NODES = (64, 48), (512, 160)
+
+
+def posterior(
+    family: type[Family] | str,
+    sample: Sample,
+    *,
+    prior: Any = None,
+    fixed: Mapping[str, Any] | None = None,
+    method: str | None = None,
+    draws: int | None = None,
+    burn_in: int | None = None,
+    thin: int | None = None,
+    chains: int | None = None,
+    nodes: int | None = None,
+    seed: Any = 0,
+) -> Posterior:
+    """The posterior of one sample, or of each sample of a batch.
+
+    Args:
+        prior: Priors from `jcens.priors` by parameter, or one for every parameter, or a function of the distribution
+            that gives a joint log density. The default is 1/x for a positive parameter with no upper bound, and flat
+            for any other.
+        fixed: Parameters held at given values: one number, or one for each sample.
+        method: "quadrature", "metropolis" or "nuts". The default is quadrature, unless more than two parameters are
+            free or a sampler's setting is given; then it is "metropolis".
+        draws: The steps of each chain, burn-in included: by default 10,000, or 2,000 for "nuts".
+        burn_in: The first steps, which tune the sampler and are dropped: by default a fifth.
+        thin: Keep one step in so many.
+        chains: By default 4.
+        nodes: The nodes along each axis of the quadrature grid. By default they are raised where they are too few.
+        seed: With a sample's place in the batch, this fixes its chains.
+
+    An improper posterior gets NaN and a status, chains that have not mixed get a status, and one warning counts such
+    samples. Records that the family cannot have produced raise `DataError`.
+    """
+    family, sample = family_named(family), check_sample(sample, "posterior")
+    held = check_params(family, fixed, "fixed", sample.batch_shape)
+    belief = Belief.of(family, prior, held)
+    size = len(belief.each)
+    plan = check_plan(size, method, nodes, _NODES, draws=draws, burn_in=burn_in, thin=thin, chains=chains)
+    finer = plan._replace(nodes=_FINER_NODES[size - 1]) if plan.nodes and nodes is None else None
+    result = Posterior(Source(family, sample, held, belief, plan, finer, np.pad(seed_words(seed), (0, 2))))
+    explain_invalid(family, sample, result.status)
+    if problems := result._problems():
+        warn("\n".join(problems))
+    return result

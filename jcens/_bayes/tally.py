@@ -1,0 +1,71 @@
+"""The log-likelihood of a right-censored discrete sample from its counts, at many distributions at once."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import lax
+
+from jcens._families import Family
+from jcens._numerics.lockstep import largest_of_batch
+from jcens._numerics.precision import Real
+from jcens._numerics.tracing.hoisting import hoist
+from jcens._sample import Sample
+
+_SHORTEST_TABLE = 128
+# A mass is the difference of two survival probabilities, which loses about as many digits as the time has.
+_LARGEST_TIME = 1e5
+
+
+class Tally(NamedTuple):
+    """The failures and the survivors at each of the times `first`, `first` + 1, …"""
+
+    first: Real
+    failed: Real
+    censored: Real
+    rows: Real  # where a visit must start, and where it may stop
+    complete: Real  # whether the table holds every record
+
+    @staticmethod
+    def suits(family: type[Family], sample: Sample) -> bool:
+        return family.discrete and sample._columns.upper is None and not sample._truncated
+
+    @classmethod
+    def of(cls, family: type[Family], sample: Sample) -> "Tally":
+        rows, weight, time = max(sample.shape[-1], _SHORTEST_TABLE), sample.weight, sample.lower
+        live = (weight > 0) & (time > -jnp.inf)
+        least, last = jnp.where(live, jnp.stack([-time, time]), -jnp.inf).max(1)
+        first = -least - 1  # an empty row, for the survival probability before the first time
+        complete = (last - first < rows) & (jnp.maximum(least, last) < _LARGEST_TIME) & (last > first)
+        row = jnp.where(live & complete, time - first + rows * sample.event, 0).astype(jnp.int32)
+        censored, failed = jnp.split(jnp.zeros(2 * rows).at[row].add(jnp.where(live, weight, 0), mode="clip"), 2)
+        start = 1 - largest_of_batch((first > family._edges()[0]).astype(jnp.int32))
+        stop = largest_of_batch(jnp.where(complete, last - first + 1, 0).astype(jnp.int32))
+        return cls(first, failed, censored, (start, stop), complete)
+
+    def log_likelihood(self, dist: Family) -> Real:
+        """For each of a batch of distributions. NaN means that it takes the records themselves to tell."""
+        edge, top = dist._edges()
+        formula = hoist(dist._log_sf, self.first)
+
+        def add(row: Real, state: tuple[Real, Real]) -> tuple[Real, Real]:
+            total, before = state
+            time = self.first + row
+            failed, censored = (
+                lax.dynamic_index_in_dim(x, row, 0, False, allow_negative_indices=False) for x in self[1:3]
+            )
+            beyond = jnp.where(time <= edge, 0, formula(time))
+            beyond = beyond if top == jnp.inf else jnp.where(time >= top, -jnp.inf, beyond)
+            mass = jnp.where(before == -jnp.inf, before, before + _log_hazard(before - beyond))
+            return total + jnp.where(failed > 0, failed * mass, 0) + jnp.where(
+                censored > 0, censored * beyond, 0
+            ), beyond
+
+        zero = jnp.zeros(dist.batch_shape)
+        return lax.fori_loop(self.rows[0], self.rows[1], add, (zero + jnp.where(self.complete, 0, jnp.nan), zero))[0]
+
+
+def _log_hazard(rise: Real) -> Real:
+    """log(1 − exp(−rise)) to 1e-13, at a third of the cost of `log1mexp`. NaN where the rise has underflowed."""
+    series = rise * (1 - rise * (1 / 2 - rise * (1 / 6 - rise * (1 / 24 - rise * (1 / 120)))))
+    hazard = jnp.where(rise < 5e-3, series, 1 - jnp.exp(-rise))
+    return jnp.log(jnp.where(rise > 1e10 * jnp.finfo(rise.dtype).tiny, hazard, jnp.nan))

@@ -1,0 +1,1 @@
+"""The law of a censored value, and the information that a test plan holds."""

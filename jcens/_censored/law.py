@@ -1,0 +1,208 @@
+"""A censored variable, min(max(X, lower), upper), as a mixture of two atoms and what lies between them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jcens._families import defaults, guards
+from jcens._families.family import Family
+from jcens._families.window import Window
+from jcens._numerics.derivatives import elementwise
+from jcens._numerics.precision import Real, float64, is_traced, to_numpy
+from jcens._numerics.tracing.revisions import jitted
+
+
+def _moment(formula: Callable[[Any], Real]) -> Callable[[Any], Real]:
+    """A method without arguments. It is traced once for all its derivatives."""
+    traced = jitted(formula)
+    return guards.moment(wraps(formula)(lambda self: traced(self)))
+
+
+def _pointwise(formula: Callable[[Any, Real], Real]) -> Callable[[Any, Real], Real]:
+    """A method of one array. It too is traced once for all its derivatives."""
+    traced = jitted(lambda self, x: jnp.where(jnp.isnan(x), jnp.nan, formula(self, x)))
+    return guards.of_array(wraps(formula)(lambda self, x: elementwise(traced, self, x)))
+
+
+def _share(probability: Real, value: Real) -> Real:
+    """Their product, which is 0 for an impossible event whatever its value."""
+    return jnp.where(probability == 0, 0, probability * value)
+
+
+@dataclass(frozen=True, eq=False)
+class _Limited:
+    distribution: Family
+    lower: Real
+    upper: Real
+
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        """The shape to which the parameters and the limits broadcast."""
+        return np.broadcast_shapes(self.distribution.batch_shape, np.shape(self.lower), np.shape(self.upper))
+
+    @property
+    def _window(self) -> Window:
+        return Window(self.distribution, self.lower, self.upper)
+
+    def _log_atoms(self) -> tuple[Real, Real]:
+        return self.distribution.log_cdf(self.lower), self.distribution.log_sf(self.upper)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, eq=False)
+class DiscretePart(_Limited):
+    """The law of the variable given that it was censored. Where nothing is censored, all but `weight` is NaN."""
+
+    def _shares(self) -> tuple[Real, Real]:
+        low, high = self._log_atoms()
+        return jax.nn.sigmoid(low - high), jax.nn.sigmoid(high - low)
+
+    @property
+    def weight(self) -> Real:
+        """The probability of being censored."""
+        return self._weight()
+
+    @_moment
+    def _weight(self) -> Real:
+        low, high = self._log_atoms()
+        return jnp.exp(low) + jnp.exp(high)
+
+    @_pointwise
+    def pdf(self, y: Real) -> Real:
+        """The mass at y."""
+        low, high = self._shares()
+        return low * (y == self.lower) + high * (y == self.upper)
+
+    @_pointwise
+    def cdf(self, y: Real) -> Real:
+        low, _ = self._shares()
+        return jnp.where(y >= self.upper, 1 + 0 * low, low * (y >= self.lower))
+
+    @_moment
+    def mean(self) -> Real:
+        low, high = self._shares()
+        return _share(low, self.lower) + _share(high, self.upper)
+
+    @_moment
+    def var(self) -> Real:
+        low, high = self._shares()
+        return _share(low * high, (self.upper - self.lower) ** 2)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, eq=False)
+class ContinuousPart(_Limited):
+    """X given lower < X ≤ upper: the truncated law. It lives on the integers if X does."""
+
+    def _if_possible(self, value: Real) -> Real:
+        return jnp.where(self._window.log_probability() > -jnp.inf, value, jnp.nan)
+
+    @property
+    def weight(self) -> Real:
+        """The probability of not being censored."""
+        return self._weight()
+
+    @_moment
+    def _weight(self) -> Real:
+        return jnp.exp(self._window.log_probability())
+
+    @_pointwise
+    def pdf(self, y: Real) -> Real:
+        inside = (y > self.lower if self.distribution.discrete else y >= self.lower) & (y <= self.upper)
+        density = jnp.exp(self.distribution.log_pdf(y) - self._window.log_probability())
+        return self._if_possible(jnp.where(inside, density, 0))
+
+    @_pointwise
+    def cdf(self, y: Real) -> Real:
+        before = self._window._replace(upper=jnp.minimum(y, self.upper)).log_probability()
+        return jnp.exp(before - self._window.log_probability())
+
+    @_pointwise
+    def quantile(self, p: Real) -> Real:
+        ends = jnp.clip(self.distribution.quantile(p), self.lower, self.upper)
+        inside = (p > 0) & (p < 1)
+        keep = inside | ((p == 0) & self.distribution.discrete)
+        time = self._window.time_at(jnp.log1p(-jnp.where(inside, p, 1e-30)))
+        return self._if_possible(jnp.where(keep, time, jnp.floor(ends) if self.distribution.discrete else ends))
+
+    @_moment
+    def mean(self) -> Real:
+        return self._if_possible(self.distribution._moments_between(self.lower, self.upper).mean)
+
+    @_moment
+    def var(self) -> Real:
+        return self._if_possible(self.distribution._moments_between(self.lower, self.upper).var)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, eq=False)
+class Censored(_Limited):
+    """Y = min(max(X, lower), upper), made by `jcens.censored`. It is a pytree, and every method is differentiable."""
+
+    @property
+    def discrete(self) -> DiscretePart:
+        """The atoms at the two limits."""
+        return DiscretePart(self.distribution, self.lower, self.upper)
+
+    @property
+    def continuous(self) -> ContinuousPart:
+        """What lies between the limits."""
+        return ContinuousPart(self.distribution, self.lower, self.upper)
+
+    @_pointwise
+    def cdf(self, y: Real) -> Real:
+        """P(Y ≤ y)."""
+        return jnp.where(y < self.lower, 0, jnp.where(y >= self.upper, 1, self.distribution.cdf(y)))
+
+    @_pointwise
+    def sf(self, y: Real) -> Real:
+        """P(Y > y)."""
+        return jnp.where(y < self.lower, 1, jnp.where(y >= self.upper, 0, self.distribution.sf(y)))
+
+    @_pointwise
+    def quantile(self, p: Real) -> Real:
+        time = self.distribution.quantile(p)
+        return jnp.where(time < self.lower, self.lower, jnp.where(time > self.upper, self.upper, time))
+
+    def sample(self, seed: Any, size: int | tuple[int, ...] = ()) -> Real:
+        """Values of shape `size + batch_shape`. `seed` is an integer or a JAX key."""
+        shape = (*np.atleast_1d(size).astype(int).tolist(), *self.batch_shape)
+        if is_traced((self, seed)):
+            return jnp.clip(defaults.draw(self.distribution, seed, shape), self.lower, self.upper)
+        with float64():
+            return np.clip(to_numpy(defaults.draw(self.distribution, seed, shape)), self.lower, self.upper)
+
+    def _probabilities(self) -> list[Real]:
+        return [jnp.exp(x) for x in (*self._log_atoms(), self._window.log_probability())]
+
+    @_moment
+    def mean(self) -> Real:
+        values = self.lower, self.upper, self.distribution._moments_between(self.lower, self.upper).mean
+        return sum(map(_share, self._probabilities(), values))
+
+    @_moment
+    def var(self) -> Real:
+        # The variance within the middle part, and between each pair of the three parts. No term is negative.
+        low, high, middle = self._probabilities()
+        origin, excess, within = self.distribution._moments_between(self.lower, self.upper)
+        return (
+            _share(middle, within)
+            + _share(low * middle, (origin - self.lower + excess) ** 2)
+            + _share(high * middle, (self.upper - origin - excess) ** 2)
+            + _share(low * high, (self.upper - self.lower) ** 2)
+        )
+
+    @_moment
+    def mean_proportion(self) -> Real:
+        """E Y / E X."""
+        return self.mean() / self.distribution.mean()
+
+    @_moment
+    def var_proportion(self) -> Real:
+        """Var Y / Var X."""
+        return self.var() / self.distribution.var()

@@ -1,0 +1,101 @@
+"""Covariates as the user gives them, turned into named columns of numbers."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jcens._covariates.coding import Coding, without_intercept
+from jcens._covariates.formulas import parse_formula
+from jcens._covariates.tables import REAL, as_frame, as_kind, is_numeric, is_table, select
+from jcens._families import Family
+from jcens._numerics.precision import is_traced
+from jcens._sample.errors import DataError
+
+
+class Covariates(NamedTuple):
+    """Columns of shape (..., n, k), without the intercept. `encode` makes the same columns for other units."""
+
+    values: np.ndarray
+    names: tuple[str, ...]
+    encode: Callable[[Any], np.ndarray]
+
+
+def usual_parameter(family: type[Family]) -> str:
+    """The parameter that takes the covariates when none is named."""
+    names = list(family._ranges)
+    for name in ("scale", "mu", "rate") if len(names) > 1 else names:
+        if name in names:
+            return name
+    raise ValueError(f"name the parameter of {family.name} that has the covariates; it has {', '.join(names)}")
+
+
+def as_covariates(given: Any, data: Any = None, shape: tuple[int, ...] = ()) -> Covariates:
+    """An array, a table, a model matrix of formulaic, or a formula in the columns of `data`.
+
+    An array of the sample's own `shape` is one covariate.
+    """
+    if isinstance(given, Covariates):
+        return given
+    if isinstance(given, str):
+        if not is_table(data):
+            raise ValueError(f"the formula {given!r} needs a table of its columns: give one as data=")
+        return _from_formula(parse_formula(given), data)
+    if hasattr(given, "model_spec"):
+        coding = Coding(given.model_spec)
+        return Covariates(without_intercept(given), coding.names, coding)
+    if is_table(given):
+        return _from_table(as_frame(given))
+    values = _numbers(given)
+    values = values[..., None] if values.ndim == 1 or values.shape == shape else values
+    width = values.shape[-1]
+    return Covariates(values, tuple(f"x{i + 1}" for i in range(width)), partial(_encode_array, width))
+
+
+def _numbers(given: Any) -> np.ndarray:
+    if not isinstance(given, list | tuple) and is_traced(given):
+        raise TypeError("covariates must be concrete; under jit, grad or vmap build on jcens.log_likelihood")
+    array = np.ma.filled(given.astype(float), np.nan) if np.ma.isMaskedArray(given) else np.asarray(given)
+    try:
+        if array.dtype.kind not in "biufO" or array.ndim == 0:
+            raise TypeError
+        return array.astype(np.float64, copy=False)
+    except (TypeError, ValueError):
+        raise DataError(
+            "an array of covariates must hold a number for each record; give categories as the columns of a table"
+        ) from None
+
+
+def _encode_array(width: int, given: Any) -> np.ndarray:
+    """A vector is a column if there is one covariate, and otherwise one unit."""
+    values = np.atleast_1d(_numbers(np.atleast_1d(given)))
+    if width == 1 and (values.ndim == 1 or values.shape[-1] != 1):
+        values = values[..., None]
+    if values.shape[-1] != width:
+        raise DataError(f"the model has {width} covariates, and these have the shape {values.shape}")
+    return np.atleast_2d(values)
+
+
+def _from_table(frame: Any) -> Covariates:
+    names = list(frame.columns)
+    if all(is_numeric(frame[name]) for name in names):
+        return Covariates(_encode_numbers(names, frame), tuple(names), partial(_encode_numbers, names))
+    from formulaic import SimpleFormula
+    from formulaic.parser.types import Factor, Term
+
+    # Built from parts and not from text, so that no heading is ever read as code.
+    factors = [Factor("1", eval_method="literal"), *(Factor(name, eval_method="lookup") for name in names)]
+    return _from_formula(SimpleFormula([Term([factor]) for factor in factors]), frame)
+
+
+def _encode_numbers(names: list[str], given: Any) -> np.ndarray:
+    if not is_table(given):
+        return _encode_array(len(names), given)
+    columns = [as_kind(name, column, REAL) for name, column in select(given, names).items()]
+    return np.column_stack(columns) if columns else np.zeros((len(as_frame(given)), 0))
+
+
+def _from_formula(formula: Any, table: Any) -> Covariates:
+    coding, values = Coding.fitted(formula, table)
+    return Covariates(values, coding.names, coding)

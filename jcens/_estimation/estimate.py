@@ -1,0 +1,36 @@
+"""`estimate`."""
+
+from typing import Any
+
+import numpy as np
+
+from jcens._engine import map_samples
+from jcens._estimation.estimator import Estimates, Estimator, as_estimator, run_estimator
+from jcens._interface.arguments import check_sample
+from jcens._interface.failures import warn_of_failures, warn_of_missing_limits
+from jcens._interface.status import Status
+from jcens._numerics.random import replicate_keys, seed_words
+from jcens._numerics.warnings import warn
+from jcens._sample import Sample
+
+
+def estimate(estimator: Any, sample: Sample, *, seed: Any = 0) -> Estimates:
+    """An estimator, or a JAX function of `(key, sample)`, applied to one sample or to each of a batch."""
+    estimator = as_estimator(estimator)
+    sample = estimator._for_sample(check_sample(sample, "estimate"))
+    numbers = np.arange(np.prod(sample.batch_shape, dtype=int), dtype=np.uint32).reshape(sample.batch_shape)
+    stream, work = np.pad(seed_words(seed), (0, 2)), estimator._work()
+    result = map_samples(_estimate, (estimator,), stream, sample, numbers, work=work, pad=estimator._accepts_padding)
+    warn_of_failures(np.where(result.discarded, 0, result.status), "estimate")
+    if result.interval:  # a failure has just been reported
+        reported = result.discarded | (result.status > Status.BOUNDARY)
+        limits = (np.where(reported, 0, end) for ends in result.interval.values() for end in ends)
+        warn_of_missing_limits(getattr(estimator, "interval", "confidence"), result.status, *limits)
+    for remark in estimator._remarks(result):
+        warn(remark)
+    return result if sample.batch_shape else result._replace(status=Status(int(result.status)))
+
+
+def _estimate(estimator: Estimator, stream: Any, item: Any) -> Estimates:
+    sample, number = item
+    return run_estimator(estimator, replicate_keys(stream, number)[1], sample)

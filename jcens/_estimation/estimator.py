@@ -1,0 +1,146 @@
+"""What an estimator is: a pure function of a key and one sample."""
+
+import dataclasses
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, NamedTuple
+
+import jax.numpy as jnp
+
+from jcens._interface.status import Status
+from jcens._numerics.precision import Real
+from jcens._numerics.work import Work
+from jcens._sample import Sample
+
+
+class Estimates(NamedTuple):
+    """What an estimator returns for one sample. Each mapping is keyed by the name of a target, and may be left out."""
+
+    params: dict[str, Real] = {}  # noqa: RUF012
+    se: dict[str, Real] = {}  # noqa: RUF012
+    interval: dict[str, tuple[Real, Real]] = {}  # noqa: RUF012
+    reject: dict[str, Real] = {}  # noqa: RUF012
+    true_value: dict[str, Real] = {}  # noqa: RUF012  (by default the truth's own; None if there is none)
+    status: Real = Status.CONVERGED
+    loglik: Real = None  # with `aic` and `bic`, for an estimator that has a likelihood
+    aic: Real = None
+    bic: Real = None
+    discarded: Real = False  # the sample is set aside by design, which is not a failure
+
+
+@dataclasses.dataclass(frozen=True)
+class Estimator:
+    """Base of the built-in estimators. An instance is frozen and hashable, and is part of the compiled program."""
+
+    name: ClassVar[str]
+    # Whether records of weight 0 leave the result as it is. Only then can nearby sizes share a compiled program.
+    _accepts_padding: ClassVar[bool] = True
+
+    def __call__(self, key: Real, sample: Sample, truth: Any = None) -> Estimates:
+        """The estimates from one sample. `truth` is the cell's distribution in a study, and None elsewhere."""
+        raise NotImplementedError
+
+    def _for_cell(self, truth: Any, n: int, scheme: Any) -> "Estimator":
+        """The estimator to compile for a cell of a study. Raises ValueError, quickly, if it cannot work there."""
+        return self
+
+    def _for_sample(self, sample: Sample) -> Sample:
+        """A user's concrete records as the kernel needs them. Raises if the estimator cannot be used on them."""
+        return sample
+
+    def _log_likelihood(self, sample: Sample, params: dict[str, Real], truth: Any) -> Real:
+        """The log-likelihood at other values of the targets, or None for an estimator that has none."""
+        return None
+
+    def _remarks(self, result: Estimates) -> list[str]:
+        """What a user must be told about these concrete results, beyond their status."""
+        return []
+
+    def _work(self) -> Work:
+        """What it does for one sample."""
+        return Work()
+
+
+@dataclasses.dataclass(frozen=True)
+class FunctionEstimator(Estimator):
+    """A user's `f(key, sample)` or `f(key, sample, truth)`. It returns `Estimates`, or a mapping of estimates."""
+
+    function: Callable[..., Any]
+
+    name = "function"
+    _accepts_padding = False
+
+    def __call__(self, key: Real, sample: Sample, truth: Any = None) -> Estimates:
+        if "truth" not in inspect.signature(self.function).parameters:
+            result = self.function(key, sample)
+        elif truth is None:
+            raise ValueError("this estimator asks for the truth, which only a study has")
+        else:
+            result = self.function(key, sample, truth=truth)
+        if isinstance(result, Mapping):
+            return Estimates(params=dict(result))
+        if not (hasattr(result, "params") and hasattr(result, "status")):
+            raise ValueError(
+                f"an estimator returns a dict of estimates or jcens.Estimates, not {type(result).__name__}"
+            )
+        return Estimates(**{name: getattr(result, name) for name in Estimates._fields if hasattr(result, name)})
+
+
+def as_estimator(estimator: Any) -> Estimator:
+    """An estimator as it is, or a user's function wrapped as one."""
+    if isinstance(estimator, Estimator):
+        return estimator
+    if isinstance(estimator, type) or not callable(estimator):
+        raise ValueError(f"an estimator is an object such as MLE() or a function of (key, sample), not {estimator!r}")
+    return FunctionEstimator(estimator)
+
+
+def run_estimator(estimator: Estimator, key: Real, sample: Sample, truth: Any = None) -> Estimates:
+    """Call an estimator and make its result regular: scalars of fixed types, true values, and no NaN as a success."""
+    result = estimator(key, sample, truth)
+
+    def scalar(value: Any, dtype: Any = float) -> Real:
+        if jnp.shape(value) != ():
+            raise ValueError(
+                f"an estimator returns one number for each target, not an array of shape {jnp.shape(value)}"
+            )
+        return jnp.asarray(value, dtype)
+
+    params = {name: scalar(value) for name, value in result.params.items()}
+    status = scalar(result.status, jnp.int8)
+    for value in params.values():
+        status = jnp.where((status == Status.CONVERGED) & ~jnp.isfinite(value), jnp.int8(Status.NOT_CONVERGED), status)
+    known = ({} if truth is None else truth.params) | dict(result.true_value)
+    known = {name: jnp.nan if value is None else value for name, value in known.items()}
+    return Estimates(
+        params=params,
+        se={name: scalar(value) for name, value in result.se.items()},
+        interval={name: (scalar(lower), scalar(upper)) for name, (lower, upper) in result.interval.items()},
+        reject={name: scalar(value, bool) for name, value in result.reject.items()},
+        true_value={name: scalar(known[name]) for name in (*params, *result.interval) if name in known},
+        status=status,
+        discarded=scalar(result.discarded, bool),
+        **{name: scalar(value) for name in ("loglik", "aic", "bic") if (value := getattr(result, name)) is not None},
+    )
+
+
+class Frozen(Mapping[str, Any]):
+    """A hashable mapping, for the fields of an estimator."""
+
+    def __init__(self, items: Mapping[str, Any]) -> None:
+        self._items = dict(items)
+
+    def __getitem__(self, name: str) -> Any:
+        return self._items[name]
+
+    def __iter__(self) -> Any:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._items.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._items)

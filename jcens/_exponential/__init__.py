@@ -1,0 +1,1 @@
+"""The estimators of the papers on exponential lifetimes."""

@@ -1,0 +1,52 @@
+"""The lognormal distribution."""
+
+import jax.numpy as jnp
+
+from jcens._families.builtin.normal import Normal
+from jcens._families.family import Family, parameter
+from jcens._families.starts import Points
+from jcens._numerics.precision import Real
+
+
+class LogNormal(Family):
+    """log T is normal with mean mu and standard deviation sigma."""
+
+    mu: Real = parameter()
+    sigma: Real = parameter(lower=0)
+
+    name = "lognormal"
+    _concentrates = True
+    _multiplies = {"mu": "time"}  # noqa: RUF012
+
+    @property
+    def _of_log(self) -> Normal:
+        return Normal._unchecked(self.params)
+
+    def log_sf(self, t: Real) -> Real:
+        return self._of_log._log_sf(jnp.log(t))
+
+    def log_cdf(self, t: Real) -> Real:
+        return self._of_log._log_cdf(jnp.log(t))
+
+    def log_pdf(self, t: Real) -> Real:
+        return self._of_log._log_pdf(jnp.log(t)) - jnp.log(t)
+
+    def log_hazard(self, t: Real) -> Real:
+        return self._of_log._log_hazard(jnp.log(t)) - jnp.log(t)
+
+    def mean(self) -> Real:
+        return jnp.exp(self.mu + self.sigma**2 / 2)
+
+    def var(self) -> Real:
+        return self._mean() ** 2 * jnp.expm1(self.sigma**2)
+
+    def _log_pdf_at_edge(self) -> Real:
+        return -jnp.inf
+
+    def _time_at(self, log_sf: Real) -> Real:
+        return jnp.exp(self._of_log._time_at(log_sf))
+
+    @classmethod
+    def _start(cls, points: Points, fixed: dict[str, Real]) -> dict[str, Real]:
+        mu, sigma = points.normal(jnp.log(points.time), 1.0, fixed.get("sigma"))
+        return {"mu": mu, "sigma": jnp.hypot(sigma, mu - fixed["mu"]) if "mu" in fixed else sigma}

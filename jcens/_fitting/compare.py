@@ -1,0 +1,147 @@
+"""`compare`: families ranked by an information criterion."""
+
+import warnings
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jcens._families import Family, family_named
+from jcens._fitting.fit import fit
+from jcens._fitting.result import Fit
+from jcens._interface.arguments import check_choice, check_sample
+from jcens._interface.reports import Report, number
+from jcens._interface.status import EXPLANATIONS, Status
+from jcens._numerics.warnings import FitWarning, warn
+from jcens._sample import DataError, Sample
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+DEFAULT_FAMILIES = ("exponential", "weibull", "lognormal", "loglogistic", "gamma", "gompertz", "normal")
+
+
+def compare(
+    sample: Sample, families: Iterable[type[Family] | str] | None = None, *, criterion: str = "aic"
+) -> "Comparison":
+    """Fit several families to one sample, or to each of a batch, and rank them by "aic" or "bic".
+
+    The default families are the exponential, Weibull, lognormal, log-logistic, gamma, Gompertz and normal. One that
+    cannot be fitted is listed with its reason, and has no rank. The families must be all continuous or all discrete.
+    """
+    sample, criterion = check_sample(sample, "compare"), check_choice(criterion, ("aic", "bic"), "criterion")
+    chosen = _check_families(DEFAULT_FAMILIES if families is None else families)
+    outcomes: dict[type[Family], Fit | DataError] = {}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FitWarning)
+        for family in chosen:
+            try:
+                outcomes[family] = fit(family, sample)
+            except DataError as error:
+                outcomes[family] = error
+    result = Comparison(sample, outcomes, criterion)
+    unranked = np.isnan(result._columns["rank"]).reshape(-1, len(chosen)).sum(0)
+    if unranked.any():
+        counts = [f" ({count:,} samples)" if sample.batch_shape else "" for count in unranked]
+        names = ", ".join(chosen[i].name + counts[i] for i in np.flatnonzero(unranked))
+        warn(f"not ranked, for the reasons in the table: {names}")
+    return result
+
+
+def _check_families(families: Any) -> list[type[Family]]:
+    chosen = list(dict.fromkeys(map(family_named, [families] if isinstance(families, str | type) else families)))
+    if not chosen:
+        raise ValueError("there are no families to compare")
+    if len({family.name for family in chosen}) < len(chosen):
+        raise ValueError("two of the families have the same name; give one its own `name`")
+    kinds = {family.discrete: family.name for family in chosen}
+    if len(kinds) > 1:
+        raise ValueError(
+            f"{kinds[True]} is discrete and {kinds[False]} is continuous, and a mass cannot be ranked against a "
+            f"density, which changes with the unit of time; compare them apart, or use discretized-{kinds[False]}"
+        )
+    return chosen
+
+
+class Comparison:
+    """The result of `jcens.compare`.
+
+    Attributes:
+        best: The name of the first family, or None if none could be fitted. For a batch, an array of them.
+        fits: Each family's `Fit`, by name. A family that cannot have produced the records has none.
+        criterion: "aic" or "bic".
+    """
+
+    def __init__(self, sample: Sample, outcomes: dict[type[Family], Fit | DataError], criterion: str) -> None:
+        self.criterion, self._sample, self._outcomes = criterion, sample, outcomes
+        self.fits = {family.name: found for family, found in outcomes.items() if isinstance(found, Fit)}
+
+        def column(name: str, missing: float = np.nan) -> np.ndarray:
+            values = (getattr(found, name) if isinstance(found, Fit) else missing for found in outcomes.values())
+            return np.stack([np.broadcast_to(value, sample.batch_shape) for value in values], -1)
+
+        columns = {name: column(name) for name in ("loglik", "aic", "bic")}
+        ranked = np.isfinite(columns[criterion])
+        scores = np.where(ranked, columns[criterion], np.inf)
+        self._order, self._status = np.argsort(scores, -1, kind="stable"), column("status", Status.INVALID)
+        with np.errstate(invalid="ignore"):
+            delta = np.where(ranked, scores - scores.min(-1, keepdims=True), np.nan)
+            weight = np.exp(-delta / 2) / np.nansum(np.exp(-delta / 2), -1, keepdims=True)
+        rank = np.where(ranked, np.argsort(self._order, -1) + 1, np.nan)
+        self._columns = {"rank": rank, **columns, "delta": delta, "weight": weight}
+        names = np.array([*(family.name for family in outcomes), None], object)
+        self.best: Any = names[np.where(ranked.any(-1), self._order[..., 0], -1)]
+
+    def _rows(self, index: tuple[int, ...] = (), locate: Callable[[DataError], Any] = str) -> list[dict[str, Any]]:
+        """One sample's families, best first."""
+        rows, outcomes = [], list(self._outcomes.items())
+        for place in self._order[index]:
+            (family, found), status = outcomes[place], Status(int(self._status[index][place]))
+            reason = str(locate(found)) if isinstance(found, DataError) else EXPLANATIONS[status] if status else ""
+            if family._threshold is not None and not status:
+                reason = f"{family._threshold} is a threshold, for which the criteria's penalty is only a rough guide"
+            numbers = {name: column[index][place] for name, column in self._columns.items()}
+            count = len(family._ranges)
+            rows.append({"family": family.name, "parameters": count, **numbers, "status": status.name, "note": reason})
+        return rows
+
+    def summary(self) -> "pd.DataFrame":
+        """A row for each family, best first, and in a batch first by sample.
+
+        The columns are `parameters`, `rank`, `loglik`, `aic`, `bic`, `delta` (the criterion less the best),
+        `weight` (exp(−delta/2), scaled to sum to 1), `status` and `note`, which says why a family has no rank.
+        """
+        import pandas as pd
+
+        batch = self._sample.batch_shape
+        axes = ["sample"] if len(batch) == 1 else [f"axis_{i}" for i in range(len(batch))]
+        rows = [dict(zip(axes, index, strict=True)) | row for index in np.ndindex(batch) for row in self._rows(index)]
+        return pd.DataFrame(rows).set_index([*axes, "family"])
+
+    def _report(self, locate: Callable[[DataError], Any] = str) -> Report:
+        name = self.criterion.upper()
+        if self._sample.batch_shape:
+            ranks = self._columns["rank"].reshape(-1, len(self._outcomes))
+            counts = zip(self._outcomes, (ranks == 1).sum(0), np.isnan(ranks).sum(0), strict=True)
+            lines = [[family.name, f"{first:,}", f"{failed:,}"] for family, first, failed in counts]
+            return Report(f"Families ranked by {name} in {len(ranks):,} samples", [["", "first", "failed"], *lines])
+        rows = self._rows(locate=locate)
+        lines = [["", "rank", "parameters", "log-likelihood", "AIC", "BIC", f"{name} - best", "weight"]]
+        for row in rows:
+            scores = [_rounded(row[key], 3) for key in ("loglik", "aic", "bic", "delta", "weight")]
+            lines.append([row["family"], number(row["rank"]), str(row["parameters"]), *scores])
+        notes = [f"{row['family']}: {row['note']}" for row in rows if row["note"]]
+        if rivals := [row["family"] for row in rows[1:] if row["delta"] < 2]:
+            notes.append(f"Within 2 of the best, so the data hardly tell them from it: {', '.join(rivals)}")
+        title = f"Families ranked by {name}: {self._sample.n:,.10g} units, {self._sample.events:,.10g} failures"
+        return Report(title, lines, notes)
+
+    def __repr__(self) -> str:
+        return self._report().text()
+
+    def _repr_html_(self) -> str:
+        return self._report().html()
+
+
+def _rounded(value: float, places: int) -> str:
+    return f"{value:.{places}f}" if np.isfinite(value) else number(value)

@@ -1,0 +1,172 @@
+"""`goodness_of_fit`."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jcens._engine import map_samples
+from jcens._families import Family
+from jcens._fitting.fit import fit
+from jcens._fitting.result import Fit
+from jcens._goodness import distances
+from jcens._goodness.assess import METHODS, Verdict, assess, work_of
+from jcens._interface.arguments import check_choice, check_count, check_sample
+from jcens._interface.record_kinds import right_censored_only
+from jcens._interface.reports import number
+from jcens._intervals.bootstrap import MOST_FAILED
+from jcens._intervals.limits import Problem
+from jcens._intervals.resampling import as_units
+from jcens._numerics.precision import Real
+from jcens._numerics.random import replicate_keys, seed_words
+from jcens._numerics.warnings import warn
+from jcens._sample import Sample
+from jcens._sample.errors import refuse
+
+DEFAULT_RESAMPLES = 2000
+ADVICE = "compare the fit with jcens.turnbull, or with a wider family"
+COMPLETE_ONLY = "the chi-square test needs a complete sample; for a censored one use 'ks', 'cvm' or 'ad'"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FitTest:
+    """Each number has the batch's shape. `df` is NaN but for "chi-square"; `failed` counts resamples with no fit."""
+
+    method: str
+    statistic: Real
+    pvalue: Real
+    df: Real
+    failed: Real
+
+    def __repr__(self) -> str:
+        caution = " (not a valid test: see 'ks')" if self.method == "naive-ks" else ""
+        if np.ndim(self.pvalue):
+            small, absent = np.count_nonzero(self.pvalue <= 0.05), np.count_nonzero(np.isnan(self.pvalue))
+            found = f"p ≤ 0.05 in {small:,} of {self.pvalue.size:,} samples, and no p-value in {absent:,}"
+        else:
+            df = "" if np.isnan(self.df) else f", {self.df:g} degrees of freedom"
+            found = f"statistic {number(self.statistic)}{df}, p = {self.pvalue:.4g}"
+        return f"{self.method} test of fit: {found}{caution}"
+
+
+def goodness_of_fit(
+    fitted: Fit | Sample,
+    method: str = "ks",
+    *,
+    distribution: Family | None = None,
+    resamples: int = DEFAULT_RESAMPLES,
+    bins: int | None = None,
+    seed: Any = 0,
+) -> FitTest:
+    """Test a fit, or a sample against a stated `distribution`. Either may be a batch.
+
+    - `"ks"`, `"cvm"` and `"ad"` compare it with the Kaplan–Meier estimate. The p-value comes from a parametric
+      bootstrap that keeps the censoring times seen, and refits each of the `resamples`.
+    - `"chi-square"` is Pearson's test of a complete sample in equally likely `bins`: n/5 of them, up to 100.
+    - `"naive-ks"` is the test of Tyagi et al. (2023). It is not valid, and serves only to repeat their figures.
+    """
+    check_options(method, resamples, bins)
+    if isinstance(fitted, Sample) and isinstance(distribution, Family):
+        fitted = fit(type(distribution), check_sample(fitted, "goodness_of_fit"), fixed=distribution.params)
+    elif not isinstance(fitted, Fit) or distribution is not None:
+        raise TypeError(
+            "goodness_of_fit takes the result of jcens.fit, or a sample together with a distribution, such as "
+            "distribution=Exponential(rate=1)"
+        )
+    family, sample, fixed, estimates = fitted._problem
+    check_model(family, fitted._problem.free, method)
+    sample = testable_records(family, sample, method)
+    numbers = np.arange(np.size(estimates.status), dtype=np.uint32).reshape(sample.batch_shape)
+    found = map_samples(
+        _test,
+        (family, method, resamples, bins),
+        np.pad(seed_words(seed), (0, 2)),
+        sample,
+        (fixed, estimates, numbers),
+        work=work_of(method),
+    )
+    _warn_of_doubts(fitted, sample, method, found, bins)
+    return FitTest(method, *found)
+
+
+def _test(family: type[Family], method: str, resamples: int, bins: int | None, stream: Real, item: Any) -> Verdict:
+    sample, (fixed, fitted, number) = item
+    return assess(replicate_keys(stream, number)[1], Problem(family, sample, fixed, fitted), method, resamples, bins)
+
+
+def check_options(method: Any, resamples: Any, bins: Any) -> None:
+    check_choice(method, METHODS, "the method of a test of fit")
+    if check_count(resamples, "resamples", 19) > 10**6:
+        raise ValueError(f"resamples must be at most 1,000,000, not {resamples:,}")
+    if resamples != DEFAULT_RESAMPLES and method not in distances.METHODS:
+        raise ValueError(f"resamples belongs to the methods {', '.join(distances.METHODS)}, not to {method}")
+    if bins is not None and method != "chi-square":
+        raise ValueError(f"bins belongs to the method chi-square, not to {method}")
+    if bins is not None and check_count(bins, "bins", 2) > 10**6:
+        raise ValueError(f"bins must be at most 1,000,000, not {bins:,}")
+
+
+def check_model(family: type[Family], free: list[str], method: str) -> None:
+    if method == "ad" and family._threshold in free:
+        raise ValueError(
+            f"the fit of {family.name} starts at the first failure, where the Anderson–Darling weight is infinite; "
+            "use 'cvm' or 'ks'"
+        )
+
+
+def refusal_of_truncation(family: type[Family], method: str) -> str | None:
+    """Why the test cannot allow for truncation of any kind, or None if it can."""
+    if method == "naive-ks" or (method == "chi-square" and family.discrete):
+        return f"{method} cannot allow for truncation under {family.name}; use 'ks', 'cvm' or 'ad'"
+    return None
+
+
+def testable_records(family: type[Family], sample: Sample, method: str) -> Sample:
+    """Concrete records as the test needs them, refused if it is not valid for them."""
+    sample = right_censored_only(sample, "a test of fit", ADVICE)
+    live, limit = sample.weight > 0, sample.truncate_upper
+    refuse(sample.weight % 1 > 0, lambda i: f"the weight {sample.weight[i]:g} is not a count, which a test needs")
+    if method == "chi-square":
+        refuse(live & ~sample.event, lambda _: COMPLETE_ONLY)
+    if sample._truncated and (refusal := refusal_of_truncation(family, method)):
+        refuse(live & ((sample.truncate_lower > family._edges()[0]) | (limit < np.inf)), lambda _: refusal)
+    if method not in distances.METHODS:
+        return sample
+    if sample._columns.truncate_upper is not None:
+        refuse(
+            live & (limit < np.where(live, limit, -np.inf).max(-1, keepdims=True)),
+            lambda _: f"{method} cannot allow for right truncation at limits that differ between units; {ADVICE}",
+        )
+    return as_units(sample)
+
+
+def _warn_of_doubts(fitted: Fit, sample: Sample, method: str, found: Verdict, bins: int | None) -> None:
+    def count(marked: Real) -> str:
+        return f"in {np.count_nonzero(marked):,} of {np.size(marked):,} samples " if np.ndim(marked) else ""
+
+    if not np.all(fitted.converged):
+        warn(f"{count(~fitted.converged)}the fit did not converge, so there is no test")
+    if np.any(lost := np.isnan(found.pvalue) & fitted.converged):
+        unfitted = f"more than {MOST_FAILED:.0%} of the resamples had no fit, as when there are very few failures"
+        why = "the bins are too few to leave a degree of freedom" if method == "chi-square" else unfitted
+        warn(f"{count(lost)}there is no p-value: {why}")
+    if bins and np.any(sparse := fitted.n < 5 * np.minimum(bins, found.df + 1 + fitted._free)):
+        warn(f"{count(sparse)}a bin expects fewer than 5 units, so the χ² p-value is rough; use fewer bins")
+    if fitted._free and np.any(few := (found.df >= 1) & (found.df < 5)):
+        warn(
+            f"{count(few)}the χ² p-value is too small, since so few bins are set against a fit of the ungrouped "
+            "times; use 'ks', 'cvm' or 'ad'"
+        )
+    if method in distances.METHODS and not fitted.family.discrete and np.any(tied := _heavily_tied(sample)):
+        warn(
+            f"{count(tied)}many failures share one time, which a continuous family cannot explain, so the test may "
+            "reject for the rounding alone; test a discrete family, such as jcens.discretized(family)"
+        )
+
+
+def _heavily_tied(sample: Sample) -> Real:
+    """Whether one step of the estimate is about half as high as the distance at which the tests reject."""
+    times = np.sort(np.where(sample.event, sample.lower, np.nan), -1)
+    reach = np.maximum(np.ceil(np.sqrt(sample.n) / 2), 3).astype(int)[..., None] + np.arange(sample.shape[-1])
+    later = np.take_along_axis(times, np.minimum(reach, sample.shape[-1] - 1), -1)
+    return ((later == times) & (reach < sample.shape[-1])).any(-1)

@@ -1,0 +1,1 @@
+"""Times in place of censored ones."""

@@ -1,1 +1,0 @@
-"""Likelihood, estimation and tests, as pure JAX functions of one sample."""

@@ -1,0 +1,55 @@
+"""The warnings for samples that gave no ordinary estimate, or no interval."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from jcens._interface.status import EXPLANATIONS, Status
+from jcens._numerics.warnings import FitWarning, warn
+
+NO_FIT = "the fit has no estimate"
+
+
+def describe_failures(status: Any, what: str = "fit") -> str | None:
+    """How many samples did not converge and why, or None if all did."""
+    if not np.any(status):
+        return None
+    if np.ndim(status) == 0:
+        return f"the {what} ended as {Status(int(status)).name}: {EXPLANATIONS[Status(int(status))]}"
+    counts = np.bincount(np.ravel(status))
+    lines = [f"{counts[1:].sum():,} of {counts.sum():,} {what}s did not converge"]
+    lines += [
+        f"  {n:,} {Status(code).name}: {EXPLANATIONS[Status(code)]}" for code, n in enumerate(counts) if code and n
+    ]
+    return "\n".join(lines)
+
+
+def warn_of_failures(status: Any, what: str = "fit") -> None:
+    if message := describe_failures(status, what):
+        warn(message)
+
+
+def warn_of_missing_limits(method: str, status: Any, *limits: Any) -> None:
+    """Say why each NaN limit is so. The batch's axes come first in each of the `limits`."""
+    status = np.asarray(status)
+    missing = np.any([np.isnan(each).reshape(*status.shape, -1).any(-1) for each in limits], 0)
+    causes = {
+        "the quantity is infinite or undefined near the estimate, its time is before an estimated threshold, or the "
+        "search for the limit failed": status <= (Status.BOUNDARY if method == "profile" else Status.CONVERGED),
+        "the maximum is on a boundary; use method='profile'": (status == Status.BOUNDARY) & (method != "profile"),
+        NO_FIT: status > Status.BOUNDARY,
+    }
+    for cause, applies in causes.items():
+        if count := np.count_nonzero(missing & applies):
+            warn(f"a {method} limit is NaN for {count:,} of {status.size:,} samples: {cause}")
+
+
+@contextmanager
+def told_already() -> Iterator[None]:
+    """For a report, which gives the status of a failed fit itself."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", f".*{NO_FIT}", FitWarning)
+        yield

@@ -1,0 +1,158 @@
+"""Likelihood-ratio limits for any smooth function of the parameters."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from jcens._models.model import Model
+from jcens._numerics.derivatives import sum_derivatives
+from jcens._numerics.linalg import positive_inverse, times_vector
+from jcens._numerics.newton import maximise
+from jcens._numerics.precision import Real
+from jcens._numerics.roots import increasing_root
+
+_MAX_ROUNDS = 60
+_STIFFNESS = 25.0
+_LOSS_NEAR_EDGE = 0.05
+
+
+class _Search(NamedTuple):
+    pull: Real  # how far out the spring is anchored, in standard errors
+    inside: Real  # the largest pull known to stay within the limit
+    outside: Real  # the smallest known to pass it, or to fail
+    point: Real  # where the last search within the limit ended
+    root: Real  # the signed root of the likelihood ratio there
+    reached: Real  # and the function there, in standard errors
+    passed: Real  # whether the profile has been seen beyond the limit
+    limit: Real
+    done: Real
+    rounds: Real
+
+
+class Summit(NamedTuple):
+    """Where the searches for a fit's limits begin."""
+
+    point: Real  # the maximum, or for one on an edge a point a little inside
+    loglik: Real  # at the maximum, or NaN if there is none
+    on_edge: Real = False  # for each coordinate
+    inverse: Real = None  # of minus the Hessian at the point
+
+    def spread(self, function: Callable[..., Real], se: Real) -> Real:
+        """A function's standard error `se`. On an edge there is none, and this is a step of the right size."""
+        if self.inverse is None:
+            return se
+        slope = sum_derivatives(lambda at: function(at)[None], self.point)[1]
+        return jnp.where(self.on_edge.any(), jnp.sqrt((slope * times_vector(self.inverse, slope)).sum()), se)
+
+
+def near_edge(model: Any, top: Real, loglik: Real, start: Real) -> Summit:
+    """For a maximum that may have an infinite coordinate. That is moved in until a little likelihood is lost."""
+    on_edge, inward = jnp.isinf(top), -jnp.sign(top)
+    start = jnp.where(jnp.isfinite(start), start, 0)
+
+    def advance(state: tuple[Real, ...]) -> tuple[Real, ...]:
+        shift, _, _, _, count = state
+        point = jnp.where(on_edge, start + inward * shift, top)
+        value, _, hessian = model.derivatives(point)
+        # Near the edge, the loss is a power of the distance from it.
+        miss = jnp.log(_LOSS_NEAR_EDGE / jnp.maximum(loglik - value, 1e-9))
+        step = jnp.clip(jnp.nan_to_num(miss, nan=-3), -3, 3) / (1 + count // 10)
+        return shift + step / 2, point, positive_inverse(-hessian)[0], ~(jnp.abs(step) > 0.5), count + 1
+
+    state = (jnp.zeros_like(loglik), top, jnp.eye(len(top), dtype=top.dtype), ~on_edge.any(), 0)
+    _, point, inverse, _, _ = lax.while_loop(lambda s: ~s[3] & (s[4] < _MAX_ROUNDS), advance, state)
+    return Summit(point, loglik, on_edge, inverse)
+
+
+def profile_limit(model: Model, function: Callable[..., Real], summit: Summit, se: Real, z: Real) -> Real:
+    """The value of `function` at which the profile log-likelihood has fallen by z²/2, on the side of z's sign.
+
+    `function` takes a point's coordinates. `se` is its standard error at the maximum. If the profile never falls so
+    far, or not as far out as it can be computed, the result is as far as the function goes, which may be infinite. It
+    is NaN if the search fails nearer in.
+
+    Whatever maximises the log-likelihood less a spring's penalty (function − anchor)² lies exactly on the profile
+    (Neale and Miller, 1997). So no constraint has to be solved: Newton's method moves the anchor until the fall is
+    right.
+    """
+    top, loglik, se = summit.point, summit.loglik, summit.spread(function, se)
+    side, z, centre = jnp.sign(z), jnp.abs(z), function(tuple(top))
+
+    def standardised(at: tuple[Real, ...]) -> Real:
+        return (side * (function(at) - centre) / se)[None]
+
+    def advance(state: _Search) -> _Search:
+        def derivatives(point: Real) -> tuple[Real, Real, Real]:
+            spring = sum_derivatives(lambda at: -_STIFFNESS / 2 * (standardised(at) - state.pull) ** 2, point)
+            return jax.tree.map(jnp.add, model.derivatives(point), spring)
+
+        # From far out towards an edge, the search would not see that the maximum has moved inside.
+        start = jnp.where(summit.on_edge, top, state.point)
+        end = maximise(derivatives, start, jnp.array(model.units), model.size)
+        reached, slope, _ = sum_derivatives(standardised, end.point)
+        stretch = state.pull - reached
+        root = jnp.sqrt(2 * jnp.maximum(loglik - end.value - _STIFFNESS / 2 * stretch**2, 0))
+        usable = jnp.isfinite(root) & (end.converged | (end.decrement < 1e-7))
+        within = usable & (root < z)
+
+        steepness = _STIFFNESS * stretch / root  # of the root, in the standardised function
+        follows = _STIFFNESS * (slope * times_vector(end.inverse, slope)).sum()
+        newton = state.pull + (z - root) / (steepness * follows)
+        inside = jnp.where(within, state.pull, state.inside)
+        outside = jnp.where(within, state.outside, state.pull)
+        trusted = usable & (newton > inside) & (newton < outside)
+        pull = jnp.where(trusted, newton, (inside + outside) / 2)
+        pull = jnp.where(jnp.isinf(outside), jnp.minimum(pull, 3 * state.pull), pull)
+
+        found = usable & (jnp.abs(root - z) < 1e-5)
+        levelled = jnp.isinf(outside) & (jnp.abs(root - state.root) < 1e-7) & (state.pull > 30)
+        beyond_floats = (jnp.abs(end.point) * jnp.nan_to_num(jnp.array(model.units)) > 400).any()
+        endless = within & (levelled | beyond_floats | (state.pull > 1e9))
+        limit = jnp.where(endless, jnp.where(beyond_floats, jnp.inf, _furthest(state.pull, reached)), jnp.nan)
+        limit = jnp.where(found, reached + (z - root) / steepness, limit)
+        return _Search(
+            pull=pull,
+            inside=inside,
+            outside=outside,
+            point=jnp.where(within | (usable & (root < z + 0.5)), end.point, state.point),
+            root=jnp.where(within, root, state.root),
+            reached=jnp.where(within, reached, state.reached),
+            passed=state.passed | (usable & ~within),
+            limit=limit,
+            done=found | endless,
+            rounds=state.rounds + 1,
+        )
+
+    zero = jnp.zeros_like(loglik)
+    hopeless = ~(jnp.isfinite(loglik + centre) & (se > 0) & jnp.isfinite(se))
+    pull = zero + z * (1 + 1 / _STIFFNESS)
+    first = _Search(pull, zero, zero + jnp.inf, top, zero, zero, jnp.array(False), zero + jnp.nan, hopeless, 0)
+    last = lax.while_loop(lambda state: ~state.done & (state.rounds < _MAX_ROUNDS), advance, first)
+    # Far out on a profile that has levelled off, rounding may defeat the search before it can show that.
+    still_open = ~last.done & ~last.passed & (last.inside > 10)
+    return centre + side * se * jnp.where(still_open, _furthest(last.inside, last.reached), last.limit)
+
+
+def _furthest(pull: Real, reached: Real) -> Real:
+    """A function that follows the anchor has no end. One left far behind has met the end of what the records allow."""
+    return jnp.where(reached < pull / 2, reached, jnp.inf)
+
+
+def one_sided_bound(model: Model, level: Real, wanted: Real) -> tuple[Real, Real]:
+    """With one free parameter and a likelihood that rises all the way to an edge: the two ends, as points.
+
+    The first is where the log-likelihood equals `level`, and the second is infinite. Nothing is searched for
+    unless `wanted`.
+    """
+    start = model.start()
+    rising = jnp.sign(jax.jvp(model.log_likelihood, (start,), (jnp.ones_like(start),))[1])
+
+    def excess(shift: Real) -> Real:
+        return jnp.where(wanted, rising * (model.log_likelihood(start + shift) - level), shift)
+
+    reach = 600.0 if model.units[0] == 1 else 1e300
+    shift = increasing_root(excess, jnp.zeros_like(rising), -reach, reach)
+    return start + jnp.where(jnp.abs(shift) < 0.99 * reach, shift, shift * jnp.inf), start + rising * jnp.inf

@@ -1,0 +1,1 @@
+"""Special functions and arithmetic on logarithms, exact in the tails and with derivatives."""

@@ -1,0 +1,22 @@
+"""How much a kernel does for one sample."""
+
+from typing import NamedTuple
+
+
+class Work(NamedTuple):
+    """The engine sizes its tiles by the `breadth`, and weighs running against compiling by the `passes`.
+
+    Attributes:
+        breadth: How many times larger than the sample the working arrays are.
+        passes: About how often they are gone over: tens of times by a fit, and thousands by a Markov chain.
+    """
+
+    breadth: int = 1
+    passes: int = 10_000
+
+    def times(self, copies: int) -> "Work":
+        """The work of so many at once."""
+        return Work(self.breadth * copies, self.passes * copies)
+
+
+FIT = Work(passes=30)

@@ -1,0 +1,1 @@
+"""Truths, and samples drawn from them."""

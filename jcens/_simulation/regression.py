@@ -1,0 +1,116 @@
+"""`Regression`: a truth with covariates, for simulation."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from numbers import Real as Number
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jcens._covariates.coding import INTERCEPT
+from jcens._covariates.columns import as_covariates
+from jcens._families import Family
+from jcens._fitting.regression_result import label
+from jcens._interface.arguments import check_count
+from jcens._numerics.precision import Real, is_traced
+
+
+@jax.tree_util.register_pytree_node_class
+@dataclasses.dataclass(frozen=True, eq=False)
+class Regression:
+    """Lifetimes whose parameters depend on covariates, for `simulate` and `Study`::
+
+        Regression(Weibull(shape=1.5, scale=10), covariates={"arm": [0, 1]}, slopes={"scale": {"arm": 0.4}})
+
+    Args:
+        baseline: The distribution of a unit whose covariates are all 0.
+        covariates: A table or an array. Its rows are dealt to the units in turn, so that two rows make two arms of
+            any size. They are the same in every replicate.
+        slopes: For each parameter with covariates, the slope of its link in each of them: by name, or as a list
+            for all the columns.
+    """
+
+    baseline: Family
+    covariates: Any
+    slopes: Mapping[str, Any]
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.baseline, Family) or self.baseline.batch_shape:
+            raise ValueError(
+                f"baseline must be one distribution such as Weibull(shape=2, scale=1), not {self.baseline}"
+            )
+        values, names, _ = as_covariates(self.covariates)
+        if values.ndim != 2 or not values.size or not np.isfinite(values).all() or INTERCEPT in names:
+            raise ValueError("covariates must be a table of finite values, with a row for each kind of unit")
+        object.__setattr__(self, "covariates", {name: values[:, i].copy() for i, name in enumerate(names)})
+        if not isinstance(self.slopes, Mapping) or not self.slopes:
+            raise ValueError(f"slopes are given by parameter, as in {{'scale': {{'arm': 0.4}}}}, not {self.slopes!r}")
+        known = self.baseline._ranges
+        if strange := [name for name in self.slopes if name not in known]:
+            raise ValueError(f"{self.name} has no parameter {strange[0]!r}; it has {', '.join(known)}")
+        slopes = {name: _named(name, self.slopes[name], names) for name in known if name in self.slopes}
+        object.__setattr__(self, "slopes", slopes)
+
+    @property
+    def name(self) -> str:
+        return self.baseline.name
+
+    @property
+    def params(self) -> dict[str, Real]:
+        """The baseline's parameters, and then each slope under a name such as "scale:arm"."""
+        slopes = {label(name, column): slope for name, each in self.slopes.items() for column, slope in each.items()}
+        return self.baseline.params | slopes
+
+    def table(self, n: int) -> dict[str, Real]:
+        """The covariates of a sample of n units, by column."""
+        units = np.arange(check_count(n, "n"))
+        return {name: column[units % len(column)] for name, column in self.covariates.items()}
+
+    def _for_records(self, width: int) -> Family:
+        params, table = self.baseline.params, self.table(width)
+        for name, slopes in self.slopes.items():
+            span = self.baseline._ranges[name]
+            shift = sum(slope * table[column] for column, slope in slopes.items())
+            params[name] = span.from_free(span.to_free(jnp.asarray(params[name])) + shift)
+        # The constructor refuses slopes that carry a parameter out of its range.
+        return self.baseline._unchecked(params) if is_traced(params) else type(self.baseline)(**params)
+
+    def tree_flatten(self) -> tuple[Any, Any]:
+        layout = tuple(self.covariates), tuple((name, tuple(each)) for name, each in self.slopes.items())
+        return (self.baseline, self.covariates, self.slopes), layout
+
+    @classmethod
+    def tree_unflatten(cls, layout: Any, parts: Any) -> "Regression":
+        self, (baseline, covariates, slopes) = object.__new__(cls), parts
+        vars(self).update(
+            baseline=baseline,
+            covariates={name: covariates[name] for name in layout[0]},
+            slopes={name: {column: slopes[name][column] for column in columns} for name, columns in layout[1]},
+        )
+        return self
+
+
+def _named(parameter: str, slopes: Any, columns: tuple[str, ...]) -> dict[str, Real]:
+    if not isinstance(slopes, Mapping):
+        listed = list(slopes) if np.ndim(slopes) else [slopes]
+        if len(listed) != len(columns):
+            raise ValueError(
+                f"{parameter} needs a slope for each of {', '.join(columns)}; the intercept is the baseline"
+            )
+        slopes = dict(zip(columns, listed, strict=True))
+    if not slopes:
+        raise ValueError(f"{parameter} has no slope; give one, even if it is 0")
+    for column, slope in slopes.items():
+        if column not in columns:
+            raise ValueError(f"there is no covariate {column!r}; they are {', '.join(columns)}")
+        is_number = (
+            isinstance(slope, Number | jax.Array) and not isinstance(slope, bool) and not getattr(slope, "ndim", 0)
+        )
+        if not is_number or not (is_traced(slope) or math.isfinite(slope)):
+            raise ValueError(f"the slope {label(parameter, column)} must be a finite number, not {slope!r}")
+    return {
+        name: slopes[name] if is_traced(slopes[name]) else float(slopes[name]) for name in columns if name in slopes
+    }
