@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from regression.trial import BOUNDS, RIGHT, TABLE, X
+from fitting.trial import BOUNDS, RIGHT, TABLE, X
 
 import jcens
 

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import mpmath
 import numpy as np
 import pytest
-from regression.trial import RAT_DAYS, RATS, RIGHT
+from fitting.trial import RAT_DAYS, RATS, RIGHT
 from scipy import optimize, stats
 
 import jcens

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from core.reference_fits import sample
+from fitting.reference_fits import sample
 from scipy import optimize, special, stats
 
 import jcens

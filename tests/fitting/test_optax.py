@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import optax
 import pytest
-from regression.trial import BOUNDS, RAT_DAYS, RATS, RIGHT, X
+from fitting.trial import BOUNDS, RAT_DAYS, RATS, RIGHT, X
 
 import jcens
 

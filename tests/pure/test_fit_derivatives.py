@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from regression.trial import BOUNDS, RAT_DAYS, RATS
+from fitting.trial import BOUNDS, RAT_DAYS, RATS
 
 import jcens
 

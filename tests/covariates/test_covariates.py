@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from regression.trial import BOUNDS, RIGHT, TABLE, TIME, X
+from fitting.trial import BOUNDS, RIGHT, TABLE, TIME, X
 from scipy import optimize
 
 import jcens
