@@ -31,6 +31,7 @@ def test_a_pages_code_runs(page, scratch):
     assert "jcens" in names
 
 
+@pytest.mark.optimised
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda script: script.name)
 def test_an_example_runs(script, scratch, capsys, monkeypatch):
     monkeypatch.setattr(sys, "argv", [script.name])

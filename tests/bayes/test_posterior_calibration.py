@@ -14,6 +14,7 @@ SETTINGS = {
 }
 
 
+@pytest.mark.optimised
 @pytest.mark.filterwarnings("ignore::jcens.FitWarning")
 @pytest.mark.parametrize("method", SETTINGS)
 def test_weibull_is_calibrated(method):

@@ -8,6 +8,8 @@ import pytest
 
 import jcens
 
+pytestmark = pytest.mark.optimised
+
 EXAMPLES = Path(__file__).parents[2] / "examples"
 # Mean, sd and 95% HPD limits under the prior 1/θ, by a separate numerical integration.
 POSTERIORS = {

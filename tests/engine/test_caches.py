@@ -6,6 +6,7 @@ import subprocess
 import sys
 from collections import OrderedDict
 
+import compiling
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -19,7 +20,8 @@ from jcens._engine import programs
 
 def test_shuffled_calls_agree_with_a_cold_cache_a_warm_one_and_none(tmp_path):
     def answers(seed, folder):
-        command, settings = [sys.executable, shuffled_calls.__file__, str(seed)], {"JCENS_CACHE_DIR": str(folder)}
+        command = [sys.executable, shuffled_calls.__file__, str(seed)]
+        settings = {"JCENS_CACHE_DIR": str(folder), "XLA_FLAGS": compiling.XLA_FLAGS}
         done = subprocess.run(command, env=os.environ | settings, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
         return json.loads(done.stdout)

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 
+import compiling
 import pytest
 
 from jcens._engine.layout import layout
@@ -39,7 +40,7 @@ def report(replicates, **options):
 
 
 def python(code, devices=3):
-    flags = {"XLA_FLAGS": f"--xla_force_host_platform_device_count={devices}"}
+    flags = {"XLA_FLAGS": f"{compiling.XLA_FLAGS} --xla_force_host_platform_device_count={devices}"}
     done = subprocess.run([sys.executable, "-c", code], env=os.environ | flags, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return [json.loads(line) for line in done.stdout.splitlines()]

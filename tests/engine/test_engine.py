@@ -24,6 +24,7 @@ def python(code, **environment):
     return done.stdout.split()
 
 
+@pytest.mark.optimised
 @pytest.mark.parametrize("threads", ["1", "3"])
 def test_every_sample_gets_its_own_answer_whatever_the_threads(threads, monkeypatch):
     monkeypatch.setenv("JCENS_THREADS", threads)
@@ -80,6 +81,7 @@ def test_parameters_and_nearby_sizes_share_a_program(no_programs):
     assert len(programs._programs) == 1
 
 
+@pytest.mark.optimised
 @pytest.mark.skipif(bool(jax.config.jax_compilation_cache_dir), reason="JAX's own cache is used instead")
 def test_a_program_kept_on_disk_is_reused_and_a_damaged_one_replaced(monkeypatch, tmp_path, capfd):
     def draw(folder):

@@ -83,6 +83,7 @@ def test_a_scale_without_its_kind_of_record_does_not_exist():
     )
 
 
+@pytest.mark.optimised
 def test_the_study_matches_a_separate_simulation(tmp_path):
     (tmp_path / "study.toml").write_text(STUDY)
     with pytest.warns(jcens.FitWarning, match="NO_MAXIMUM"):

@@ -65,6 +65,7 @@ def test_distances_of_a_discrete_sample_are_sums_over_the_integers():
     assert_allclose(found[0], [largest, terms.sum(), (terms / middle / (1 - middle)).sum()])
 
 
+@pytest.mark.optimised
 def test_the_bootstrap_of_a_stated_law_finds_the_exact_pvalue():
     x = np.random.default_rng(1).exponential(1.3, 30)
     options = {"distribution": jcens.Exponential(rate=1.0), "resamples": 20_000}

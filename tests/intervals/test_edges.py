@@ -86,6 +86,7 @@ def test_a_restricted_mean_under_a_cured_share(fits):
     assert (found.estimate, found.se) == pytest.approx((area(*at), np.sqrt(slope @ fit.cov @ slope)), rel=1e-6)
 
 
+@pytest.mark.optimised
 def test_no_limit_of_a_threshold_is_beyond_the_first_failure():
     time = 100 + 50 * np.random.default_rng(11).weibull(2.5, (120, 30))
     fits = jcens.fit("shifted-weibull", Sample.complete(time))

@@ -7,7 +7,7 @@ from scipy import special, stats
 import jcens
 from jcens import Status
 
-pytestmark = pytest.mark.filterwarnings("ignore::jcens.FitWarning")
+pytestmark = [pytest.mark.optimised, pytest.mark.filterwarnings("ignore::jcens.FitWarning")]
 
 WIDTH = 200
 

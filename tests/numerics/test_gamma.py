@@ -12,6 +12,8 @@ from scipy import special
 
 from jcens._numerics.special.gamma import gamma_log_quantile, log_gamma_kernel, log_gamma_tails
 
+pytestmark = pytest.mark.optimised
+
 SIZE = 4096  # every call is padded to this, so that each function compiles once
 
 

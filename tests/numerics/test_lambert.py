@@ -9,6 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from jcens._numerics.special.lambert import expm1_minus_x, inverse_expm1_minus_x
 
+pytestmark = pytest.mark.optimised
+
 
 @pytest.fixture(autouse=True)
 def _precision():

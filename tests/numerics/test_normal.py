@@ -9,6 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from jcens._numerics.special.normal import log_ndtr, log_normal_hazard, ndtri_exp
 
+pytestmark = pytest.mark.optimised
+
 Z = np.r_[-np.geomspace(1e12, 40, 25), np.random.default_rng(0).uniform(-37, 37, 60), np.linspace(-5, 5, 41)]
 
 

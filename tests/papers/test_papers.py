@@ -9,6 +9,8 @@ from scipy import stats
 from jcens._papers import imputation, teissier
 from jcens._papers.reproduction import published
 
+pytestmark = pytest.mark.optimised
+
 
 def reproduced(name, folder, tables, figures):
     ran = run("reproduce", name, "--out", folder, "--quick", "--quiet")

@@ -6,6 +6,8 @@ import pytest
 
 import jcens
 
+pytestmark = pytest.mark.optimised
+
 # (value, Monte Carlo standard error), from a separate NumPy program for the same design.
 REFERENCE = {
     (1.05, 20): {
