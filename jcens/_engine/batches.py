@@ -11,6 +11,7 @@ import numpy as np
 from jcens._engine.layout import layout, padded_width
 from jcens._engine.programs import signature
 from jcens._engine.workers import Crew, share
+from jcens._numerics.arrays import PyTree
 from jcens._numerics.work import Work
 from jcens._sample import Sample
 from jcens._sample.sample import PADDING, Columns
@@ -26,15 +27,15 @@ class PerRecord:
 
 
 def map_items(
-    kernel: Callable[..., Any],
+    kernel: Callable[..., PyTree],
     static: tuple[Any, ...],
-    shared: Any,
-    items: Any,
+    shared: PyTree,
+    items: PyTree,
     *,
     width: int = 1,
     work: Work = _UNKNOWN,
     crew: Crew | None = None,
-) -> Any:
+) -> PyTree:
     """`kernel(*static, shared, item)` for each item along the first axis of `items`, as NumPy arrays in float64.
 
     `kernel` and `static` choose the compiled program. `shared` and `items` are pytrees of numbers and NumPy arrays. An
@@ -84,15 +85,15 @@ def map_items(
 
 
 def map_samples(
-    kernel: Callable[..., Any],
+    kernel: Callable[..., PyTree],
     static: tuple[Any, ...],
-    shared: Any,
+    shared: PyTree,
     sample: Sample,
-    own: Any = None,
+    own: PyTree = None,
     *,
     work: Work = _UNKNOWN,
     pad: bool = True,
-) -> Any:
+) -> PyTree:
     """`kernel(*static, shared, (one sample, its own))` for each sample of a batch.
 
     The leaves of `own` and of the result have the batch's shape as their leading axes. Samples are padded with

@@ -15,6 +15,7 @@ from jax.extend.core import jaxpr_as_fun
 
 from jcens._engine.disk import kept
 from jcens._engine.layout import Layout
+from jcens._numerics.arrays import Array, PyTree
 from jcens._numerics.precision import float64
 from jcens._numerics.tracing.digests import Digest, Undetermined, traced
 from jcens._numerics.tracing.revisions import Survey
@@ -38,13 +39,13 @@ class Packing:
     def _is_small(leaf: Any) -> bool:
         return leaf.size <= 16 and (leaf.dtype == np.float64 or leaf.dtype.itemsize < 8)  # float64 holds it exactly
 
-    def pack(self, result: Any) -> list[Any]:
+    def pack(self, result: PyTree) -> list[Any]:
         leaves, self.structure = jax.tree.flatten(jax.tree.map(jnp.asarray, result))
         self.leaves = [jax.ShapeDtypeStruct(leaf.shape, leaf.dtype) for leaf in leaves]
         small = [leaf.astype(float).ravel() for leaf in leaves if self._is_small(leaf)]
         return [jnp.concatenate([jnp.zeros(0), *small]), *(leaf for leaf in leaves if not self._is_small(leaf))]
 
-    def unpack(self, arrays: list[np.ndarray]) -> Any:
+    def unpack(self, arrays: list[np.ndarray]) -> PyTree:
         """The results of many items, from their packed arrays."""
         small, large, leaves, place = arrays[0], iter(arrays[1:]), [], 0
         for like in self.leaves:
@@ -56,23 +57,23 @@ class Packing:
         return jax.tree.unflatten(self.structure, leaves)
 
 
-def tiled(one: Callable[[Any, Any], Any], shape: Layout) -> Callable[..., Any]:
+def tiled(one: Callable[[PyTree, PyTree], PyTree], shape: Layout) -> Callable[..., Any]:
     """A function of `(count, shared, items)`, whose items and results have the leading axes (tiles, tile).
 
     Only the first `count` tiles are computed, so one program serves every size of batch.
     """
 
     @jax.jit
-    def on_tile(shared: Any, items: Any) -> Any:
+    def on_tile(shared: PyTree, items: PyTree) -> PyTree:
         if shape.tile > 1:
             return jax.vmap(one, in_axes=(None, 0))(shared, items)
         return _add_axis(one(shared, _take(items, 0)))
 
-    def on_tiles(count: Any, shared: Any, items: Any) -> Any:
+    def on_tiles(count: Array, shared: PyTree, items: PyTree) -> PyTree:
         if shape.tiles == 1:
             return _add_axis(on_tile(shared, _take(items, 0)))
 
-        def step(i: Any, results: Any) -> Any:
+        def step(i: Array | int, results: Any) -> Any:
             return jax.tree.map(
                 lambda whole, part: lax.dynamic_update_index_in_dim(whole, part, i, 0, allow_negative_indices=False),
                 results,
@@ -85,11 +86,11 @@ def tiled(one: Callable[[Any, Any], Any], shape: Layout) -> Callable[..., Any]:
     return on_tiles
 
 
-def _take(tree: Any, i: Any) -> Any:
+def _take(tree: PyTree, i: Array | int) -> PyTree:
     return jax.tree.map(lambda x: lax.dynamic_index_in_dim(x, i, keepdims=False, allow_negative_indices=False), tree)
 
 
-def _add_axis(tree: Any) -> Any:
+def _add_axis(tree: PyTree) -> PyTree:
     return jax.tree.map(lambda x: jnp.asarray(x)[None], tree)
 
 

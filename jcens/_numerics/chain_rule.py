@@ -10,26 +10,26 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
+from jcens._numerics.arrays import AnyArray, Array
 from jcens._numerics.derivatives import total
-from jcens._numerics.precision import Real
 from jcens._numerics.whitening import cross_products
 
 # Each record's term, its first derivative in each predictor, and its second in each pair.
-Partials = tuple[Real, list[Real], list[list[Real]]]
-Derivatives = tuple[Real, Real, Real]
+Partials = tuple[Array, list[Array], list[list[Array]]]
+Derivatives = tuple[Array, Array, Array]
 
 
-def dot(left: Real, right: Real) -> Real:
+def dot(left: AnyArray, right: AnyArray) -> Array:
     return jnp.matmul(left, right, precision="highest")
 
 
-def pair_products(basis: Real) -> Real:
+def pair_products(basis: Array) -> Array:
     """The product of each pair of rows. X′WX is then a matrix times a vector, which batches several times quicker."""
     first, second = np.tril_indices(len(basis))
     return basis[first] * basis[second]
 
 
-def summed(partials: Partials, bases: Sequence[Real], products: Sequence[Real]) -> Derivatives:
+def summed(partials: Partials, bases: Sequence[Array | None], products: Sequence[Array | None]) -> Derivatives:
     """The value, gradient and Hessian. `products` has the `pair_products` of each basis, or None."""
     value, first, second = partials
     blocks: list[list[Any]] = [[None] * len(bases) for _ in bases]
@@ -37,7 +37,7 @@ def summed(partials: Partials, bases: Sequence[Real], products: Sequence[Real]) 
         for j, right in enumerate(bases[:i]):
             blocks[i][j] = _weighted(left, second[i][j], right)
             blocks[j][i] = blocks[i][j].T
-        if pairs is None:
+        if left is None or pairs is None:
             blocks[i][i] = _weighted(left, second[i][i], left)
         else:
             column, row = np.sort(np.indices((len(left),) * 2), 0)
@@ -46,14 +46,14 @@ def summed(partials: Partials, bases: Sequence[Real], products: Sequence[Real]) 
     return total(value), jnp.concatenate(gradient), jnp.block(blocks)
 
 
-def _weighted(left: Real, weight: Real, right: Real) -> Real:
+def _weighted(left: Array | None, weight: Array, right: Array | None) -> Array:
     """X′WZ."""
     if left is None:
         return total(weight)[None, None] if right is None else _weighted(right, weight, None).T
     return dot(left, weight)[:, None] if right is None else cross_products(left * weight, right)
 
 
-def packed(partials: Partials, bases: Sequence[Real]) -> tuple[Real, Callable[[Real], Derivatives]]:
+def packed(partials: Partials, bases: Sequence[Array | None]) -> tuple[Array, Callable[[Array], Derivatives]]:
     """All the sums as one product of matrices, and the function that reads them from it, or from a total of such.
 
     For many records this is the quickest form to run, and by far the quickest to compile.
@@ -64,7 +64,7 @@ def packed(partials: Partials, bases: Sequence[Real]) -> tuple[Real, Callable[[R
     columns = [np.zeros(1, int) if basis is None else np.arange(*ends[i : i + 2]) for i, basis in enumerate(bases)]
     left = [value[None]]
 
-    def places(rows: Real, columns: np.ndarray) -> np.ndarray:
+    def places(rows: Array, columns: np.ndarray) -> np.ndarray:
         left.append(rows)
         return (sum(map(len, left[:-1])) + np.arange(len(rows)))[:, None] * ends[-1] + columns
 
@@ -72,7 +72,7 @@ def packed(partials: Partials, bases: Sequence[Real]) -> tuple[Real, Callable[[R
     blocks: list[list[Any]] = [[None] * len(bases) for _ in bases]
     for i, j in combinations_with_replacement(range(len(bases)), 2):
         i, j = (j, i) if bases[j] is None else (i, j)
-        rows = second[i][j][None] if bases[i] is None else bases[i] * second[i][j]
+        rows = second[i][j][None] if (basis := bases[i]) is None else basis * second[i][j]
         blocks[j][i] = places(rows, columns[j]).T
         blocks[i][j] = blocks[j][i].T
     hessian = np.block(blocks)

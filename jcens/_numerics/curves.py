@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from jcens._numerics.arrays import Array, Numeric, Operand
 from jcens._numerics.grids import Frame
-from jcens._numerics.precision import Real
 from jcens._numerics.ranges import Range
 
 _THRESHOLDS, _SPREAD = 96, 0.9
@@ -18,20 +18,20 @@ _CANDIDATES, _ROUNDS = 9, 6
 class Curve(NamedTuple):
     """The law of x, as a cubic between increasing `nodes` on the unconstrained scale of `span`."""
 
-    nodes: Real
-    cdf: Real
-    slope: Real
+    nodes: Array
+    cdf: Array
+    slope: Array
     span: Range
 
     @classmethod
-    def of_axis(cls, frame: Frame, weight: Real, span: Range) -> "Curve":
+    def of_axis(cls, frame: Frame, weight: Array, span: Range) -> "Curve":
         """The law of a grid's own coordinate, by Whittaker's cardinal series and its integral (Stenger, 1993)."""
         nodes, widths = frame.nodes(2 * weight.shape[0] - 1)
         cdf, height = jnp.split(weight @ _cardinal_series(weight.shape[0]), 2)
         return cls(nodes, cdf, height / (2 * widths), span)
 
     @classmethod
-    def of_function(cls, values: Real, weight: Real, span: Range) -> "Curve":
+    def of_function(cls, values: Array, weight: Array, span: Range) -> "Curve":
         """The law of any function on a grid of one or two axes, from its `values` on the unconstrained scale.
 
         A sum of weights below a threshold is a staircase. So each weight is spread over about one step of the grid,
@@ -57,7 +57,7 @@ class Curve(NamedTuple):
         height = jnp.where(jnp.abs(z) < 10, (15 - (10 - z**2) * z**2) * bell / (8 * spread), 0)
         return cls(nodes, cdf @ weight, height @ weight, span)
 
-    def _cubics(self) -> Real:
+    def _cubics(self) -> Array:
         """For each cell: its start, its width, the cdf at its start, and the coefficients of the rise over it."""
         width, rise = jnp.diff(self.nodes), jnp.maximum(jnp.diff(self.cdf), 1e-30)
         # Slopes so limited keep the cubic increasing (Fritsch and Carlson, 1980).
@@ -65,7 +65,7 @@ class Curve(NamedTuple):
         terms = [first, 3 * rise - 2 * first - last, first + last - 2 * rise]
         return jnp.stack([self.nodes[:-1], width, self.cdf[:-1], *terms], -1)
 
-    def _quantile(self, cubics: Real, p: Real) -> Real:
+    def _quantile(self, cubics: Array, p: Array) -> Array:
         cell = (self.cdf[1:-1] <= p[..., None]).sum(-1, dtype=jnp.int32)
         start, width, base, a, b, c = jnp.moveaxis(cubics.at[cell].get(mode="promise_in_bounds"), -1, 0)
         t = jnp.clip((p - base) / (a + b + c), 0, 1)
@@ -73,14 +73,14 @@ class Curve(NamedTuple):
             t = jnp.clip(t - (base - p + t * (a + t * (b + t * c))) / (a + t * (2 * b + 3 * t * c) + 1e-35), 0, 1)
         return self.span.from_free(jnp.where(p <= 0, -jnp.inf, jnp.where(p >= 1, jnp.inf, start + t * width)))
 
-    def quantile(self, p: Real) -> Real:
+    def quantile(self, p: Operand) -> Array:
         return self._quantile(self._cubics(), jnp.asarray(p))
 
-    def shortest(self, level: Real) -> Real:
+    def shortest(self, level: Numeric) -> Array:
         """The two ends of the shortest interval with this probability. It may reach an end of the range."""
         cubics, places = self._cubics(), np.linspace(0, 1, _CANDIDATES)
 
-        def narrow(turn: Real, state: tuple[Real, Real, Real]) -> tuple[Real, Real, Real]:
+        def narrow(turn: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
             best, reach, _ = state
             share = jnp.clip(best + reach * (2 * places - 1), 0, 1)  # of the left-out probability that lies below
             ends = self._quantile(cubics, jnp.stack([share * (1 - level), 1 - (1 - share) * (1 - level)]))
@@ -90,7 +90,7 @@ class Curve(NamedTuple):
         half = jnp.full((), 0.5, self.cdf.dtype)
         return lax.fori_loop(0, _ROUNDS, narrow, (half, half, jnp.zeros(2, self.cdf.dtype)))[2]
 
-    def density(self, x: Real) -> Real:
+    def density(self, x: Array) -> Array:
         """The density of x on its own scale."""
         free = self.span.to_free(x)
         cell = (self.nodes[1:-1] <= free[..., None]).sum(-1)
@@ -109,14 +109,14 @@ def _cardinal_series(count: int) -> np.ndarray:
     return np.concatenate([0.5 + np.sign(offset) * area[np.abs(offset)], np.sinc(offset / 2)], 1)
 
 
-def _step(values: Real) -> Real:
+def _step(values: Array) -> Array:
     """The change from node to node along the last axis, with no regard to a jump on one side."""
     steps = jnp.abs(jnp.diff(values))
     before, after = jnp.concatenate([steps[..., :1], steps], -1), jnp.concatenate([steps, steps[..., -1:]], -1)
     return jnp.minimum((before + after) / 2, 3 * jnp.minimum(before, after))
 
 
-def _normal_cdf(z: Real, density: Real) -> Real:
+def _normal_cdf(z: Array, density: Array) -> Array:
     """Good to 1e-7, and far cheaper than `erf` (Abramowitz and Stegun, 26.2.17)."""
     t = 1 / (1 + 0.2316419 * jnp.abs(z))
     tail = density * t * (0.319381530 + t * (-0.356563782 + t * (1.781477937 + t * (-1.821255978 + t * 1.330274429))))

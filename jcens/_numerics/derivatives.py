@@ -7,22 +7,22 @@ import jax
 import jax.numpy as jnp
 from jax.custom_derivatives import SymbolicZero
 
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import Array, PyTree
 
-Scalars = tuple[Real, ...]
+Scalars = tuple[Array, ...]
 
 
-def total(terms: Real) -> Real:
+def total(terms: Array) -> Array:
     """The sum of a vector."""
     return _folded(jnp.add, terms).sum()
 
 
-def greatest(values: Real) -> Real:
+def greatest(values: Array) -> Array:
     """The maximum of a vector."""
     return _folded(jnp.maximum, values).max()
 
 
-def _folded(combine: Callable[[Real, Real], Real], vector: Real) -> Real:
+def _folded(combine: Callable[[Array, Array], Array], vector: Array) -> Array:
     """A quarter as long. XLA's CPU backend vectorises this step and fuses it with what comes before."""
     if vector.shape[0] % 4 or not 32 <= vector.shape[0] <= 2**15:  # the quarters of a long one are compiled apart
         return vector
@@ -30,19 +30,21 @@ def _folded(combine: Callable[[Real, Real], Real], vector: Real) -> Real:
     return combine(combine(first, second), combine(third, fourth))
 
 
-def partials(function: Callable[[Scalars], Real], point: Sequence[Real]) -> tuple[Real, list[Real], list[list[Real]]]:
+def partials(
+    function: Callable[[Scalars], Array], point: Sequence[Array]
+) -> tuple[Array, list[Array], list[list[Array]]]:
     """An elementwise function with its first and second partial derivatives in each argument.
 
     Each argument is moved alone, so the zero tangents of the others are never computed. Forward mode is also
     immune to a NaN in the unused branch of a `where`.
     """
 
-    def along(inner: Callable[[Scalars], Any], i: int) -> Callable[[Scalars], Any]:
+    def along(inner: Callable[[Scalars], PyTree], i: int) -> Callable[[Scalars], PyTree]:
         return lambda at: jax.jvp(lambda x: inner((*at[:i], x, *at[i + 1 :])), (at[i],), (jnp.ones_like(at[i]),))
 
     size = len(point)
-    first: list[Real] = [None] * size
-    second: list[list[Real]] = [[None] * size for _ in range(size)]
+    first: list[Any] = [None] * size
+    second: list[list[Any]] = [[None] * size for _ in range(size)]
     for i in range(size):
         for j in range(i + 1):
             (value, first[i]), (_, second[i][j]) = along(along(function, i), j)(tuple(point))
@@ -50,7 +52,7 @@ def partials(function: Callable[[Scalars], Real], point: Sequence[Real]) -> tupl
     return value, first, second
 
 
-def sum_derivatives(terms: Callable[[Scalars], Real], point: Real) -> tuple[Real, Real, Real]:
+def sum_derivatives(terms: Callable[[Scalars], Array], point: Array) -> tuple[Array, Array, Array]:
     """Value, gradient and Hessian of the sum of `terms` at a vector."""
     size = point.shape[0]
     value, first, second = partials(terms, [point[i] for i in range(size)])
@@ -59,7 +61,7 @@ def sum_derivatives(terms: Callable[[Scalars], Real], point: Real) -> tuple[Real
     return total(value), jnp.stack([total(term) for term in first]), hessian
 
 
-def forward_mode(function: Callable[..., Real]) -> Callable[..., Real]:
+def forward_mode(function: Callable[..., Array]) -> Callable[..., Array]:
     """An elementwise function of arrays whose derivatives, of any order, are always taken in forward mode.
 
     In reverse mode an overflow in the unused branch of a `where` turns the whole gradient into NaN. Here
@@ -67,16 +69,16 @@ def forward_mode(function: Callable[..., Real]) -> Callable[..., Real]:
     """
 
     @jax.custom_jvp
-    def guarded(*args: Real) -> Real:
+    def guarded(*args: Array) -> Array:
         return function(*args)
 
-    def partial(i: int) -> Callable[..., Real]:
-        def slope(*args: Real) -> Real:
+    def partial(i: int) -> Callable[..., Array]:
+        def slope(*args: Array) -> Array:
             return jax.jvp(lambda x: function(*args[:i], x, *args[i + 1 :]), (args[i],), (jnp.ones_like(args[i]),))[1]
 
         return forward_mode(slope)
 
-    def rule(args: Scalars, tangents: Scalars) -> tuple[Real, Real]:
+    def rule(args: Scalars, tangents: Scalars) -> tuple[Array, Array]:
         value = guarded(*args)
         moving = [i for i, tangent in enumerate(tangents) if not isinstance(tangent, SymbolicZero)]
         return value, sum((partial(i)(*args) * tangents[i] for i in moving), jnp.zeros_like(value))
@@ -85,7 +87,7 @@ def forward_mode(function: Callable[..., Real]) -> Callable[..., Real]:
     return guarded
 
 
-def elementwise(function: Callable[..., Real], *trees: Any) -> Real:
+def elementwise(function: Callable[..., Array], *trees: PyTree) -> Array:
     """`function(*trees)` in `forward_mode`, for pytrees whose leaves broadcast against each other."""
     leaves, structure = jax.tree.flatten(trees)
     return forward_mode(lambda *flat: function(*jax.tree.unflatten(structure, flat)))(*leaves)

@@ -5,43 +5,44 @@ tails, and for a smooth density the error falls exponentially with their number 
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from jcens._numerics.arrays import AnyArray, Array, Numeric, PyTree
 from jcens._numerics.lockstep import largest_of_batch
-from jcens._numerics.precision import Real
 
 # The ends are put where the log weight is this far below its top: 8 standard deviations of a normal density.
 _DEPTH = 32.0
 _DEEP_ENOUGH = 28.0
 _SMOOTH_ENOUGH = 5e-5
 _MAX_PASSES, _BLIND_PASSES = 40, 5
+_State = tuple[Array, Array, PyTree, Array]
 
 
 class Frame(NamedTuple):
     """Where a grid lies. `first` and `last` are the values of z at its ends."""
 
-    centre: Real
-    scale: Real
-    first: Real
-    last: Real
+    centre: Array
+    scale: Array
+    first: Numeric
+    last: Numeric
 
     @classmethod
-    def between(cls, lower: Real, centre: Real, upper: Real, scale: Real) -> "Frame":
+    def between(cls, lower: Array, centre: Array, upper: Array, scale: Array) -> "Frame":
         ends = jnp.stack([centre - lower, upper - centre]) / scale
         below, above = jnp.log(ends + jnp.sqrt(1 + ends**2))
         return cls(centre, scale, -below, above)
 
     @classmethod
-    def around(cls, centre: Real, sd: Real) -> "Frame":
+    def around(cls, centre: Array, sd: Array) -> "Frame":
         """For a density that is thought to be roughly normal: 12 standard deviations on either side."""
         return cls(centre, 2.2 * sd, -2.4, 2.4)
 
-    def nodes(self, count: int, index: Real = None) -> tuple[Real, Real]:
+    def nodes(self, count: int, index: AnyArray | None = None) -> tuple[Array, Array]:
         """The nodes, or those with this `index`, and the width that each stands for."""
         step = (self.last - self.first) / (count - 1)
         grown = jnp.exp(self.first + step * (np.arange(count) if index is None else index))
@@ -52,14 +53,14 @@ class Axis(NamedTuple):
     """A density on a grid."""
 
     frame: Frame
-    weight: Real  # of each node; the weights add up to 1
-    log_mass: Real
-    edge: Real  # the weight of the two end nodes: mass may be missing unless it is negligible
-    roughness: Real  # about the error of interpolating between the nodes, as a share of the mass
-    extra: Any
+    weight: Array  # of each node; the weights add up to 1
+    log_mass: Array
+    edge: Array  # the weight of the two end nodes: mass may be missing unless it is negligible
+    roughness: Array  # about the error of interpolating between the nodes, as a share of the mass
+    extra: PyTree
 
 
-def settle(log_density: Callable[[Real], tuple[Real, Any]], frame: Frame, count: int, limit: float) -> Axis:
+def settle(log_density: Callable[[Array], tuple[Array, PyTree]], frame: Frame, count: int, limit: float) -> Axis:
     """Move a grid of `count` nodes, inside ±`limit`, until it resolves the density or can do no better.
 
     `log_density` takes the nodes. It returns their values, where NaN counts as no mass, and anything else to keep.
@@ -70,7 +71,7 @@ def settle(log_density: Callable[[Real], tuple[Real, Any]], frame: Frame, count:
     wave = 0.9 * np.pi * index
     probes = np.stack([np.ones(count), np.cos(wave), np.sin(wave), index % (count - 1) == 0], 1)
 
-    def advance(state: tuple[Any, ...]) -> tuple[Any, ...]:
+    def advance(state: _State) -> _State:
         (*place, _, _, _, was_rough, was_done), _, _, passes = state
         frame = Frame(*place)
         nodes, widths = frame.nodes(count)

@@ -4,10 +4,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import Array
 
 
-def positive_inverse(matrix: Real) -> tuple[Real, Real]:
+def positive_inverse(matrix: Array) -> tuple[Array, Array]:
     """The inverse of a symmetric matrix, and whether it is positive definite.
 
     Uses the sweep operator (Goodnight, 1979). A pivot that is not positive is replaced by a positive one,
@@ -18,7 +18,7 @@ def positive_inverse(matrix: Real) -> tuple[Real, Real]:
     eps = jnp.finfo(matrix.dtype).eps
     floor = 16 * eps * jnp.abs(diagonal(matrix)) + jnp.finfo(matrix.dtype).tiny ** 0.4
 
-    def sweep(k: Real, state: tuple[Real, Real]) -> tuple[Real, Real]:
+    def sweep(k: Array | int, state: tuple[Array, Array]) -> tuple[Array, Array]:
         swept, definite = state
         pivot = jnp.maximum(jnp.abs(swept[k, k]), floor[k])
         line = jnp.where(index == k, -1, swept[k])
@@ -34,16 +34,16 @@ def positive_inverse(matrix: Real) -> tuple[Real, Real]:
     return -state[0], state[1]
 
 
-def diagonal(matrix: Real) -> Real:
+def diagonal(matrix: Array) -> Array:
     """The diagonal as a masked sum, which fuses where a gather does not."""
     return small_sum(jnp.where(np.eye(matrix.shape[0], dtype=bool), matrix, 0))
 
 
-def times_vector(matrix: Real, vector: Real) -> Real:
+def times_vector(matrix: Array, vector: Array) -> Array:
     """The product of a small matrix and a vector, with no library call."""
     return small_sum(matrix * vector[None, :])
 
 
-def small_sum(x: Real) -> Real:
+def small_sum(x: Array) -> Array:
     """The sum over a short last axis. Written out it fuses with its neighbours, and a reduction does not."""
     return x.sum(-1) if x.shape[-1] > 4 else sum((x[..., i] for i in range(1, x.shape[-1])), x[..., 0])

@@ -5,15 +5,15 @@ Under `vmap` a branch runs both ways, and a loop's counter becomes an array, unl
 
 import jax
 
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import Array
 
 
 @jax.custom_batching.custom_vmap
-def largest_of_batch(x: Real) -> Real:
+def largest_of_batch(x: Array) -> Array:
     """The largest element of x, over every enclosing `vmap` too. Use it only to choose how much work is done."""
     return x.max()
 
 
 @largest_of_batch.def_vmap
-def _over_batch(size: int, batched: list[bool], x: Real) -> tuple[Real, bool]:
+def _over_batch(size: int, batched: list[bool], x: Array) -> tuple[Array, bool]:
     return largest_of_batch(x), False

@@ -8,8 +8,8 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from jcens._numerics.arrays import Array, Numeric
 from jcens._numerics.linalg import diagonal, positive_inverse, small_sum, times_vector
-from jcens._numerics.precision import Real
 
 MAX_EVALUATIONS = 250
 _FIRST_RADIUS, _LARGEST_RADIUS = 2.0, 16.0
@@ -19,43 +19,45 @@ _FLAT_STEPS = 4
 class Outcome(NamedTuple):
     """Where the search ended, and why. At most one of the three flags is set."""
 
-    point: Real
-    value: Real
-    inverse: Real  # of minus the Hessian
-    converged: Real
-    drifting: Real  # the function keeps rising on the way to infinity
-    singular: Real  # it is level along a ridge
-    heading: Real  # the last Newton step, in each coordinate's unit
-    curvature: Real  # the diagonal of minus the Hessian, in the same units
-    decrement: Real  # twice the rise that the last step promised
-    evaluations: Real
+    point: Array
+    value: Array
+    inverse: Array  # of minus the Hessian
+    converged: Array
+    drifting: Array  # the function keeps rising on the way to infinity
+    singular: Array  # it is level along a ridge
+    heading: Array  # the last Newton step, in each coordinate's unit
+    curvature: Array  # the diagonal of minus the Hessian, in the same units
+    decrement: Array  # twice the rise that the last step promised
+    evaluations: Array
 
 
 class _Probe(NamedTuple):
     """What one evaluation says about a point."""
 
-    point: Real
-    value: Real
-    step: Real
-    inverse: Real
-    curvature: Real
-    definite: Real
-    decrement: Real
-    inflation: Real  # the largest variance inflation factor: how much an error in the Hessian is magnified
-    size: Real
-    error: Real
+    point: Array
+    value: Array
+    step: Array
+    inverse: Array
+    curvature: Array
+    definite: Array
+    decrement: Array
+    inflation: Array  # the largest variance inflation factor: how much an error in the Hessian is magnified
+    size: Array
+    error: Array
 
 
 class _State(NamedTuple):
     best: _Probe
-    unit: Real
-    radius: Real
-    flat: Real
-    converged: Real
-    evaluations: Real
+    unit: Array
+    radius: Array
+    flat: Array
+    converged: Array
+    evaluations: Array
 
 
-def maximise(derivatives: Callable[[Real], tuple[Real, Real, Real]], start: Real, unit: Real, terms: Real) -> Outcome:
+def maximise(
+    derivatives: Callable[[Array], tuple[Array, Array, Array]], start: Array, unit: Numeric, terms: Numeric
+) -> Outcome:
     """Maximise a sum of about `terms` terms, given a function that returns its value, gradient and Hessian.
 
     `unit` is a large step in each coordinate. Where it is NaN it is taken from the curvature of one term at the
@@ -109,7 +111,7 @@ def maximise(derivatives: Callable[[Real], tuple[Real, Real, Real]], start: Real
             evaluations=state.evaluations + 1,
         )
 
-    def searching(state: _State) -> Real:
+    def searching(state: _State) -> Array:
         stuck = ~(state.radius > 10 * eps)
         return ~(state.converged | stuck | (state.flat >= _FLAT_STEPS) | (state.evaluations >= MAX_EVALUATIONS))
 
@@ -138,5 +140,5 @@ def maximise(derivatives: Callable[[Real], tuple[Real, Real, Real]], start: Real
     )
 
 
-def _largest(vector: Real) -> Real:
+def _largest(vector: Array) -> Array:
     return vector.max() if vector.shape[0] > 4 else reduce(jnp.maximum, (vector[i] for i in range(vector.shape[0])))

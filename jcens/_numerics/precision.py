@@ -3,18 +3,19 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
-from typing import Any
+from typing import Any, cast
 
 import jax
 import numpy as np
 
+from jcens._numerics.arrays import ArrayLike, NativeArray, Operand, PyTree
 from jcens._numerics.tracing.revisions import jitted
 
 # A number or an array of NumPy or JAX, concrete or traced.
 Real = Any
 
 
-def is_traced(tree: Any) -> bool:
+def is_traced(tree: PyTree) -> bool:
     """Whether any leaf belongs to a caller's `jit`, `grad` or `vmap`."""
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
 
@@ -35,24 +36,24 @@ def float64() -> Iterator[None]:
         yield
 
 
-def to_numpy(tree: Any) -> Any:
+def to_numpy(tree: PyTree) -> PyTree:
     """Every leaf as a writable NumPy array, or as a NumPy scalar where it has no axis."""
     return jax.tree.map(lambda leaf: np.array(leaf)[()], tree)
 
 
-def as_real(value: Any) -> Real:
+def as_real(value: ArrayLike) -> NativeArray:
     """A float64 array from numbers, sequences, or NumPy, pandas or JAX data. A traced value stays traced."""
     if is_traced(value):
-        return jax.numpy.asarray(value) * 1.0
-    return np.asarray(value, dtype=np.float64)
+        return cast(NativeArray, jax.numpy.asarray(value) * 1.0)
+    return cast(NativeArray, np.asarray(value, dtype=np.float64))
 
 
-def numeric(function: Callable[..., Any], static: int = 0) -> Callable[..., Any]:
+def numeric(function: Callable[..., PyTree], static: int = 0) -> Callable[..., PyTree]:
     """Make a JAX function of pytrees, after so many static arguments, follow the library's rule on precision."""
     compiled = jitted(function, static)
 
     @wraps(function)
-    def call(*args: Any) -> Any:
+    def call(*args: Any) -> PyTree:
         held, trees = args[:static], args[static:]
         if is_traced(trees):
             return function(*held, *jax.tree.map(jax.numpy.asarray, trees))
@@ -62,5 +63,5 @@ def numeric(function: Callable[..., Any], static: int = 0) -> Callable[..., Any]
     return call
 
 
-def _widen(leaf: Any) -> Any:
+def _widen(leaf: Operand) -> Operand:
     return np.asarray(leaf, np.float64) if jax.numpy.issubdtype(jax.numpy.result_type(leaf), np.floating) else leaf

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import Array
 
 # A result is NaN unless its estimated error is within this share of it, in float64.
 TOLERANCE = 1e-6
@@ -26,11 +26,11 @@ _RULES = np.vstack([_WEIGHTS, _COEFFICIENTS[-4:]])
 class Integral(NamedTuple):
     """`value`, `error` and `size`, roughly the integral of the absolute value, have a last axis of components."""
 
-    value: Real
-    error: Real
-    size: Real
-    last: Real  # the furthest node at which the integrand was alive
-    arrived: Real  # whether the last panel reached the end
+    value: Array
+    error: Array
+    size: Array
+    last: Array  # the furthest node at which the integrand was alive
+    arrived: Array  # whether the last panel reached the end
 
 
 def tolerance() -> float:
@@ -38,7 +38,7 @@ def tolerance() -> float:
     return max(TOLERANCE, float(jnp.finfo(jnp.result_type(float)).eps) ** 0.4)
 
 
-def sweep(integrand: Callable[[Real], tuple[Real, Real]], end: Real, known: Real, aim: float = 1e-4) -> Integral:
+def sweep(integrand: Callable[[Array], tuple[Array, Array]], end: Array, known: Array, aim: float = 1e-4) -> Integral:
     """For each element of `end`, the integral from 0 up to it, or up to where the integrand dies.
 
     `integrand` gets nodes along a new first axis. It returns their values, with a last axis of components, and whether
@@ -51,7 +51,7 @@ def sweep(integrand: Callable[[Real], tuple[Real, Real]], end: Real, known: Real
     nodes = jnp.expand_dims(jnp.asarray(_NODES, float), tuple(range(1, end.ndim + 1)))
     wanted = max(aim * tolerance(), 30 * float(jnp.finfo(nodes.dtype).eps))
 
-    def advance(state: tuple[Real, Real, Integral, Real, Real]) -> tuple[Real, Real, Integral, Real, Real]:
+    def advance(state: tuple[Array, Array, Integral, Array, Array]) -> tuple[Array, Array, Integral, Array, Array]:
         left, step, so_far, done, count = state
         arrives = left + step >= end
         width = jnp.where(arrives, end - left, step)
@@ -82,5 +82,5 @@ def sweep(integrand: Callable[[Real], tuple[Real, Real]], end: Real, known: Real
     return found._replace(error=jnp.where(_like(done & ~jnp.isnan(end), found.error), found.error, jnp.inf))
 
 
-def _like(mask: Real, array: Real) -> Real:
+def _like(mask: Array, array: Array) -> Array:
     return mask if mask.ndim == array.ndim else mask[..., None]

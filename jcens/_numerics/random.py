@@ -2,17 +2,16 @@
 
 import math
 from numbers import Integral
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import AnyArray, Array, Seed
 
 
-def seed_words(seed: Any) -> np.ndarray:
+def seed_words(seed: Seed) -> np.ndarray:
     """The two 32-bit words of a key, from a concrete integer or JAX key."""
     if isinstance(seed, jax.Array) and (jnp.issubdtype(seed.dtype, jax.dtypes.prng_key) or seed.shape == (2,)):
         words = np.asarray(jax.random.key_data(seed))
@@ -23,12 +22,12 @@ def seed_words(seed: Any) -> np.ndarray:
     return np.array(divmod(int(seed), 2**32), np.uint32)
 
 
-def key_from_words(words: Real) -> Real:
+def key_from_words(words: AnyArray) -> Array:
     """A key of a fixed algorithm, so that the caller's default generator changes no sample."""
     return jax.random.wrap_key_data(jnp.asarray(words, jnp.uint32), impl="threefry2x32")
 
 
-def as_key(seed: Any) -> Real:
+def as_key(seed: Seed) -> Array:
     """A JAX key as it is, and an integer, even a traced one, as a key."""
     if not isinstance(seed, jax.Array):
         return key_from_words(seed_words(seed))
@@ -36,7 +35,7 @@ def as_key(seed: Any) -> Real:
     return jax.random.key(seed, impl="threefry2x32") if is_integer else seed
 
 
-def replicate_keys(stream: Real, number: Real) -> tuple[Real, Real]:
+def replicate_keys(stream: AnyArray, number: AnyArray | int) -> tuple[Array, Array]:
     """The keys of a replicate's sample and of its estimators, from four 32-bit words and its number."""
     key = key_from_words(stream[:2])
     for word in (stream[2], stream[3], number):
@@ -45,7 +44,7 @@ def replicate_keys(stream: Real, number: Real) -> tuple[Real, Real]:
     return first, second
 
 
-def log_uniform(key: Real, shape: tuple[int, ...]) -> Real:
+def log_uniform(key: Array, shape: tuple[int, ...]) -> Array:
     """Logarithms of uniform draws strictly inside (0, 1). Draw i of a vector does not depend on its length."""
     draws = uniform(key, shape)
     return jnp.log(draws + jnp.finfo(draws.dtype).eps / 2)
@@ -55,24 +54,24 @@ def log_uniform(key: Real, shape: tuple[int, ...]) -> Real:
 # several times as long to run and to compile.
 
 
-def uniform(key: Real, shape: tuple[int, ...]) -> Real:
+def uniform(key: Array, shape: tuple[int, ...]) -> Array:
     if not _is_threefry(key) or jnp.result_type(float) != np.float64 or math.prod(shape) > 2**32:
         return jax.random.uniform(key, shape)
     high, low = (word.astype(jnp.uint64) for word in random_words(key, shape))
     return lax.optimization_barrier(((high << 20) | (low >> 12)).astype(jnp.int64) * 2.0**-52)
 
 
-def split(key: Real, count: int = 2) -> Real:
+def split(key: Array, count: int = 2) -> Array:
     return fold_in(key, jnp.arange(count)) if _is_threefry(key) else jax.random.split(key, count)
 
 
-def fold_in(key: Real, number: Real) -> Real:
+def fold_in(key: Array, number: AnyArray | int) -> Array:
     if not _is_threefry(key):
         return jax.random.fold_in(key, number)
     return key_from_words(lax.optimization_barrier(jnp.stack(_threefry(key, jnp.asarray(number, jnp.uint32)), -1)))
 
 
-def random_words(key: Real, shape: tuple[int, ...]) -> tuple[Real, Real]:
+def random_words(key: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
     """Two independent arrays of 32 random bits."""
     if not _is_threefry(key):
         first, second = jax.random.bits(key, (2, *shape), jnp.uint32)
@@ -80,12 +79,12 @@ def random_words(key: Real, shape: tuple[int, ...]) -> tuple[Real, Real]:
     return _threefry(key, jnp.arange(math.prod(shape), dtype=jnp.uint32).reshape(shape))
 
 
-def _is_threefry(key: Real) -> bool:
+def _is_threefry(key: Array) -> bool:
     return str(key.dtype) == "key<fry>"
 
 
 @jax.jit
-def _threefry(key: Real, counter: Real) -> tuple[Real, Real]:
+def _threefry(key: Array, counter: Array) -> tuple[Array, Array]:
     """Threefry-2x32 with 20 rounds (Salmon, Moraes, Dror and Shaw, 2011), for counters below 2³²."""
     first, second = jax.random.key_data(key)
     schedule = (first, second, first ^ second ^ np.uint32(0x1BD11BDA))

@@ -6,12 +6,13 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import Array
 
 _MAX_STEPS = 200
+_State = tuple[Array, Array, Array, Array, Array, Array | int]
 
 
-def increasing_root(function: Callable[[Real], Real], start: Real, lower: float, upper: float) -> Real:
+def increasing_root(function: Callable[[Array], Array], start: Array, lower: float, upper: float) -> Array:
     """Where an elementwise increasing function, of order one near its root, crosses zero in [lower, upper].
 
     Newton steps are kept inside a shrinking bracket. Without a crossing the result is the nearer end. NaN is
@@ -20,8 +21,8 @@ def increasing_root(function: Callable[[Real], Real], start: Real, lower: float,
     """
     eps = jnp.finfo(start.dtype).eps
 
-    def solve(f: Callable[[Real], Real], x: Real) -> Real:
-        def advance(state: tuple[Real, ...]) -> tuple[Real, ...]:
+    def solve(f: Callable[[Array], Array], x: Array) -> Array:
+        def advance(state: _State) -> _State:
             x, low, high, last, done, count = state
             value, slope = jax.jvp(f, (x,), (jnp.ones_like(x),))
             beyond = jnp.where(jnp.isnan(value), x > 0, value >= 0)
@@ -36,7 +37,7 @@ def increasing_root(function: Callable[[Real], Real], start: Real, lower: float,
             return new, low, high, jnp.where(trusted, jnp.abs(new - x), high - low), done, count + 1
 
         ends = (jnp.full_like(x, lower), jnp.full_like(x, upper), jnp.full_like(x, jnp.inf))
-        state = (x, *ends, jnp.zeros(x.shape, bool), 0)
+        state: _State = (x, *ends, jnp.zeros(x.shape, bool), 0)
         return lax.while_loop(lambda s: ~jnp.all(s[4]) & (s[5] < _MAX_STEPS), advance, state)[0]
 
     return lax.custom_root(function, start, solve, lambda linear, y: y / linear(jnp.ones_like(y)))

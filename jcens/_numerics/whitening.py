@@ -6,8 +6,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from jcens._numerics.arrays import Array
 from jcens._numerics.linalg import diagonal
-from jcens._numerics.precision import Real
 
 # A column is collinear with earlier ones if they leave less than this share of its length unexplained.
 COLLINEAR = 3e-7
@@ -16,13 +16,13 @@ COLLINEAR = 3e-7
 class Whitened(NamedTuple):
     """`basis` has a row for the intercept and for each column. γ @ basis equals [1, X] @ (to_given @ γ)."""
 
-    basis: Real
-    to_given: Real  # upper triangular
-    finite: Real
-    independent: Real
+    basis: Array
+    to_given: Array  # upper triangular
+    finite: Array
+    independent: Array
 
 
-def whiten(columns: Real, weight: Real) -> Whitened:
+def whiten(columns: Array, weight: Array) -> Whitened:
     """Gram–Schmidt on an intercept and `columns` of shape (n, k), carried out on their weighted cross-products."""
     size = columns.shape[1] + 1
     index = np.arange(size)
@@ -33,7 +33,7 @@ def whiten(columns: Real, weight: Real) -> Whitened:
     count, gram = gram[0, 0], gram / gram[0, 0]
     floor = COLLINEAR**2 * diagonal(gram)
 
-    def eliminate(j: Real, state: tuple[Real, Real, Real]) -> tuple[Real, Real, Real]:
+    def eliminate(j: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         rest, mixing, independent = state
         factor = jnp.where(index > j, rest[j] / rest[j, j], 0)[:, None]
         return rest - factor * rest[j], mixing - factor * mixing[j], independent & (rest[j, j] > floor[j])
@@ -47,6 +47,6 @@ def whiten(columns: Real, weight: Real) -> Whitened:
     return Whitened(basis, mixing.T - (index == 0)[:, None] * shift, jnp.isfinite(gram).all(), independent)
 
 
-def cross_products(left: Real, right: Real) -> Real:
+def cross_products(left: Array, right: Array) -> Array:
     """The inner product of each row of `left` with each row of `right`."""
     return lax.dot_general(left, right, (((1,), (1,)), ((), ())), precision="highest")

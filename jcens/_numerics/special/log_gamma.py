@@ -16,7 +16,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import Array, Numeric
 from jcens._numerics.roots import increasing_root
 from jcens._numerics.special.gamma import gamma_log_quantile, log_gamma_tails
 from jcens._numerics.special.lambert import expm1_minus_x
@@ -47,7 +47,7 @@ def _temme() -> np.ndarray:
     return np.array([row[:_POWERS] for row in rows], np.float64)
 
 
-def _excess(x: Real) -> Real:
+def _excess(x: Array) -> Array:
     """2(eˣ − 1 − x)/x², smooth through 0."""
     near = jnp.abs(x) < _SMALL_X
     close, far = jnp.where(near, x, 0), jnp.where(near, 1, x)
@@ -56,7 +56,7 @@ def _excess(x: Real) -> Real:
     )
 
 
-def log_peak(q: Real) -> Real:
+def log_peak(q: Array) -> Array:
     """log(√(2π)·density of W at 0): minus the error of Stirling's formula at 1/q²."""
     near = jnp.abs(q) < _SMALL_Q
     close, shape = jnp.where(near, q, 0) ** 2, jnp.where(near, 1, q) ** -2
@@ -64,18 +64,18 @@ def log_peak(q: Real) -> Real:
     return jnp.where(near, series, log_gamma_peak(shape, 0) - jnp.log(shape / (2 * math.pi)) / 2)
 
 
-def log_density(q: Real, w: Real) -> Real:
+def log_density(q: Array, w: Array) -> Array:
     return log_peak(q) - math.log(2 * math.pi) / 2 - w**2 * _excess(q * w) / 2
 
 
 @jax.jit
-def log_tails(q: Real, w: Real) -> tuple[Real, Real]:
+def log_tails(q: Array, w: Array) -> tuple[Array, Array]:
     """log P(W ≤ w) and log P(W > w)."""
     x, small = q * w, jnp.abs(q) < _SMALL_Q
     near = small & (jnp.abs(x) < _SMALL_X)
     z = w * jnp.sqrt(_excess(jnp.where(near, x, 0)))
     close = jnp.where(small, q, 0)
-    coefficients: Real = 0
+    coefficients: Numeric = 0
     for row in _temme()[::-1].astype(x.dtype):
         coefficients = coefficients * close[..., None] ** 2 + row.reshape((1,) * close.ndim + (-1,))
     eta = jnp.where(near, close * z, 0)
@@ -92,7 +92,7 @@ def log_tails(q: Real, w: Real) -> tuple[Real, Real]:
     return jnp.where(near, below, lower), jnp.where(near, above, upper)
 
 
-def upper_quantile(q: Real, log_sf: Real) -> Real:
+def upper_quantile(q: Array, log_sf: Array) -> Array:
     """The w with log P(W > w) = log_sf."""
     z = -ndtri_exp(log_sf)
     eta = q * z

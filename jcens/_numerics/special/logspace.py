@@ -5,7 +5,7 @@ import math
 import jax
 import jax.numpy as jnp
 
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import Array
 from jcens._numerics.special.polynomial import horner
 
 # XLA's own expm1 and log1p each cost an exponential or a logarithm and as much again. Written out as below, a value
@@ -14,20 +14,20 @@ _EXPREL_SERIES = tuple(1 / math.factorial(k + 1) for k in range(12))
 
 
 @jax.custom_jvp
-def ratio(top: Real, bottom: Real) -> Real:
+def ratio(top: Array, bottom: Array) -> Array:
     """top / bottom, differentiated without the square of `bottom`, which underflows first."""
     return top / bottom
 
 
 @ratio.defjvp
-def _ratio_jvp(primals: tuple[Real, Real], tangents: tuple[Real, Real]) -> tuple[Real, Real]:
+def _ratio_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
     (top, bottom), (dtop, dbottom) = primals, tangents
     value = ratio(top, bottom)
     return value, (dtop - value * dbottom) / bottom
 
 
 @jax.custom_jvp
-def _one_less_exp(x: Real) -> Real:
+def _one_less_exp(x: Array) -> Array:
     """1 − eˣ for x ≤ 0."""
     return jnp.where(x > -0.25, -x * horner(_EXPREL_SERIES, x), 1 - jnp.exp(x))
 
@@ -36,7 +36,7 @@ _one_less_exp.defjvps(lambda dx, _, x: -jnp.exp(x) * dx)
 
 
 @jax.custom_jvp
-def log1mexp(x: Real) -> Real:
+def log1mexp(x: Array) -> Array:
     """log(1 − eˣ) for x ≤ 0. Where eˣ is small, what the subtraction rounded away is added back."""
     rest = _one_less_exp(x)
     return jnp.log(rest) + jnp.where(x < -1, (1 - rest) - jnp.exp(x), 0)
@@ -45,19 +45,19 @@ def log1mexp(x: Real) -> Real:
 log1mexp.defjvps(lambda dx, _, x: ratio(-jnp.exp(x) * dx, _one_less_exp(x)))
 
 
-def _bounded_exp(z: Real) -> Real:
+def _bounded_exp(z: Array) -> Array:
     """In `log1mexpexp` the slope is exactly 1 below z = −40, and exactly 0 above z = 7."""
     return jnp.exp(jnp.minimum(jnp.maximum(z, -40.0), 7.0))
 
 
 @jax.custom_jvp
-def log1mexpexp(z: Real) -> Real:
+def log1mexpexp(z: Array) -> Array:
     """log(1 − exp(−eᶻ)): the log distribution function, given the log cumulative hazard z."""
     return jnp.where(z < -40, z, log1mexp(-_bounded_exp(z)))
 
 
 @jax.custom_jvp
-def _log1mexpexp_slope(z: Real) -> Real:
+def _log1mexpexp_slope(z: Array) -> Array:
     h = _bounded_exp(z)
     return h * jnp.exp(-h) / _one_less_exp(-h)
 
@@ -67,38 +67,38 @@ _log1mexpexp_slope.defjvps(lambda dz, slope, z: slope * (1 - _bounded_exp(z) - s
 
 
 @jax.custom_jvp
-def softplus(z: Real) -> Real:
+def softplus(z: Array) -> Array:
     """log(1 + eᶻ)."""
     return jnp.maximum(z, 0) + jnp.log1p(jnp.exp(-jnp.abs(z)))
 
 
 @softplus.defjvp
-def _softplus_jvp(primals: tuple[Real], tangents: tuple[Real]) -> tuple[Real, Real]:
+def _softplus_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
     (z,), (dz,) = primals, tangents
     return softplus(z), dz * _logistic(z)
 
 
 @jax.custom_jvp
-def _logistic(z: Real) -> Real:
+def _logistic(z: Array) -> Array:
     small = jnp.exp(-jnp.abs(z))  # shared with softplus, so that value and derivatives cost one exponential
     return jnp.where(z > 0, 1, small) / (1 + small)
 
 
 @_logistic.defjvp
-def _logistic_jvp(primals: tuple[Real], tangents: tuple[Real]) -> tuple[Real, Real]:
+def _logistic_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
     (z,), (dz,) = primals, tangents
     small = jnp.exp(-jnp.abs(z))
     return _logistic(z), dz * (small / (1 + small) ** 2)
 
 
-def exprel(x: Real) -> Real:
+def exprel(x: Array) -> Array:
     """(eˣ − 1)/x, smooth through 0."""
     near = jnp.abs(x) < 0.1
     close, far = jnp.where(near, x, 0), jnp.where(near, 1, x)
     return jnp.where(near, horner(_EXPREL_SERIES, close), jnp.expm1(far) / far)
 
 
-def log1prel(x: Real) -> Real:
+def log1prel(x: Array) -> Array:
     """log(1 + x)/x, smooth through 0."""
     near = jnp.abs(x) < 1e-3
     close, far = jnp.where(near, x, 0), jnp.where(near, 1, x)

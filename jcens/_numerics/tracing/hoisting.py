@@ -9,6 +9,8 @@ from typing import Any
 import jax
 from jax.extend.core import JaxprEqn, Literal
 
+from jcens._numerics.arrays import PyTree, Tree
+
 
 def read(values: dict[Any, Any], atom: Any) -> Any:
     """The value of a variable or literal of a traced program."""
@@ -22,7 +24,7 @@ def apply(equation: JaxprEqn, inputs: Sequence[Any]) -> list[Any]:
     return list(result) if equation.primitive.multiple_results else [result]
 
 
-def hoist(function: Callable[[Any], Any], example: Any) -> Callable[[Any], Any]:
+def hoist(function: Callable[[PyTree], Tree], example: PyTree) -> Callable[[PyTree], Tree]:
     """`function` of one pytree like `example`, with everything that does not depend on it computed now."""
     program, shape = jax.make_jaxpr(function, return_shape=True)(example)
     known = dict(zip(program.constvars, program.consts, strict=True))
@@ -36,7 +38,7 @@ def hoist(function: Callable[[Any], Any], example: Any) -> Callable[[Any], Any]:
         if not invariant or equation.primitive.name == "broadcast_in_dim":
             deferred.append(equation)
 
-    def remainder(argument: Any) -> Any:
+    def remainder(argument: PyTree) -> Tree:
         values = known | dict(zip(program.invars, jax.tree.leaves(argument), strict=True))
         for equation in deferred:
             outputs = apply(equation, [read(values, atom) for atom in equation.invars])

@@ -18,6 +18,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jcens._numerics.arrays import Operand, Tree
 from jcens._numerics.tracing.digests import Digest, Undetermined, traced
 
 # A user's function, and pytrees with the shapes of its arguments.
@@ -175,7 +176,7 @@ class _Static:
     call: Callable[..., Any] = dataclasses.field(compare=False)
 
 
-def jitted(function: Callable[..., Any], static: int = 0) -> Callable[..., Any]:
+def jitted(function: Callable[..., Tree], static: int = 0) -> Callable[..., Tree]:
     """`jax.jit` with so many leading static arguments, for a function whose arguments may bring in a user's code."""
 
     def run(key: _Static, *leaves: Any) -> Any:
@@ -184,10 +185,10 @@ def jitted(function: Callable[..., Any], static: int = 0) -> Callable[..., Any]:
     run.__name__ = getattr(function, "__name__", "run")
     compiled = jax.jit(run, static_argnums=0)
 
-    def call(*arguments: Any) -> Any:
+    def call(*arguments: Any) -> Tree:
         (leaves, structure), held = jax.tree.flatten(arguments[static:]), arguments[:static]
 
-        def of_leaves(*flat: Any) -> Any:
+        def of_leaves(*flat: Operand) -> Tree:
             return function(*held, *jax.tree.unflatten(structure, flat))
 
         survey = Survey(*held, structure)

@@ -15,16 +15,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax.extend.core import JaxprEqn
 
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import Array, Numeric, Operand, PyTree, Tree
 from jcens._numerics.tracing.hoisting import apply, read
 
 
-def without_repeats(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+def without_repeats(function: Callable[[PyTree], Tree]) -> Callable[[PyTree], Tree]:
     """`function` with each distinct operation done once. Custom derivative rules are lost: do not differentiate it."""
     return lambda argument: _Merger().call(function, argument)
 
 
-def in_logs(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+def in_logs(function: Callable[[PyTree], Tree]) -> Callable[[PyTree], Tree]:
     """`function` with powers as exponentials, and exponentials taken out from under its logarithms."""
     return lambda argument: _LogCarrier().call(function, argument)
 
@@ -97,7 +97,7 @@ class _LogCarrier(_Merger):
         return outputs
 
     @staticmethod
-    def like(value: Real, aval: Any) -> Real:
+    def like(value: Operand, aval: Any) -> Array:
         return jnp.broadcast_to(jnp.asarray(value, aval.dtype), aval.shape)
 
     def origin(self, value: Any) -> tuple[str, list[Any]]:
@@ -126,7 +126,7 @@ class _LogCarrier(_Merger):
                 others.append((factor, power))
         return carried, others, sign
 
-    def log(self, value: Any, log: Callable[[Real], Real]) -> Real:
+    def log(self, value: Any, log: Callable[[Numeric], Array]) -> Array:
         """The logarithm of a product. The plain factors stay under one `log`, so a negative product still gives NaN."""
         carried, others, sign = self.factors(value)
         terms = []
@@ -142,7 +142,7 @@ class _LogCarrier(_Merger):
         return sum(terms[1:], terms[0])
 
 
-def _log_above_zero(base: Real) -> Real:
+def _log_above_zero(base: Numeric) -> Array:
     """For a power. At a base of 0 a huge constant gives the same power as −inf, and derivatives of 0 and not NaN."""
     floor = -(float(jnp.finfo(jnp.result_type(base, float)).max) ** 0.1)
     return jnp.where(base == 0, floor, jnp.log(base))
