@@ -1,8 +1,9 @@
 """Everything else about a distribution, derived from its log survival function."""
 
 import math
+from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, cast
 
 import jax
 import jax.numpy as jnp
@@ -10,29 +11,32 @@ from jax import lax
 
 from jcens._families import moments
 from jcens._families.window import Window
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import Array, Operand, Seed
 from jcens._numerics.random import as_key, log_uniform
 from jcens._numerics.ranges import Range
 from jcens._numerics.roots import increasing_root
 from jcens._numerics.special.logspace import log1mexp
 from jcens._numerics.tracing.revisions import jitted
 
+if TYPE_CHECKING:
+    from jcens._families.family import Family
 
-def log_cdf(dist: Any, t: Real) -> Real:
+
+def log_cdf(dist: "Family", t: Operand) -> Array:
     return log1mexp(dist._log_sf(t))
 
 
-def log_pdf(dist: Any, t: Real) -> Real:
+def log_pdf(dist: "Family", t: Operand) -> Array:
     if not dist.discrete:
         return dist._log_hazard(t) + dist._log_sf(t)
     first, last = dist.support
-    mass = dist._log_between(jnp.maximum(t - 1, first), t)
+    mass = dist._log_between(jnp.maximum(t - 1, first), cast(Array, t))
     if first > -jnp.inf:
         mass = jnp.where(t == first, dist._log_cdf(jnp.asarray(first)), mass)
     return mass if last == jnp.inf else jnp.where(t == last, dist._log_sf(jnp.asarray(last - 1)), mass)
 
 
-def log_hazard(dist: Any, t: Real) -> Real:
+def log_hazard(dist: "Family", t: Operand) -> Array:
     if dist.discrete:
         return dist._log_pdf(t) - dist.log_sf(t - 1)
     if type(dist)._log_pdf is not log_pdf:
@@ -40,11 +44,11 @@ def log_hazard(dist: Any, t: Real) -> Real:
     return jnp.log(-jax.jvp(dist._log_sf, (t,), (jnp.ones_like(t),))[1])
 
 
-def log_pdf_at_edge(dist: Any) -> Real:
+def log_pdf_at_edge(dist: "Family") -> Array:
     return dist._log_pdf(jnp.asarray(dist.support[0]))
 
 
-def log_between(dist: Any, lower: Real, upper: Real) -> Real:
+def log_between(dist: "Family", lower: Array, upper: Array) -> Array:
     """The difference of the two smaller tail probabilities, or the midpoint rule where that would cancel."""
     beyond_lower, beyond_upper = dist._log_sf(lower), dist._log_sf(upper)
     early = beyond_upper > -0.7
@@ -62,21 +66,21 @@ def log_between(dist: Any, lower: Real, upper: Real) -> Real:
     return jnp.where((gap > -2 * eps ** (1 / 3)) & (short | agree), midpoint, difference)
 
 
-def time_at(dist: Any, log_sf: Real) -> Real:
+def time_at(dist: "Family", log_sf: Array) -> Array:
     time = _crossing(dist, log_sf)
     if not dist.discrete:
         return time
     return _first_integer(lambda y: dist.log_sf(y) <= log_sf, jnp.ceil(lax.stop_gradient(time)), dist.support[0])
 
 
-def smooth_time_at(dist: Any, log_sf: Real) -> Real:
+def smooth_time_at(dist: "Family", log_sf: Array) -> Array:
     """A formula for the integers usually holds between them too, and then crosses half a step early on average."""
     time = _crossing(dist, log_sf)
     whole = jnp.floor(lax.stop_gradient(time))
     return time + jnp.where(dist._log_sf(whole + 0.25) == dist._log_sf(whole + 0.75), 0, 0.5)
 
 
-def _crossing(dist: Any, log_sf: Real) -> Real:
+def _crossing(dist: "Family", log_sf: Array) -> Array:
     """Solves on the scale of log cumulative hazard against log time, where most families are nearly straight."""
     span = Range(*dist._edges())
     to_time = jnp.sinh if span.is_line else span.from_free
@@ -87,19 +91,19 @@ def _crossing(dist: Any, log_sf: Real) -> Real:
     return jnp.where(root > reach - 1e-3, span.upper, to_time(root))
 
 
-def _first_integer(reached: Any, guess: Real, least: float) -> Real:
+def _first_integer(reached: Callable[[Array], Array], guess: Array, least: float) -> Array:
     """Mend a guess that rounding may have put one step off."""
     return jnp.maximum(jnp.where(reached(guess - 1), guess - 1, jnp.where(reached(guess), guess, guess + 1)), least)
 
 
-def lifetimes(dist: Any, log_sf: Real) -> Real:
+def lifetimes(dist: "Family", log_sf: Array) -> Array:
     """`_time_at` for random draws, which never go so far into the tail that a quantile function cannot serve."""
     if type(dist)._quantile is quantile:
         return dist._time_at(log_sf)
     return dist._quantile(jnp.minimum(-jnp.expm1(log_sf), 1 - jnp.finfo(log_sf.dtype).epsneg))
 
 
-def quantile(dist: Any, p: Real) -> Real:
+def quantile(dist: "Family", p: Operand) -> Array:
     time = dist._time_at(jnp.log1p(-p))
     if not dist.discrete:
         return time
@@ -107,18 +111,18 @@ def quantile(dist: Any, p: Real) -> Real:
     return _first_integer(lambda y: dist.cdf(y) >= p * slack, time, dist.support[0])
 
 
-def mean(dist: Any) -> Real:
+def mean(dist: "Family") -> Array:
     return moments.mean(dist)
 
 
-def var(dist: Any) -> Real:
+def var(dist: "Family") -> Array:
     return moments.moments(Window(dist)).var
 
 
-def draw(dist: Any, seed: Any, shape: tuple[int, ...]) -> Real:
+def draw(dist: "Family", seed: Seed, shape: tuple[int, ...]) -> Array:
     return _draw(shape, dist, as_key(seed))
 
 
 @partial(jitted, static=1)
-def _draw(shape: tuple[int, ...], dist: Any, key: Real) -> Real:
+def _draw(shape: tuple[int, ...], dist: "Family", key: Array) -> Array:
     return lifetimes(dist, log_uniform(key, shape))

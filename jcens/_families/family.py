@@ -3,7 +3,8 @@
 import dataclasses
 import math
 import re
-from typing import Any, ClassVar, Self, dataclass_transform
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, Self, cast, dataclass_transform
 
 import jax
 import jax.numpy as jnp
@@ -12,9 +13,23 @@ import numpy as np
 from jcens._families import defaults, guards, information, starts, user_code
 from jcens._families.moments import Moments, moments
 from jcens._families.window import Window
-from jcens._numerics.precision import Real, as_real, float64, is_traced, to_numpy
+from jcens._numerics.arrays import Array, ArrayLike, NativeArray, Numeric, Operand, Seed
+from jcens._numerics.precision import as_real, float64, is_traced, to_numpy
 from jcens._numerics.ranges import Range
 from jcens._numerics.tracing.revisions import Survey
+
+if TYPE_CHECKING:
+
+    class Parameter:
+        """The type of a family's field: it is given as any numbers, and a formula reads it as an array."""
+
+        def __get__(self, instance: object, owner: type | None = None) -> NativeArray: ...
+        def __set__(self, instance: object, value: ArrayLike) -> None: ...
+
+else:
+    Parameter = Operand
+
+_Formula = Callable[["Family", Operand], Array]
 
 
 def parameter(*, lower: float = -math.inf, upper: float = math.inf) -> Any:
@@ -56,13 +71,13 @@ class Family:
     _multiplies: ClassVar[dict[str, str]] = {}
 
     # The bare formulas, for times inside the support. `__init_subclass__` files a subclass's own here.
-    _log_sf: ClassVar[Any] = None
-    _log_cdf: ClassVar[Any] = defaults.log_cdf
-    _log_pdf: ClassVar[Any] = defaults.log_pdf
-    _log_hazard: ClassVar[Any] = defaults.log_hazard
-    _quantile: ClassVar[Any] = defaults.quantile
-    _mean: ClassVar[Any] = defaults.mean
-    _var: ClassVar[Any] = defaults.var
+    _log_sf: ClassVar[_Formula] = None  # type: ignore[assignment]
+    _log_cdf: ClassVar[_Formula] = defaults.log_cdf
+    _log_pdf: ClassVar[_Formula] = defaults.log_pdf
+    _log_hazard: ClassVar[_Formula] = defaults.log_hazard
+    _quantile: ClassVar[_Formula] = defaults.quantile
+    _mean: ClassVar[Callable[["Family"], Array]] = defaults.mean
+    _var: ClassVar[Callable[["Family"], Array]] = defaults.var
 
     def __init_subclass__(cls) -> None:
         own = dict(vars(cls))
@@ -105,7 +120,7 @@ class Family:
             )
 
     @classmethod
-    def _checked(cls, name: str, value: Any) -> Real:
+    def _checked(cls, name: str, value: ArrayLike) -> NativeArray | float:
         """A value of one parameter as a float or float64 array, refused if it is outside its range."""
         if name not in cls._ranges:
             raise ValueError(f"{cls.name} has no parameter {name!r}; it has {', '.join(cls._ranges)}")
@@ -122,7 +137,7 @@ class Family:
         return float(array) if array.ndim == 0 else array.copy()
 
     @classmethod
-    def _unchecked(cls, params: dict[str, Any]) -> Self:
+    def _unchecked(cls, params: Mapping[str, object]) -> Self:
         """A distribution whose parameters may be NaN, on the edge of their range, or placeholders."""
         self = object.__new__(cls)
         vars(self).update(params)
@@ -138,7 +153,7 @@ class Family:
         return cls.support[0] - cls.discrete, cls.support[1]
 
     @classmethod
-    def _start(cls, points: starts.Points, fixed: dict[str, Real]) -> dict[str, Real]:
+    def _start(cls, points: starts.Points, fixed: dict[str, Array]) -> dict[str, Array]:
         """Starting values with a finite likelihood. Where the maximum has a closed form, that."""
         return starts.search(cls, points, fixed)
 
@@ -153,31 +168,31 @@ class Family:
         owner: Any = next(kind for kind in cls.__mro__ if "_multiplies" in vars(kind))
         return cls._multiplies.get(name) if (owner._log_sf, owner._ranges) == (cls._log_sf, cls._ranges) else None
 
-    def _log_between(self, lower: Real, upper: Real) -> Real:
+    def _log_between(self, lower: Array, upper: Array) -> Array:
         """log P(lower < T ≤ upper), with both ends inside the support."""
         return defaults.log_between(self, lower, upper)
 
-    def _log_up_to(self, lower: Real, upper: Real, has_lower: Real) -> Real:
+    def _log_up_to(self, lower: Array, upper: Array, has_lower: Array | bool) -> Array:
         """`_log_between` where `has_lower`, and elsewhere `_log_cdf`. A family may do both in one formula."""
         return jnp.where(has_lower, self._log_between(lower, upper), self._log_cdf(upper))
 
-    def _log_pdf_at_edge(self) -> Real:
+    def _log_pdf_at_edge(self) -> Numeric:
         """The limit of the log density at the lower end of the support."""
         return defaults.log_pdf_at_edge(self)
 
-    def _time_at(self, log_sf: Real) -> Real:
+    def _time_at(self, log_sf: Array) -> Array:
         """The first time at which the log survival function is at most `log_sf`."""
         return defaults.time_at(self, log_sf)
 
-    def _moments_between(self, lower: Real, upper: Real) -> Moments:
+    def _moments_between(self, lower: Array, upper: Array) -> Moments:
         """The mean and variance given lower < T ≤ upper."""
         return moments(Window(self, lower, upper))
 
-    def _information_between(self, names: tuple[str, ...], lower: Real, upper: Real) -> Real:
+    def _information_between(self, names: tuple[str, ...], lower: Array, upper: Array) -> Array:
         """The Fisher information about the named parameters in one lifetime truncated to (lower, upper]."""
         return information.information(self, names, lower, upper)
 
-    def _lifetimes(self, log_sf: Real) -> Real:
+    def _lifetimes(self, log_sf: Array) -> Array:
         """`_time_at` for random draws."""
         return defaults.lifetimes(self, log_sf)
 
@@ -185,12 +200,12 @@ class Family:
         """The distribution of each of a simulated sample's units. A regression gives each its own parameters."""
         return self
 
-    def _smooth_time_at(self, log_sf: Real) -> Real:
+    def _smooth_time_at(self, log_sf: Array) -> Array:
         """`_time_at` with the steps of a discrete family averaged out, for quadrature and for intervals."""
         return defaults.smooth_time_at(self, log_sf) if self.discrete else self._time_at(log_sf)
 
     @property
-    def params(self) -> dict[str, Real]:
+    def params(self) -> dict[str, NativeArray]:
         """The parameters by name, in the family's order."""
         return {name: getattr(self, name) for name in self._ranges}
 
@@ -199,65 +214,67 @@ class Family:
         """The shape to which the parameters broadcast."""
         return np.broadcast_shapes(*(np.shape(value) for value in self.params.values()))
 
-    def log_sf(self, t: Real) -> Real:
+    # A caller may give these any `ArrayLike`, while the formula that replaces one gets an array. Only `Any` fits both.
+
+    def log_sf(self, t: Any) -> Array:
         """log P(T > t)."""
         raise NotImplementedError
 
     @guards.log_cdf
-    def log_cdf(self, t: Real) -> Real:
+    def log_cdf(self, t: Any) -> Array:
         """log P(T ≤ t)."""
         return self._log_cdf(t)
 
     @guards.log_pdf
-    def log_pdf(self, t: Real) -> Real:
+    def log_pdf(self, t: Any) -> Array:
         """The log density, or the log mass of a discrete family."""
         return self._log_pdf(t)
 
     @guards.log_pdf
-    def log_hazard(self, t: Real) -> Real:
+    def log_hazard(self, t: Any) -> Array:
         """The logarithm of `hazard`."""
         return self._log_hazard(t)
 
     @guards.of_array
-    def sf(self, t: Real) -> Real:
+    def sf(self, t: ArrayLike) -> Array:
         """The survival function, P(T > t)."""
         return jnp.exp(self.log_sf(t))
 
     @guards.of_array
-    def cdf(self, t: Real) -> Real:
+    def cdf(self, t: ArrayLike) -> Array:
         """The distribution function, P(T ≤ t)."""
         return jnp.exp(self.log_cdf(t))
 
     @guards.of_array
-    def pdf(self, t: Real) -> Real:
+    def pdf(self, t: ArrayLike) -> Array:
         """The density, or the mass of a discrete family."""
         return jnp.exp(self.log_pdf(t))
 
     @guards.of_array
-    def hazard(self, t: Real) -> Real:
+    def hazard(self, t: ArrayLike) -> Array:
         """The density over the survival function, or P(T = t) / P(T ≥ t) for a discrete family."""
         return jnp.exp(self.log_hazard(t))
 
     @guards.quantile
-    def quantile(self, p: Real) -> Real:
+    def quantile(self, p: Any) -> Array:
         """The first time at which the distribution function reaches p."""
         return self._quantile(p)
 
     @guards.moment
-    def mean(self) -> Real:
+    def mean(self) -> Array:
         """The mean: inf where it diverges, and NaN with a warning where it cannot be had to 1e-6."""
         return self._mean()
 
     @guards.moment
-    def var(self) -> Real:
+    def var(self) -> Array:
         """The variance, likewise."""
         return self._var()
 
-    def sample(self, seed: Any, size: int | tuple[int, ...] = ()) -> Real:
+    def sample(self, seed: Seed, size: int | tuple[int, ...] = ()) -> NativeArray:
         """Lifetimes of shape `size + batch_shape`. `seed` is an integer or a JAX key."""
         shape = (*np.atleast_1d(size).astype(int).tolist(), *self.batch_shape)
         if is_traced((self, seed)):
-            return defaults.draw(self, seed, shape)
+            return cast(NativeArray, defaults.draw(self, seed, shape))
         with float64():
             return to_numpy(defaults.draw(self, seed, shape))
 

@@ -2,34 +2,39 @@
 
 from collections.abc import Callable
 from functools import partial, wraps
-from typing import Any
+from typing import TYPE_CHECKING, Any, ParamSpec, cast
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jcens._numerics.arrays import Array, ArrayLike, NativeArray, PyTree
 from jcens._numerics.derivatives import elementwise
-from jcens._numerics.precision import Real, as_real, is_traced, numeric
+from jcens._numerics.precision import as_real, is_traced, numeric
 from jcens._numerics.quadrature import TOLERANCE
 from jcens._numerics.ranges import Range
 from jcens._numerics.warnings import warn
 
-Formula = Callable[..., Real]
+if TYPE_CHECKING:
+    from jcens._families.family import Family
+
+Formula = Callable[..., Array]
+_Arguments = ParamSpec("_Arguments")
 
 
-def of_array(formula: Formula) -> Formula:
+def of_array(formula: Callable[_Arguments, Array]) -> Callable[_Arguments, NativeArray]:
     """A method of one array, which may be given as anything that NumPy can read."""
     compute = numeric(formula)
 
     @wraps(formula)
-    def method(self: Any, *args: Any, **kwargs: Any) -> Real:
+    def method(self: PyTree, *args: ArrayLike, **kwargs: ArrayLike) -> NativeArray:
         (value,) = (*args, *kwargs.values())
         return compute(self, as_real(value))
 
-    return method
+    return cast(Callable[..., NativeArray], method)
 
 
-def tail(formula: Formula, below: float, above: float, dist: Any, t: Real) -> Real:
+def tail(formula: Formula, below: float, above: float, dist: "Family", t: Array) -> Array:
     """A formula at any time, with these values outside the support. Differentiate it in forward mode only."""
     edge, top = dist._edges()
     t = jnp.floor(t) if dist.discrete else t
@@ -52,7 +57,7 @@ def log_cdf(formula: Formula) -> Formula:
 def log_pdf(formula: Formula) -> Formula:
     """For a log density, mass or hazard. The density and the hazard agree where the support starts."""
 
-    def everywhere(dist: Any, t: Real) -> Real:
+    def everywhere(dist: "Family", t: Array) -> Array:
         edge, top = dist._edges()
         outside = (t <= edge) | (t > top) | jnp.isinf(t)
         if dist.discrete:
@@ -65,7 +70,7 @@ def log_pdf(formula: Formula) -> Formula:
 
 def quantile(formula: Formula) -> Formula:
     @wraps(formula)
-    def everywhere(dist: Any, p: Real) -> Real:
+    def everywhere(dist: "Family", p: Array) -> Array:
         inside = (p > 0) & (p < 1)
         first = dist.support[0] if dist._origin is None else getattr(dist, dist._origin)
         first = jnp.floor(first) if dist.discrete else first
@@ -75,17 +80,17 @@ def quantile(formula: Formula) -> Formula:
     return of_array(everywhere)
 
 
-def moment(formula: Formula) -> Formula:
+def moment(formula: Callable[[Any], Array]) -> Callable[[Any], Array]:
     """A method without arguments. It is safe in reverse mode, and says why it is NaN."""
 
-    def of_batch(dist: Any) -> Real:
+    def of_batch(dist: "Family") -> Array:
         return jnp.broadcast_to(formula(dist), dist.batch_shape)
 
     guarded = wraps(formula)(lambda dist: elementwise(of_batch, dist))
     compute = numeric(guarded)
 
     @wraps(guarded)
-    def method(self: Any) -> Real:
+    def method(self: PyTree) -> Array:
         value = compute(self)
         if not is_traced(value):
             is_given = ~np.any(np.broadcast_arrays(*map(np.isnan, jax.tree.leaves(self))), 0)
@@ -99,7 +104,7 @@ def moment(formula: Formula) -> Formula:
     return method
 
 
-GUARDS = {
+GUARDS: dict[str, Callable[[Formula], Formula]] = {
     "log_sf": log_sf,
     "log_cdf": log_cdf,
     "log_pdf": log_pdf,

@@ -7,15 +7,18 @@ or a quantile function. And they stay smooth in the parameters at a threshold an
 
 import math
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import jax.numpy as jnp
 from jax import lax
 
 from jcens._families.guards import tail
 from jcens._families.window import Window
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import Array, Numeric, Operand
 from jcens._numerics.quadrature import Integral, sweep, tolerance
+
+if TYPE_CHECKING:
+    from jcens._families.family import Family
 
 _SUMMED_TERMS = 2048  # on each side, for a discrete family
 _BENT_REACH = 34.0  # the last s/R
@@ -24,12 +27,12 @@ _BENT_REACH = 34.0  # the last s/R
 class Moments(NamedTuple):
     """The mean is `origin + excess`. They are kept apart so that a distance to a limit stays exact."""
 
-    origin: Real
-    excess: Real
-    var: Real
+    origin: Array
+    excess: Array
+    var: Array
 
     @property
-    def mean(self) -> Real:
+    def mean(self) -> Array:
         return self.origin + self.excess
 
 
@@ -42,13 +45,13 @@ def moments(window: Window) -> Moments:
     return Moments(sides.centre, excess, jnp.where(is_known, var, jnp.nan))
 
 
-def mean(dist: Any, cap: Real = None) -> Real:
+def mean(dist: "Family", cap: Operand | None = None) -> Array:
     """E T, or E min(T, cap), likewise. For a discrete family the cap is a whole number."""
     sides = _Sides(Window(dist), cap)
     return sides.centre + sides.excess()[0]
 
 
-def mean_beyond(dist: Any, t: Real) -> Real:
+def mean_beyond(dist: "Family", t: Numeric) -> Array:
     """E(T − t given T > t), likewise."""
     sides = _Sides(Window(dist, t))
     return (sides.centre - t) + sides.excess()[0]
@@ -57,13 +60,17 @@ def mean_beyond(dist: Any, t: Real) -> Real:
 class _Bare:
     """A distribution whose tails have no guard for reverse mode, which would multiply the time to compile."""
 
-    def __init__(self, dist: Any) -> None:
+    def __init__(self, dist: "Family") -> None:
         self._dist = dist
         self.log_sf = partial(tail, type(dist)._log_sf, 0.0, -jnp.inf, dist)
         self.log_cdf = partial(tail, type(dist)._log_cdf, -jnp.inf, 0.0, dist)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._dist, name)
+
+
+def _bare(dist: "Family") -> "Family":
+    return cast("Family", _Bare(dist))
 
 
 class _Sides:
@@ -73,18 +80,18 @@ class _Sides:
     ends at the distance R, which smooths the power law that most families have at their start.
     """
 
-    def __init__(self, window: Window, cap: Real = None) -> None:
+    def __init__(self, window: Window, cap: Operand | None = None) -> None:
         self.window, self.cap, dist, shape = window, cap, window.dist, window.shape
         self.sign = jnp.array([-1.0, 1.0]).reshape(2, *[1] * len(shape))
         first, last = dist.support
-        first = first if dist._origin is None or dist.discrete else dist.params[dist._origin]
-        lower = first if window.lower is None else jnp.where(window.lower > first, window.lower, first)
+        least = first if dist._origin is None or dist.discrete else dist.params[dist._origin]
+        lower = least if window.lower is None else jnp.where(window.lower > least, window.lower, least)
         upper = last if window.upper is None else jnp.where(window.upper < last, window.upper, last)
         upper = upper if cap is None else jnp.where(cap < last, cap, last)
 
         log_shares = jnp.log(jnp.array([0.75, 0.5, 0.25])).reshape(3, *[1] * len(shape))
         still = lax.stop_gradient(window)
-        quartiles = jnp.broadcast_to(still._replace(dist=_Bare(still.dist)).time_at(log_shares), (3, *shape))
+        quartiles = jnp.broadcast_to(still._replace(dist=_bare(still.dist)).time_at(log_shares), (3, *shape))
         quartiles = quartiles if cap is None else jnp.minimum(quartiles, lax.stop_gradient(cap))
         self.centre = jnp.where(jnp.isinf(quartiles[1]), lax.stop_gradient(jnp.maximum(lower, 0) + 1.0), quartiles[1])
         spreads = jnp.abs(quartiles - self.centre)
@@ -102,26 +109,26 @@ class _Sides:
         last_step = lax.stop_gradient(jnp.where(self.is_bent, _BENT_REACH * reach, reach))
         self.end = jnp.where(self.is_bounded, jnp.arcsinh(last_step / self.unit), furthest) + 0 * self.centre
 
-    def excess(self) -> tuple[Real, Real]:
+    def excess(self) -> tuple[Array, Array]:
         """The mean less the centre, and its error."""
         (below, above), error = self.moment(1)
         size = jnp.abs(self.centre) + sum(jnp.where(jnp.isinf(side), 0, side) for side in (below, above))
         return jnp.where(error <= tolerance() * size, above - below, jnp.nan), error
 
-    def log_beyond(self, window: Window, distance: Real) -> Real:
+    def log_beyond(self, window: Window, distance: Array) -> Array:
         """The log probability of being further than that from the centre, on each side."""
-        dist, lower, upper = window = window._replace(dist=_Bare(window.dist))
+        dist, lower, upper = window = window._replace(dist=_bare(window.dist))
         t, is_upper = self.centre + self.sign * distance, self.sign > 0
         t = jnp.where(is_upper, t, t - 1) if dist.discrete else t
         if lower is None and upper is None:
             beyond = jnp.where(is_upper, dist.log_sf(t), dist.log_cdf(t))
-            is_capped = dist.discrete and self.cap is not None
-            return jnp.where(is_upper & (t >= self.cap), -jnp.inf, beyond) if is_capped else beyond
+            cap = self.cap if dist.discrete else None
+            return beyond if cap is None else jnp.where(is_upper & (t >= cap), -jnp.inf, beyond)
         lower, upper = -jnp.inf if lower is None else lower, jnp.inf if upper is None else upper
         part = Window(dist, jnp.where(is_upper, t, lower), jnp.where(is_upper, upper, t))
         return part.log_probability() - window.log_probability()
 
-    def log_integrand(self, window: Window, x: Real, power: int) -> tuple[Real, Real]:
+    def log_integrand(self, window: Window, x: Array, power: int) -> tuple[Array, Array]:
         """The log of the integrand in x, without a factor r if `power` is 2; and `log_beyond`."""
         distance, log_slope = self.distance(x)
         if not self.window.dist.discrete:
@@ -134,17 +141,17 @@ class _Sides:
         terms = [(2 * j + 1) / distance if power == 2 else 1 for j in (whole, whole + 1)]
         return here + log_slope + jnp.log(terms[0] + (distance - whole) * (share * terms[1] - terms[0])), here
 
-    def distance(self, x: Real) -> tuple[Real, Real]:
+    def distance(self, x: Array) -> tuple[Array, Array]:
         """r, and the logarithm of its slope."""
         grown = jnp.exp(x)
         step, log_slope = self.unit / 2 * (grown - 1 / grown), jnp.log(self.unit / 2 * (grown + 1 / grown))
         share = jnp.where(self.is_bent, step / self.reach, 0)
         return self.start + jnp.where(self.is_bent, -self.reach * jnp.expm1(-share), step), log_slope - share
 
-    def moment(self, power: int) -> tuple[Real, Real]:
+    def moment(self, power: int) -> tuple[Array, Array]:
         """The part of E |T − c|^power on each side, and the error of those that are finite."""
 
-        def integrand(x: Real) -> tuple[Real, Real]:
+        def integrand(x: Array) -> tuple[Array, Array]:
             logarithm, beyond = self.log_integrand(self.window, x, power)
             if power == 2:  # far out, the probability underflows before its product with the distance does
                 is_far, distance = x > 1, self.distance(x)[0]
@@ -165,7 +172,7 @@ class _Sides:
         value = jnp.where(jnp.isinf(value), jnp.inf, value + rest)
         return value, jnp.where(jnp.isinf(value), 0, found.error[..., 0] + rest_error).sum(0)
 
-    def remainder(self, found: Integral, power: int) -> tuple[Real, Real]:
+    def remainder(self, found: Integral, power: int) -> tuple[Array, Array]:
         """What lies beyond the last node that could be computed, and its error.
 
         A formula may overflow long before a heavy tail has died away. A tail that follows a power is continued, and

@@ -1,41 +1,45 @@
 """Rough summaries of a sample, from which families take their starting values."""
 
 import itertools
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from jcens._numerics.arrays import Array, Numeric
 from jcens._numerics.derivatives import greatest, total
-from jcens._numerics.precision import Real
+
+if TYPE_CHECKING:
+    from jcens._families.family import Family
 
 
 class Points(NamedTuple):
     """A sample read as if it were right-censored: a failure known only to an interval stands at its middle."""
 
-    time: Real  # inside the support, even where the weight is 0
-    weight: Real
-    failed: Real  # the weight of a failure, and 0 for a survivor
-    entry: Real  # the start of observation, or None
-    events: Real  # the total weight of failures, those at the very edge of the support included
-    first_upper: Real  # the earliest time by which some unit is known to have failed
+    time: Array  # inside the support, even where the weight is 0
+    weight: Array
+    failed: Array  # the weight of a failure, and 0 for a survivor
+    entry: Array | None  # the start of observation, or None
+    events: Array  # the total weight of failures, those at the very edge of the support included
+    first_upper: Array  # the earliest time by which some unit is known to have failed
 
-    def some_events(self) -> Real:
+    def some_events(self) -> Array:
         """`events`, or half a unit where there is none, so that a start stays finite."""
         return jnp.where(self.events > 0, self.events, 0.5)
 
-    def largest(self, x: Real, otherwise: float = 0.0) -> Real:
+    def largest(self, x: Array, otherwise: Numeric = 0.0) -> Array:
         top = greatest(jnp.where(self.weight > 0, x, -jnp.inf))
         return jnp.where(top > -jnp.inf, top, otherwise)
 
-    def exposure(self, cumulative: Any) -> Real:
+    def exposure(self, cumulative: Callable[[Array], Array]) -> Array:
         """The total of a cumulative hazard over the time that the units were watched. Never 0."""
         each = cumulative(self.time) if self.entry is None else cumulative(self.time) - cumulative(self.entry)
         exposure = total(jnp.where(self.weight > 0, self.weight * each, 0))
         return jnp.where(exposure > 0, exposure, 1)
 
-    def location(self, x: Real) -> tuple[Real, Real]:
+    def location(self, x: Array) -> tuple[Array, Array]:
         """The mean of `x` over failures, and the spread about it of failures and of later survivors.
 
         Without censoring these are the mean and the standard deviation.
@@ -46,7 +50,7 @@ class Points(NamedTuple):
         spread = jnp.sqrt(total(counted * (x - centre) ** 2) / total(counted))
         return centre, jnp.where(spread > 1e-13 * jnp.abs(centre), spread, jnp.nan)
 
-    def weibull(self, shape: Real = None) -> tuple[Real, Real]:
+    def weibull(self, shape: Array | None = None) -> tuple[Array, Array]:
         """The Weibull shape, unless one is given, and the log scale that is best for that shape.
 
         With x the log times, the best shape k has k·(κ₁ − mean x of the failures) = 1, where κ₁, κ₂, … are the
@@ -58,11 +62,11 @@ class Points(NamedTuple):
         if self.entry is not None:
             ends.append((jnp.maximum(jnp.log(self.entry) - top, -1e9), -1.0))
 
-        def moments(shape: Real, count: int) -> list[Real]:
+        def moments(shape: Array, count: int) -> list[Array]:
             parts = [(x, sign * jnp.where(self.weight > 0, self.weight * jnp.exp(shape * x), 0)) for x, sign in ends]
-            return [total(sum(tilted * x**j for x, tilted in parts)) for j in range(count)]
+            return [total(cast(Array, sum(tilted * x**j for x, tilted in parts))) for j in range(count)]
 
-        def improve(_: Real, state: tuple[Real, Real]) -> tuple[Real, Real]:
+        def improve(_: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
             shape = state[0]
             exposure, *raw = moments(shape, 4)
             mean, square, cube = (moment / exposure for moment in raw)
@@ -82,7 +86,7 @@ class Points(NamedTuple):
         log_exposure = jnp.where(jnp.isfinite(log_exposure), log_exposure, 0)
         return shape, top + (log_exposure - jnp.log(self.some_events())) / shape
 
-    def normal(self, x: Real, fallback: Real, sigma: Real = None) -> tuple[Real, Real]:
+    def normal(self, x: Array, fallback: Numeric, sigma: Array | None = None) -> tuple[Array, Array]:
         """A rough mean and standard deviation of `x`, exact without censoring. `fallback` is for no spread at all."""
         centre, spread = self.location(x)
         beyond = total(jnp.where(x > centre, self.weight - self.failed, 0))
@@ -93,7 +97,7 @@ class Points(NamedTuple):
         return centre - 0.75 * sigma * jnp.log1p(-0.98 * share), sigma
 
 
-def search(family: Any, points: Points, fixed: dict[str, Real]) -> dict[str, Real]:
+def search(family: type["Family"], points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
     """The best of a grid on which each parameter is tried as a pure number, a time, a rate and a log time.
 
     The grid is scored on three typical failure times and the largest time, so its cost does not grow with n.

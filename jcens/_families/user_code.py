@@ -1,18 +1,21 @@
 """Which of a family's code is the user's, and so must be traced before a compiled program is reused."""
 
 import inspect
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from jcens._families.guards import GUARDS
 from jcens._numerics.tracing.revisions import Call, Survey, is_ours, like
 
+if TYPE_CHECKING:
+    from jcens._families.family import Family
 
-def any_of(family: Any) -> Any:
+
+def any_of(family: type["Family"]) -> "Family":
     """Stands for one distribution in a `Call`."""
     return family._unchecked(dict.fromkeys(family._ranges, like()))
 
 
-def declare(family: Any, survey: Survey) -> None:
+def declare(family: type["Family"], survey: Survey) -> None:
     """Our code reaches a user's class only through the names that our own classes have.
 
     A formula is elementwise, so one trace of it stands for every shape. Any other method that replaces one of ours has

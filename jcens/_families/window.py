@@ -1,16 +1,19 @@
 """A distribution given that its lifetime falls in a window."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import Array, Numeric, Operand
 from jcens._numerics.quadrature import sweep, tolerance
 from jcens._numerics.ranges import Range
 from jcens._numerics.special.logspace import log1mexp
+
+if TYPE_CHECKING:
+    from jcens._families.family import Family
 
 _SUMMED_TERMS = 4096
 _REACH = 6.4  # e runs from 1e-264 to 600
@@ -19,18 +22,18 @@ _REACH = 6.4  # e runs from 1e-264 to 600
 class Window(NamedTuple):
     """The law of T given lower < T ≤ upper. The limits broadcast against the parameters, and None is no limit."""
 
-    dist: Any
-    lower: Real = None
-    upper: Real = None
+    dist: "Family"
+    lower: Operand | None = None
+    upper: Operand | None = None
 
-    def log_probability(self) -> Real:
+    def log_probability(self) -> Array:
         """log P(lower < T ≤ upper)."""
         dist = self.dist
         if self.upper is None:
             return jnp.zeros(()) if self.lower is None else dist.log_sf(self.lower)
         if self.lower is None:
             return dist.log_cdf(self.upper)
-        lower, upper = (jnp.floor(end) if dist.discrete else jnp.asarray(end) for end in self[1:])
+        lower, upper = (jnp.floor(end) if dist.discrete else jnp.asarray(end) for end in (self.lower, self.upper))
         edge, top = dist._edges()
         both = (lower > edge) & (upper < top) & (lower < upper)
         first, second = Range(edge, top).inside(), Range(Range(edge, top).inside(), top).inside()
@@ -38,22 +41,22 @@ class Window(NamedTuple):
         one_sided = jnp.where(lower <= edge, dist.log_cdf(upper), dist.log_sf(lower))
         return jnp.where(both, between, jnp.where(lower >= upper, -jnp.inf, one_sided))
 
-    def log_sf(self, t: Real) -> Real:
+    def log_sf(self, t: Operand) -> Array:
         """log P(T > t), given the window."""
         rest = self._replace(lower=t if self.lower is None else jnp.maximum(t, self.lower))
         return rest.log_probability() - self.log_probability()
 
-    def time_at(self, log_sf: Real) -> Real:
+    def time_at(self, log_sf: Array) -> Array:
         """The first time at which the conditional log survival function is at most `log_sf`."""
         return self._inside(self.dist._time_at(self._unconditional(log_sf)))
 
-    def draw(self, log_uniform: Real) -> Real:
+    def draw(self, log_uniform: Array) -> Array:
         """Lifetimes from the logarithms of uniform draws."""
         if self.lower is None and self.upper is None:
             return self.dist._lifetimes(log_uniform)
         return self.time_at(log_uniform)
 
-    def _unconditional(self, log_sf: Real) -> Real:
+    def _unconditional(self, log_sf: Array) -> Array:
         entry = 0.0 if self.lower is None else self.dist.log_sf(self.lower)
         if self.upper is None:
             return entry + log_sf
@@ -63,7 +66,7 @@ class Window(NamedTuple):
         late = jnp.logaddexp(log_r, log_sf + log1mexp(jnp.minimum(log_r, -0.1)))
         return entry + jnp.where(spent < 0.5, jnp.log1p(-jnp.minimum(spent, 0.5)), late)
 
-    def _inside(self, time: Real) -> Real:
+    def _inside(self, time: Array) -> Array:
         """Undo a rounding error that has put a time just outside the window."""
         discrete = self.dist.discrete
         if self.lower is not None:
@@ -77,7 +80,7 @@ class Window(NamedTuple):
     def shape(self) -> tuple[int, ...]:
         return jnp.broadcast_shapes(self.dist.batch_shape, *(jnp.shape(end) for end in self[1:] if end is not None))
 
-    def expect(self, function: Callable[[Real], Real]) -> Real:
+    def expect(self, function: Callable[[Array], Array]) -> Array:
         """The conditional expectation of a function of T, or NaN if it cannot be had to the quadrature's tolerance.
 
         `function` is elementwise, and adds a last axis of components. A discrete family is summed over its first
@@ -93,22 +96,23 @@ class Window(NamedTuple):
         terms = jnp.where(counted, mass, 0)[..., None] * function(jnp.where(counted, values, first))
         terms = jnp.where(counted[..., None], terms, 0)
         long = lax.stop_gradient(self.log_sf(values[-1])) > -600
-        tail = self._replace(lower=jnp.where(long, values[-1], first - 1))
+        last = jnp.where(long, values[-1], first - 1)
+        tail = self._replace(lower=last)
         return terms.sum(0) + _over_quantiles(
             lambda log_sf: function(self.dist._smooth_time_at(tail._unconditional(log_sf))),
-            jnp.where(long, jnp.exp(self.log_sf(tail.lower)), 0),
+            jnp.where(long, jnp.exp(self.log_sf(last)), 0),
             jnp.abs(terms).sum(0),
         )
 
 
-def _over_quantiles(function: Callable[[Real], Real], weight: Real, known: Real) -> Real:
+def _over_quantiles(function: Callable[[Array], Array], weight: Array, known: Numeric) -> Array:
     """`weight` times ∫ function(−e)·exp(−e) de, with e = exp(u − exp(−u)) (Takahasi and Mori, 1974).
 
     The sweeps go both ways from u = 0. Non-finite values end them, and must come only where the rest is negligible.
     """
     sign = jnp.array([-1.0, 1.0]).reshape(2, *[1] * weight.ndim)
 
-    def integrand(x: Real) -> tuple[Real, Real]:
+    def integrand(x: Array) -> tuple[Array, Array]:
         bend = jnp.exp(-sign * x)
         e = jnp.exp(sign * x - bend)
         values = function(-e) * (weight * e * (1 + bend) * jnp.exp(-e))[..., None]

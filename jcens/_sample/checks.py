@@ -68,7 +68,7 @@ def common_shape(arrays: dict[str, Any]) -> tuple[int, ...]:
     return shape
 
 
-def check_times(time: np.ndarray, event: np.ndarray, live: Any) -> Kinds:
+def check_times(time: np.ndarray, event: np.ndarray, live: np.ndarray | bool) -> Kinds:
     """Right-censored records. `live` marks those that are not padding."""
     smallest = time.min()
     if not (np.isfinite(smallest) and np.isfinite(time.max())):
@@ -78,7 +78,7 @@ def check_times(time: np.ndarray, event: np.ndarray, live: Any) -> Kinds:
     return Kinds(exact=True, right=not event.all(), nonpositive=nonpositive)
 
 
-def check_bounds(lower: np.ndarray, upper: np.ndarray, live: Any) -> Kinds:
+def check_bounds(lower: np.ndarray, upper: np.ndarray, live: np.ndarray | bool) -> Kinds:
     """Records given by two bounds."""
     if not (lower <= upper).all():
         refuse(np.isnan(lower) & live, lambda i: "the time or lower bound is NaN; an open end is -inf")
@@ -102,7 +102,9 @@ def check_weights(weight: np.ndarray) -> None:
         raise DataError("the sample is empty: every weight is 0")
 
 
-def check_windows(lower: np.ndarray, upper: np.ndarray, low: np.ndarray, high: np.ndarray, live: Any) -> None:
+def check_windows(
+    lower: np.ndarray, upper: np.ndarray, low: np.ndarray, high: np.ndarray, live: np.ndarray | bool
+) -> None:
     """Every record must be possible inside its truncation window (low, high]."""
 
     def window(i: tuple[int, ...]) -> str:

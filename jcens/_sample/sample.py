@@ -1,30 +1,34 @@
 """`Sample`: censored and truncated records, one data set or a batch."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jcens._numerics.precision import Real, as_real, is_traced
+from jcens._numerics.arrays import Array, ArrayLike, NativeArray
+from jcens._numerics.precision import as_real, is_traced
 from jcens._sample import checks
 from jcens._sample.errors import DataError
 from jcens._sample.kinds import EVERY_KIND, Kinds
 
+_Column = TypeVar("_Column", covariant=True)
 
-class Columns(NamedTuple):
+
+class Columns(NamedTuple, Generic[_Column]):
     """The arrays that a sample stores. One that is None takes no memory and no time.
 
     Right-censored records keep `event` in place of `upper`.
     """
 
-    lower: Real
-    upper: Real = None
-    event: Real = None
-    weight: Real = None
-    truncate_lower: Real = None
-    truncate_upper: Real = None
+    lower: _Column
+    upper: _Column | None = None
+    event: _Column | None = None
+    weight: _Column | None = None
+    truncate_lower: _Column | None = None
+    truncate_upper: _Column | None = None
 
 
 # A record that says nothing. Every column's value is chosen so that it contributes nothing on its own.
@@ -43,11 +47,17 @@ class Sample:
     """
 
     __slots__ = ("_columns", "_kinds")
-    _columns: Columns
+    _columns: Columns[Array]
     _kinds: Kinds
 
     def __init__(
-        self, lower: Any, upper: Any, *, weight: Any = None, truncate_lower: Any = None, truncate_upper: Any = None
+        self,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        *,
+        weight: ArrayLike | None = None,
+        truncate_lower: ArrayLike | None = None,
+        truncate_upper: ArrayLike | None = None,
     ) -> None:
         if lower is None or upper is None:
             raise DataError("a sample needs both bounds; an open end is -inf or inf")
@@ -55,7 +65,13 @@ class Sample:
 
     @classmethod
     def right_censored(
-        cls, time: Any, event: Any, *, weight: Any = None, truncate_lower: Any = None, truncate_upper: Any = None
+        cls,
+        time: ArrayLike,
+        event: ArrayLike,
+        *,
+        weight: ArrayLike | None = None,
+        truncate_lower: ArrayLike | None = None,
+        truncate_upper: ArrayLike | None = None,
     ) -> "Sample":
         """Failures at `time` where `event` is 1, and survivors beyond `time` where it is 0."""
         if time is None or event is None:
@@ -67,12 +83,18 @@ class Sample:
 
     @classmethod
     def left_censored(
-        cls, time: Any, event: Any, *, weight: Any = None, truncate_lower: Any = None, truncate_upper: Any = None
+        cls,
+        time: ArrayLike,
+        event: ArrayLike,
+        *,
+        weight: ArrayLike | None = None,
+        truncate_lower: ArrayLike | None = None,
+        truncate_upper: ArrayLike | None = None,
     ) -> "Sample":
         """Failures at `time` where `event` is 1, and at or before `time` where it is 0."""
         mirror = cls.right_censored(time, event, weight=weight)
-        time, event = mirror.lower, mirror._columns.event
-        lower = mirror._xp.where(event, time, -np.inf)
+        time, exact = mirror.lower, mirror._columns.event
+        lower = mirror._xp.where(exact, time, -np.inf)
         sample = object.__new__(cls)
         kinds = Kinds(exact=True, left=True, nonpositive=True)
         sample._set(Columns(lower, time, None, weight, truncate_lower, truncate_upper), kinds)
@@ -80,7 +102,12 @@ class Sample:
 
     @classmethod
     def complete(
-        cls, time: Any, *, weight: Any = None, truncate_lower: Any = None, truncate_upper: Any = None
+        cls,
+        time: ArrayLike,
+        *,
+        weight: ArrayLike | None = None,
+        truncate_lower: ArrayLike | None = None,
+        truncate_upper: ArrayLike | None = None,
     ) -> "Sample":
         """Times that were all observed exactly."""
         return cls.right_censored(
@@ -114,7 +141,9 @@ class Sample:
         columns = {}
         for name in stored - ({"event"} if "upper" in stored else set()):
             shape = (len(members), *members[0].batch_shape, width)
-            parts = [member._columns.event if name == "event" else getattr(member, name) for member in members]
+            parts: list[Any] = [
+                member._columns.event if name == "event" else getattr(member, name) for member in members
+            ]
             fill = np.full(shape[1:], getattr(PADDING, name))
             columns[name] = xp.stack([xp.concatenate([part, fill[..., part.shape[-1] :]], -1) for part in parts])
         kinds = Kinds()
@@ -123,13 +152,13 @@ class Sample:
         return cls._trusted(Columns(**columns), kinds)
 
     @classmethod
-    def _trusted(cls, columns: Columns, kinds: Kinds) -> "Sample":
+    def _trusted(cls, columns: Columns[Any], kinds: Kinds) -> "Sample":
         """A sample of arrays of one shape that are known to be well formed."""
         sample = object.__new__(cls)
         sample._columns, sample._kinds = columns, kinds
         return sample
 
-    def _set(self, given: Columns, possible: Kinds) -> None:
+    def _set(self, given: Columns[ArrayLike], possible: Kinds) -> None:
         traced = is_traced(given)
         xp = jnp if traced else np
         names = given._asdict()
@@ -143,7 +172,9 @@ class Sample:
             else:
                 arrays[label] = checks.as_events(values) if name == "event" else checks.as_numbers(values, label)
         shape = checks.common_shape(arrays)
-        columns = Columns(*(None if array is None else xp.broadcast_to(array, shape) for array in arrays.values()))
+        columns: Columns[Any] = Columns(
+            *(None if array is None else xp.broadcast_to(array, shape) for array in arrays.values())
+        )
         self._columns, self._kinds = columns, possible
         if traced:
             if is_traced(given.event):  # a bad code cannot raise here, so it spoils the record
@@ -155,53 +186,55 @@ class Sample:
             checks.check_weights(columns.weight)
         live = True if columns.weight is None else columns.weight > 0
         if columns.upper is None:
-            self._kinds = checks.check_times(columns.lower, columns.event, live)
+            self._kinds = checks.check_times(columns.lower, self.event, live)
         else:
             self._kinds = checks.check_bounds(columns.lower, columns.upper, live)
         if self._truncated:
             checks.check_windows(self.lower, self.upper, self.truncate_lower, self.truncate_upper, live)
 
     @property
-    def _xp(self) -> Any:
+    def _xp(self) -> ModuleType:
         return jnp if any(isinstance(column, jax.Array) for column in self._columns) else np
 
     @property
     def _truncated(self) -> bool:
         return self._columns.truncate_lower is not None or self._columns.truncate_upper is not None
 
-    def _column_or(self, column: Real, default: float) -> Real:
-        return self._xp.broadcast_to(self._xp.asarray(default), self.shape) if column is None else column
+    def _column_or(self, column: Array | None, default: float) -> NativeArray:
+        return cast(
+            NativeArray, self._xp.broadcast_to(self._xp.asarray(default), self.shape) if column is None else column
+        )
 
     @property
-    def lower(self) -> Real:
-        return self._columns.lower
+    def lower(self) -> NativeArray:
+        return cast(NativeArray, self._columns.lower)
 
     @property
-    def upper(self) -> Real:
+    def upper(self) -> NativeArray:
         lower, upper, event = self._columns[:3]
-        return self._xp.where(event, lower, np.inf) if upper is None else upper
+        return cast(NativeArray, self._xp.where(event, lower, np.inf) if upper is None else upper)
 
     @property
-    def event(self) -> Real:
+    def event(self) -> NativeArray:
         """Whether each record is a time observed exactly."""
         lower, upper, event = self._columns[:3]
-        return lower == upper if event is None else event
+        return cast(NativeArray, lower == upper if event is None else event)
 
     @property
-    def weight(self) -> Real:
+    def weight(self) -> NativeArray:
         """The count of each record. Without stated weights it is 1, or 0 for a record with both ends open."""
         lower, upper, _, weight = self._columns[:4]
         if weight is not None:
-            return weight
+            return cast(NativeArray, weight)
         blank = lower == -np.inf if upper is None else (lower == -np.inf) & (upper == np.inf)
-        return (~blank).astype(lower.dtype)
+        return cast(NativeArray, (~blank).astype(lower.dtype))
 
     @property
-    def truncate_lower(self) -> Real:
+    def truncate_lower(self) -> NativeArray:
         return self._column_or(self._columns.truncate_lower, -np.inf)
 
     @property
-    def truncate_upper(self) -> Real:
+    def truncate_upper(self) -> NativeArray:
         return self._column_or(self._columns.truncate_upper, np.inf)
 
     @property
@@ -213,12 +246,12 @@ class Sample:
         return self.shape[:-1]
 
     @property
-    def n(self) -> Real:
+    def n(self) -> NativeArray:
         """The number of units in each sample: the sum of its weights."""
-        return self.weight.sum(-1)
+        return cast(NativeArray, self.weight.sum(-1))
 
     @property
-    def events(self) -> Real:
+    def events(self) -> NativeArray:
         """The number of units in each sample that are known to have failed, at whatever time."""
         failed = self._columns.event if self._columns.upper is None else self.upper < np.inf
         return self._xp.where(failed, self.weight, 0).sum(-1)
@@ -246,9 +279,9 @@ class Sample:
         size = f"batch {self.batch_shape} × {self.shape[-1]} records" if self.batch_shape else f"{self.n:,.10g} units"
         return f"Sample({size}: {', '.join(counts)}{'; truncated' if self._truncated else ''})"
 
-    def tree_flatten(self) -> tuple[tuple[Columns], Kinds]:
+    def tree_flatten(self) -> tuple[tuple[Columns[Array]], Kinds]:
         return (self._columns,), self._kinds
 
     @classmethod
-    def tree_unflatten(cls, kinds: Kinds, children: tuple[Columns]) -> "Sample":
+    def tree_unflatten(cls, kinds: Kinds, children: tuple[Columns[Array]]) -> "Sample":
         return cls._trusted(children[0], kinds)

@@ -2,15 +2,14 @@
 
 from jcens._families.builtin.weibull import Weibull
 from jcens._families.derived.floor import Floor
-from jcens._families.family import parameter
-from jcens._numerics.precision import Real
+from jcens._families.family import Parameter, parameter
 
 
 class DiscreteWeibull(Floor):
     """P(Y ≥ y) = exp(−(y/scale)^shape) on 0, 1, 2, … (Nakagawa and Osaki, 1975)."""
 
-    shape: Real = parameter(lower=0)
-    scale: Real = parameter(lower=0)
+    shape: Parameter = parameter(lower=0)
+    scale: Parameter = parameter(lower=0)
 
     _base = Weibull
     _concentrates = True

@@ -2,9 +2,9 @@
 
 import jax.numpy as jnp
 
-from jcens._families.family import Family, parameter
+from jcens._families.family import Family, Parameter, parameter
 from jcens._families.starts import Points
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import Array, Operand
 from jcens._numerics.special import log_gamma
 from jcens._numerics.special.polynomial import horner
 
@@ -15,9 +15,9 @@ class GeneralizedGamma(Family):
     q = 0 is the lognormal; q = 1 the Weibull of shape 1/sigma and scale exp(mu); q = sigma the gamma of shape 1/q².
     """
 
-    mu: Real = parameter()
-    sigma: Real = parameter(lower=0)
-    q: Real = parameter()
+    mu: Parameter = parameter()
+    sigma: Parameter = parameter(lower=0)
+    q: Parameter = parameter()
 
     _concentrates = True
     _multiplies = {"mu": "time"}  # noqa: RUF012
@@ -28,26 +28,26 @@ class GeneralizedGamma(Family):
         "or fit the Weibull, gamma or lognormal"
     )
 
-    def _standard(self, t: Real) -> Real:
+    def _standard(self, t: Operand) -> Array:
         return (jnp.log(t) - self.mu) * (1 / self.sigma)
 
-    def log_sf(self, t: Real) -> Real:
+    def log_sf(self, t: Operand) -> Array:
         return log_gamma.log_tails(self.q, self._standard(t))[1]
 
-    def log_cdf(self, t: Real) -> Real:
+    def log_cdf(self, t: Operand) -> Array:
         return log_gamma.log_tails(self.q, self._standard(t))[0]
 
-    def log_pdf(self, t: Real) -> Real:
+    def log_pdf(self, t: Operand) -> Array:
         return log_gamma.log_density(self.q, self._standard(t)) - jnp.log(self.sigma) - jnp.log(t)
 
-    def mean(self) -> Real:
+    def mean(self) -> Array:
         return jnp.exp(self.mu + self._cumulant(self.sigma))
 
-    def var(self) -> Real:
+    def var(self) -> Array:
         first, second = self._cumulant(self.sigma), self._cumulant(2 * self.sigma)
         return jnp.where(jnp.isinf(second), jnp.inf, self._mean() ** 2 * jnp.expm1(second - 2 * first))
 
-    def _cumulant(self, s: Real) -> Real:
+    def _cumulant(self, s: Array) -> Array:
         """log E exp(sW) = log Γ(a + s/q) − log Γ(a) − (s/q)·log a with a = 1/q², in Stirling's form."""
         diverges = s * self.q <= -1
         x = jnp.where(diverges, 0, s * self.q)
@@ -58,17 +58,17 @@ class GeneralizedGamma(Family):
         remainder = log_gamma.log_peak(self.q) - log_gamma.log_peak(self.q / jnp.sqrt(1 + x))
         return jnp.where(diverges, jnp.inf, leading + remainder)
 
-    def _log_pdf_at_edge(self) -> Real:
+    def _log_pdf_at_edge(self) -> Array:
         # The density starts as t^(1/(q·sigma) − 1).
         product = self.q * self.sigma
         level = log_gamma.log_density(self.q, jnp.zeros_like(product)) + self.sigma**2 - jnp.log(self.sigma) - self.mu
         return jnp.where(product == 1, level, jnp.where(product > 1, jnp.inf, -jnp.inf))
 
-    def _time_at(self, log_sf: Real) -> Real:
+    def _time_at(self, log_sf: Array) -> Array:
         return jnp.exp(self.mu + self.sigma * log_gamma.upper_quantile(self.q, log_sf))
 
     @classmethod
-    def _start(cls, points: Points, fixed: dict[str, Real]) -> dict[str, Real]:
+    def _start(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
         """Between the Weibull and the lognormal start."""
         shape, log_scale = points.weibull()
         mu, sigma = points.normal(jnp.log(points.time), 1.0)

@@ -4,15 +4,15 @@ import jax.numpy as jnp
 
 from jcens._families.builtin.exponential import Exponential
 from jcens._families.derived.floor import Floor
-from jcens._families.family import parameter
+from jcens._families.family import Parameter, parameter
 from jcens._families.starts import Points
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import Array, Operand
 
 
 class Geometric(Floor):
     """P(Y = y) = p·(1 − p)^y on 0, 1, 2, …"""
 
-    p: Real = parameter(lower=0, upper=1)
+    p: Parameter = parameter(lower=0, upper=1)
 
     _base = Exponential
 
@@ -20,19 +20,19 @@ class Geometric(Floor):
     def _continuous(self) -> Exponential:
         return Exponential._unchecked({"rate": -jnp.log1p(-self.p)})
 
-    def log_pdf(self, t: Real) -> Real:
+    def log_pdf(self, t: Operand) -> Array:
         return jnp.log(self.p) + t * jnp.log1p(-self.p)
 
-    def log_hazard(self, t: Real) -> Real:
+    def log_hazard(self, t: Operand) -> Array:
         return jnp.log(self.p) + jnp.zeros_like(t)
 
-    def mean(self) -> Real:
+    def mean(self) -> Array:
         return (1 - self.p) / self.p
 
-    def var(self) -> Real:
+    def var(self) -> Array:
         return (1 - self.p) / self.p**2
 
     @classmethod
-    def _start(cls, points: Points, fixed: dict[str, Real]) -> dict[str, Real]:
+    def _start(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
         p = points.some_events() / points.exposure(lambda y: y + 1)
         return {"p": jnp.where(p < 1, p, 0.9)}

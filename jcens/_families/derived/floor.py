@@ -1,13 +1,13 @@
 """Discrete families that are the integer part of a continuous one."""
 
 from functools import cache
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import jax.numpy as jnp
 
 from jcens._families.family import Family, parameter
 from jcens._families.starts import Points
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import Array, Operand
 from jcens._numerics.ranges import Range
 
 
@@ -18,26 +18,26 @@ class Floor(Family):
     _base: ClassVar[type[Family]]
 
     @property
-    def _continuous(self) -> Any:
+    def _continuous(self) -> Family:
         return self._base._unchecked(self.params)
 
-    def log_sf(self, t: Real) -> Real:
+    def log_sf(self, t: Operand) -> Array:
         return self._continuous._log_sf(t + 1)
 
-    def log_cdf(self, t: Real) -> Real:
+    def log_cdf(self, t: Operand) -> Array:
         return self._continuous._log_cdf(t + 1)
 
-    def _log_between(self, lower: Real, upper: Real) -> Real:
+    def _log_between(self, lower: Array, upper: Array) -> Array:
         return self._continuous._log_between(lower + 1, upper + 1)
 
-    def _time_at(self, log_sf: Real) -> Real:
+    def _time_at(self, log_sf: Array) -> Array:
         return jnp.maximum(jnp.ceil(self._continuous._time_at(log_sf)) - 1, self.support[0])
 
-    def _smooth_time_at(self, log_sf: Real) -> Real:
+    def _smooth_time_at(self, log_sf: Array) -> Array:
         return self._continuous._time_at(log_sf) - 0.5
 
     @classmethod
-    def _start(cls, points: Points, fixed: dict[str, Real]) -> dict[str, Real]:
+    def _start(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
         return cls._base._start(_unfloored(points), fixed)
 
     @classmethod
@@ -62,8 +62,10 @@ def floor_of(family: type[Family]) -> type[Family]:
         raise ValueError(f"{family.name} is discrete already")
     if any(end != round(end) for end in family.support if abs(end) < jnp.inf):
         raise ValueError(f"the support of {family.name} must have whole numbers as ends")
-    namespace = {name: parameter(lower=span.lower, upper=span.upper) for name, span in family._ranges.items()} | {
-        "__annotations__": dict.fromkeys(family._ranges, Real),
+    namespace = {
+        name: parameter(lower=float(span.lower), upper=float(span.upper)) for name, span in family._ranges.items()
+    } | {
+        "__annotations__": dict.fromkeys(family._ranges, float),
         "__doc__": f"The integer part of a {family.__name__} lifetime.",
         "__module__": __name__,
         "name": f"discretized-{family.name}",

@@ -2,7 +2,7 @@
 
 import math
 from functools import cache
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -10,9 +10,9 @@ from jax import lax
 
 from jcens._families.family import Family, parameter
 from jcens._families.starts import Points
+from jcens._numerics.arrays import Array, Numeric, Operand
 from jcens._numerics.derivatives import Scalars, sum_derivatives, total
 from jcens._numerics.newton import maximise
-from jcens._numerics.precision import Real
 from jcens._numerics.ranges import Range
 
 _TRIED_THRESHOLDS = 32
@@ -30,47 +30,47 @@ class Shifted(Family):
     )
 
     @property
-    def _unshifted(self) -> Any:
+    def _unshifted(self) -> Family:
         return self._base._unchecked({name: getattr(self, name) for name in self._base._ranges})
 
-    def _age(self, t: Real) -> Real:
+    def _age(self, t: Operand) -> Array:
         return jnp.where(t <= self.params["loc"], 1, t - self.params["loc"])
 
-    def _beyond(self, t: Real, value: Real, before: Real, at: Real = None) -> Real:
+    def _beyond(self, t: Operand, value: Array, before: Numeric, at: Numeric | None = None) -> Array:
         loc = self.params["loc"]
         return jnp.where(t < loc, before, jnp.where(t == loc, before if at is None else at, value))
 
-    def log_sf(self, t: Real) -> Real:
+    def log_sf(self, t: Operand) -> Array:
         return self._beyond(t, self._unshifted._log_sf(self._age(t)), 0)
 
-    def log_cdf(self, t: Real) -> Real:
+    def log_cdf(self, t: Operand) -> Array:
         return self._beyond(t, self._unshifted._log_cdf(self._age(t)), -jnp.inf)
 
-    def log_pdf(self, t: Real) -> Real:
+    def log_pdf(self, t: Operand) -> Array:
         base = self._unshifted
         return self._beyond(t, base._log_pdf(self._age(t)), -jnp.inf, base._log_pdf_at_edge())
 
-    def log_hazard(self, t: Real) -> Real:
+    def log_hazard(self, t: Operand) -> Array:
         base = self._unshifted
         return self._beyond(t, base._log_hazard(self._age(t)), -jnp.inf, base._log_pdf_at_edge())
 
-    def quantile(self, p: Real) -> Real:
+    def quantile(self, p: Operand) -> Array:
         return self.params["loc"] + self._unshifted._quantile(p)
 
-    def mean(self) -> Real:
+    def mean(self) -> Array:
         return self.params["loc"] + self._unshifted._mean()
 
-    def var(self) -> Real:
+    def var(self) -> Array:
         return self._unshifted._var()
 
-    def _log_between(self, lower: Real, upper: Real) -> Real:
+    def _log_between(self, lower: Array, upper: Array) -> Array:
         inside = self._unshifted._log_between(self._age(lower), self._age(upper))
         return self._beyond(lower, inside, self._log_cdf(upper))
 
-    def _time_at(self, log_sf: Real) -> Real:
+    def _time_at(self, log_sf: Array) -> Array:
         return self.params["loc"] + self._unshifted._time_at(log_sf)
 
-    def _lifetimes(self, log_sf: Real) -> Real:
+    def _lifetimes(self, log_sf: Array) -> Array:
         return self.params["loc"] + self._unshifted._lifetimes(log_sf)
 
     @classmethod
@@ -78,7 +78,7 @@ class Shifted(Family):
         return cls._ranges | {"loc": Range(-math.inf, points.first_upper)}
 
     @classmethod
-    def _start(cls, points: Points, fixed: dict[str, Real]) -> dict[str, Real]:
+    def _start(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
         """The likelihood is often unbounded at the first failure, so the estimate is the best *local* maximum.
 
         It is found on the profile likelihood of `loc`, over a grid of log distances below the first failure.
@@ -88,7 +88,7 @@ class Shifted(Family):
             return cls._base._start(_moved(points, fixed["loc"]), held) | {"loc": fixed["loc"]}
         first = -points.largest(jnp.where(points.failed > 0, -points.time, -jnp.inf))
         first = jnp.minimum(first, points.first_upper)  # a long sample has only some of its records as points
-        span: Real = points.largest(points.time) - first
+        span = points.largest(points.time) - first
         span = jnp.where(span > 0, span, 1)
         spacing = -points.largest(jnp.where(points.time > first, first - points.time, -jnp.inf), -span)
         nearest = jnp.maximum(jnp.minimum(spacing, span / points.events) / 200, 1e-12 * jnp.abs(first))
@@ -106,7 +106,7 @@ class Shifted(Family):
         return {name: values[best] for name, values in params.items()}
 
 
-def _moved(points: Points, loc: Real) -> Points:
+def _moved(points: Points, loc: Array) -> Points:
     """The records that lie beyond `loc`, measured from it."""
     beyond = points.time > loc
     return points._replace(
@@ -118,14 +118,16 @@ def _moved(points: Points, loc: Real) -> Points:
     )
 
 
-def _profile(family: Any, points: Points, held: dict[str, Real], loc: Real) -> tuple[dict[str, Real], Real, Real]:
+def _profile(
+    family: type[Shifted], points: Points, held: dict[str, Array], loc: Array
+) -> tuple[dict[str, Array], Array, Array]:
     """The best parameters for one threshold, the log-likelihood there, and its slope in the threshold."""
     free = {name: span for name, span in family._base._ranges.items() if name not in held}
 
-    def params(at: Scalars, loc: Real) -> dict[str, Real]:
+    def params(at: Scalars, loc: Array) -> dict[str, Array]:
         return {name: span.from_free(u) for (name, span), u in zip(free.items(), at, strict=True)} | held | {"loc": loc}
 
-    def terms(at: Scalars, loc: Real = loc) -> Real:
+    def terms(at: Scalars, loc: Array = loc) -> Array:
         dist = family._unchecked(params(at, loc))
         each = jnp.where(points.failed > 0, dist._log_pdf(points.time), dist._log_sf(points.time))
         each -= 0 if points.entry is None else dist._log_sf(points.entry)
@@ -150,8 +152,8 @@ def shift_of(family: type[Family]) -> type[Family]:
     if "loc" in family._ranges:
         raise ValueError(f"{family.name} has a parameter called loc already")
     ranges = family._ranges | {"loc": Range()}
-    namespace = {name: parameter(lower=span.lower, upper=span.upper) for name, span in ranges.items()}
-    namespace.update(__annotations__=dict.fromkeys(ranges, Real), __module__=__name__)
+    namespace = {name: parameter(lower=float(span.lower), upper=float(span.upper)) for name, span in ranges.items()}
+    namespace.update(__annotations__=dict.fromkeys(ranges, float), __module__=__name__)
     namespace.update(__doc__=f"loc plus a {family.__name__} lifetime.", name=f"shifted-{family.name}")
     namespace.update(_largest_se=family._largest_se)
     return type(f"Shifted{family.__name__}", (Shifted,), namespace | {"_base": family, "_concentrates": True})
