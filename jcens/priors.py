@@ -10,19 +10,23 @@ import math
 from collections.abc import Callable
 from functools import partial
 from numbers import Real as Number
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import jax
 import jax.numpy as jnp
 from jax.scipy.special import gammaln
 
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import Array, Operand
 from jcens._numerics.ranges import Range
 from jcens._numerics.tracing.revisions import Survey, like
+
+if TYPE_CHECKING:
+    from jcens._families import Family
 
 __all__ = ["Custom", "Exponential", "Flat", "Gamma", "InverseGamma", "LogNormal", "Normal", "Reciprocal", "Uniform"]
 
 _TRUTH = "truth"
+_Centre = float | Literal["truth"]
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 
 
@@ -50,8 +54,11 @@ class Prior:
         vars(self).update(zip(names, values, strict=True))
         return self
 
-    def _log_density(self, x: Real, span: Range) -> Real:
-        """At an x inside `_support`, for a parameter whose range is `span`."""
+    def _log_density(self, x: Array, span: Range) -> Array:
+        """At an x inside `_support`, for a parameter whose range is `span`.
+
+        By now "truth" has become a number. The fields' types cannot say so, hence `self: Any` in some priors.
+        """
         raise NotImplementedError
 
     def _support(self) -> Range:
@@ -67,7 +74,7 @@ class Prior:
     def _needs_truth(self) -> bool:
         return self._centre is not None and isinstance(getattr(self, self._centre), str)
 
-    def _given(self, truth: Any, parameter: str) -> "Prior":
+    def _given(self, truth: "Family", parameter: str) -> "Prior":
         """The prior in a cell of a study, whose truth may be traced."""
         if not self._needs_truth:
             return self
@@ -104,7 +111,7 @@ class Flat(Prior):
     name = "flat"
     _proper = False
 
-    def _log_density(self, x: Real, span: Range) -> Real:
+    def _log_density(self, x: Array, span: Range) -> Array:
         return jnp.zeros_like(x)
 
 
@@ -115,7 +122,7 @@ class Reciprocal(Prior):
     name = "reciprocal"
     _proper = False
 
-    def _log_density(self, x: Real, span: Range) -> Real:
+    def _log_density(self, x: Array, span: Range) -> Array:
         return -jnp.log(x)
 
     def _check(self, parameter: str, span: Range) -> None:
@@ -137,7 +144,7 @@ class Uniform(Prior):
         if not self.lower < self.upper:
             raise ValueError(f"the uniform prior needs lower < upper, not ({self.lower:g}, {self.upper:g})")
 
-    def _log_density(self, x: Real, span: Range) -> Real:
+    def _log_density(self, x: Array, span: Range) -> Array:
         return jnp.zeros_like(x) - jnp.log(self.upper - self.lower)
 
     def _support(self) -> Range:
@@ -148,8 +155,8 @@ class Uniform(Prior):
 class Exponential(Prior):
     """rate·exp(−rate·(x − a)), from the parameter's lower bound a. Give `rate`, or the `mean` of x, a + 1/rate."""
 
-    rate: Real = None
-    mean: Real = None
+    rate: float | None = None
+    mean: _Centre | None = None
 
     name = "exponential"
     _centre = "mean"
@@ -157,7 +164,7 @@ class Exponential(Prior):
     def __post_init__(self) -> None:
         self._numbers(self._either("rate", "mean"), positive=self.mean is None)
 
-    def _log_density(self, x: Real, span: Range) -> Real:
+    def _log_density(self: Any, x: Array, span: Range) -> Array:
         rate = self.rate if self.mean is None else 1 / (self.mean - span.lower)
         return jnp.log(rate) - rate * (x - span.lower)
 
@@ -185,8 +192,8 @@ class Gamma(_OnPositives):
     """∝ x^(shape − 1)·exp(−rate·x). Give `rate`, or the `mean`, shape/rate."""
 
     shape: float
-    rate: Real = None
-    mean: Real = None
+    rate: float | None = None
+    mean: _Centre | None = None
 
     name = "gamma"
     _centre = "mean"
@@ -194,7 +201,7 @@ class Gamma(_OnPositives):
     def __post_init__(self) -> None:
         self._numbers("shape", self._either("rate", "mean"))
 
-    def _log_density(self, x: Real, span: Range) -> Real:
+    def _log_density(self: Any, x: Array, span: Range) -> Array:
         rate = self.rate if self.mean is None else self.shape / self.mean
         return self.shape * jnp.log(rate) - gammaln(self.shape) + (self.shape - 1) * jnp.log(x) - rate * x
 
@@ -204,8 +211,8 @@ class InverseGamma(_OnPositives):
     """∝ x^(−shape − 1)·exp(−scale/x). Give `scale`, or the `mean`, scale/(shape − 1)."""
 
     shape: float
-    scale: Real = None
-    mean: Real = None
+    scale: float | None = None
+    mean: _Centre | None = None
 
     name = "inverse-gamma"
     _heavy = True
@@ -216,7 +223,7 @@ class InverseGamma(_OnPositives):
         if self.mean is not None and self.shape <= 1:
             raise ValueError(f"the inverse-gamma prior has a mean only if its shape exceeds 1, not {self.shape:g}")
 
-    def _log_density(self, x: Real, span: Range) -> Real:
+    def _log_density(self: Any, x: Array, span: Range) -> Array:
         scale = self.scale if self.mean is None else self.mean * (self.shape - 1)
         return self.shape * jnp.log(scale) - gammaln(self.shape) - (self.shape + 1) * jnp.log(x) - scale / x
 
@@ -225,7 +232,7 @@ class InverseGamma(_OnPositives):
 class Normal(Prior):
     """Normal, with mean `mu` and standard deviation `sigma` before it is cut to the parameter's range."""
 
-    mu: Real
+    mu: _Centre
     sigma: float
 
     name = "normal"
@@ -235,7 +242,7 @@ class Normal(Prior):
         self._numbers("mu", positive=False)
         self._numbers("sigma")
 
-    def _log_density(self, x: Real, span: Range) -> Real:
+    def _log_density(self: Any, x: Array, span: Range) -> Array:
         return -(((x - self.mu) / self.sigma) ** 2) / 2 - jnp.log(self.sigma) - _LOG_ROOT_TWO_PI
 
 
@@ -243,9 +250,9 @@ class Normal(Prior):
 class LogNormal(_OnPositives):
     """log x is normal with standard deviation `sigma`. Give its mean `mu`, or the `median` of x, exp(mu)."""
 
-    mu: Real = None
+    mu: float | None = None
     sigma: float
-    median: Real = None
+    median: _Centre | None = None
 
     name = "lognormal"
     _centre = "median"
@@ -254,7 +261,7 @@ class LogNormal(_OnPositives):
         self._numbers(self._either("mu", "median"), positive=self.mu is None)
         self._numbers("sigma")
 
-    def _log_density(self, x: Real, span: Range) -> Real:
+    def _log_density(self: Any, x: Array, span: Range) -> Array:
         mu = self.mu if self.median is None else jnp.log(self.median)
         return -(((jnp.log(x) - mu) / self.sigma) ** 2) / 2 - jnp.log(x) - jnp.log(self.sigma) - _LOG_ROOT_TWO_PI
 
@@ -266,7 +273,7 @@ class Custom(Prior):
     In a study it may be `log_density(x, truth)`, and gets the cell's distribution.
     """
 
-    log_density: Callable[..., Real]
+    log_density: Callable[..., Operand]
     lower: float = -math.inf
     upper: float = math.inf
 
@@ -287,10 +294,10 @@ class Custom(Prior):
     def _arguments(self, survey: Survey) -> list[Any]:
         return [like()]
 
-    def _log_density(self, x: Any, span: Range) -> Real:
+    def _log_density(self, x: "Array | Family", span: Range) -> Array:
         leaves, structure = jax.tree.flatten(x)  # a joint prior gets the whole distribution
 
-        def one(*values: Real) -> Real:
+        def one(*values: Array) -> Array:
             value = jnp.asarray(self.log_density(jax.tree.unflatten(structure, values)), float)
             if value.shape:
                 raise ValueError(f"a prior's log density must be one number, not an array of shape {value.shape}")
@@ -309,7 +316,7 @@ class Custom(Prior):
             return False
         return parameter is not None and parameter.default is parameter.empty
 
-    def _given(self, truth: Any, parameter: str) -> Prior:
+    def _given(self, truth: "Family", parameter: str) -> Prior:
         if not self._needs_truth:
             return self
         return dataclasses.replace(self, log_density=partial(self.log_density, truth=truth))

@@ -1,19 +1,20 @@
 """`censored` and `rate_from_censored_mean`."""
 
 import math
-from typing import Any
+from typing import cast
 
 import jax.numpy as jnp
 import numpy as np
 
 from jcens._censored.law import Censored
 from jcens._families import Family
+from jcens._numerics.arrays import Array, ArrayLike, NativeArray
 from jcens._numerics.derivatives import elementwise
-from jcens._numerics.precision import Real, as_real, is_traced, numeric
+from jcens._numerics.precision import as_real, is_traced, numeric
 from jcens._numerics.roots import increasing_root
 
 
-def censored(distribution: Family, lower: Any = None, upper: Any = None) -> Censored:
+def censored(distribution: Family, lower: ArrayLike | None = None, upper: ArrayLike | None = None) -> Censored:
     """The law of min(max(X, lower), upper), which has an atom at each limit (Shrestha).
 
     A limit may be left out or infinite. The limits broadcast against the parameters.
@@ -23,24 +24,29 @@ def censored(distribution: Family, lower: Any = None, upper: Any = None) -> Cens
     return Censored(distribution, *_limits(lower, upper, distribution.batch_shape))
 
 
-def _limits(lower: Any, upper: Any, shape: tuple[int, ...]) -> tuple[Real, Real]:
+def _limits(
+    lower: ArrayLike | None, upper: ArrayLike | None, shape: tuple[int, ...]
+) -> tuple[NativeArray, NativeArray]:
     lower, upper = as_real(-math.inf if lower is None else lower), as_real(math.inf if upper is None else upper)
     try:
         np.broadcast_shapes(shape, lower.shape, upper.shape)
     except ValueError:
         raise ValueError(f"limits of shapes {lower.shape} and {upper.shape} do not match the shape {shape}") from None
     if is_traced((lower, upper)):
-        return jnp.where(lower <= upper, lower, jnp.nan), upper
+        return cast(NativeArray, jnp.where(lower <= upper, lower, jnp.nan)), upper
     low, high = np.broadcast_arrays(lower, upper)
     if (bad := ~((low <= high) & (low < np.inf) & (high > -np.inf))).any():
         raise ValueError(
             f"the limits need lower ≤ upper, each finite or open on its own side, not {low[bad][0]:g} and "
             f"{high[bad][0]:g}"
         )
-    return (float(lower) if lower.ndim == 0 else lower.copy()), (float(upper) if upper.ndim == 0 else upper.copy())
+    first, last = (cast(NativeArray, float(end) if end.ndim == 0 else end.copy()) for end in (lower, upper))
+    return first, last
 
 
-def rate_from_censored_mean(mean: Any, lower: Any = None, upper: Any = None) -> Real:
+def rate_from_censored_mean(
+    mean: ArrayLike, lower: ArrayLike | None = None, upper: ArrayLike | None = None
+) -> NativeArray:
     """The rate of the exponential variable whose values, censored at the limits, have this mean.
 
     A mean equal to `upper` gives 0, and one equal to `lower` gives inf. The arguments broadcast, and the result is
@@ -59,17 +65,17 @@ def rate_from_censored_mean(mean: Any, lower: Any = None, upper: Any = None) -> 
 
 
 @numeric
-def _rate(mean: Real, lower: Real, upper: Real) -> Real:
+def _rate(mean: Array, lower: Array, upper: Array) -> Array:
     return elementwise(_solve, *jnp.broadcast_arrays(mean, lower, upper))
 
 
-def _solve(mean: Real, lower: Real, upper: Real) -> Real:
+def _solve(mean: Array, lower: Array, upper: Array) -> Array:
     """With w = upper − lower, (mean − lower)/w = exp(−rate·lower)·(1 − exp(−rate·w))/(rate·w)."""
     lower = jnp.where(lower > 0, lower, 0)
     excess, width, bounded = mean - lower, upper - lower, upper < jnp.inf
     wanted = jnp.where(excess < width / 2, jnp.log(width) - jnp.log(excess), -jnp.log1p((mean - upper) / width))
 
-    def miss(u: Real) -> Real:
+    def miss(u: Array) -> Array:
         rate = jnp.exp(u) / mean
         x = rate * width
         lost = jnp.where(x < 0.01, x / 2 - x**2 / 24 + x**4 / 2880, jnp.log(x / -jnp.expm1(-x)))

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import jax
 import numpy as np
@@ -12,7 +11,8 @@ from jcens._engine import map_items
 from jcens._families import Family
 from jcens._families.window import Window
 from jcens._interface.arguments import check_count
-from jcens._numerics.precision import Real, is_traced
+from jcens._numerics.arrays import Array, Floats
+from jcens._numerics.precision import is_traced
 from jcens._numerics.warnings import warn
 from jcens._numerics.work import FIT
 from jcens.censoring import Scheme
@@ -23,9 +23,9 @@ from jcens.censoring._fixed import as_scheme
 class Information:
     """The information `matrix`, its inverse `cov`, and the asymptotic standard errors, as a `Fit` lays them out."""
 
-    matrix: Real
-    cov: Real
-    se: dict[str, Real]
+    matrix: Floats
+    cov: Floats
+    se: dict[str, Floats]
 
 
 def expected_information(
@@ -75,7 +75,7 @@ def _free(family: type[Family], fixed: list[str]) -> tuple[str, ...]:
     return free
 
 
-def _information(free: tuple[str, ...], exact: bool, edges: Real, distribution: Any) -> Real:
+def _information(free: tuple[str, ...], exact: bool, edges: Array, distribution: Family) -> Array:
     return information(distribution, free, Plan(edges, exact))
 
 

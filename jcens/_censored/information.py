@@ -9,7 +9,7 @@ from jcens import censoring
 from jcens._families import Family
 from jcens._families.information import slopes
 from jcens._families.window import Window
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import AnyArray, Array
 
 
 class Plan(NamedTuple):
@@ -18,7 +18,7 @@ class Plan(NamedTuple):
     With `exact` there are three cells, and a lifetime in the middle one is seen exactly.
     """
 
-    edges: Real
+    edges: AnyArray
     exact: bool
 
 
@@ -43,10 +43,10 @@ def plan_of(scheme: censoring.Scheme) -> Plan:
     return Plan(np.clip([-np.inf, *inner, np.inf], *window), not isinstance(observed, censoring.Inspection))
 
 
-def information(dist: Family, names: tuple[str, ...], plan: Plan) -> Real:
+def information(dist: Family, names: tuple[str, ...], plan: Plan) -> Array:
     """For one unit that is seen: the variance of the score between the cells, plus that within an exact one."""
 
-    def log_probabilities(law: Family) -> Real:
+    def log_probabilities(law: Family) -> Array:
         return Window(law, plan.edges[:-1], plan.edges[1:]).log_probability()
 
     logs = log_probabilities(dist)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import wraps
-from typing import Any
+from typing import TypeVar, cast
 
 import jax
 import jax.numpy as jnp
@@ -12,24 +12,27 @@ import numpy as np
 from jcens._families import defaults, guards
 from jcens._families.family import Family
 from jcens._families.window import Window
+from jcens._numerics.arrays import Array, ArrayLike, NativeArray, Seed
 from jcens._numerics.derivatives import elementwise
-from jcens._numerics.precision import Real, float64, is_traced, to_numpy
+from jcens._numerics.precision import float64, is_traced, to_numpy
 from jcens._numerics.tracing.revisions import jitted
 
+_Law = TypeVar("_Law", bound="_Limited")
 
-def _moment(formula: Callable[[Any], Real]) -> Callable[[Any], Real]:
+
+def _moment(formula: Callable[[_Law], Array]) -> Callable[[_Law], NativeArray]:
     """A method without arguments. It is traced once for all its derivatives."""
     traced = jitted(formula)
-    return guards.moment(wraps(formula)(lambda self: traced(self)))
+    return cast(Callable[[_Law], NativeArray], guards.moment(wraps(formula)(lambda self: traced(self))))
 
 
-def _pointwise(formula: Callable[[Any, Real], Real]) -> Callable[[Any, Real], Real]:
+def _pointwise(formula: Callable[[_Law, Array], Array]) -> Callable[[_Law, ArrayLike], NativeArray]:
     """A method of one array. It too is traced once for all its derivatives."""
     traced = jitted(lambda self, x: jnp.where(jnp.isnan(x), jnp.nan, formula(self, x)))
     return guards.of_array(wraps(formula)(lambda self, x: elementwise(traced, self, x)))
 
 
-def _share(probability: Real, value: Real) -> Real:
+def _share(probability: Array, value: Array) -> Array:
     """Their product, which is 0 for an impossible event whatever its value."""
     return jnp.where(probability == 0, 0, probability * value)
 
@@ -37,8 +40,8 @@ def _share(probability: Real, value: Real) -> Real:
 @dataclass(frozen=True, eq=False)
 class _Limited:
     distribution: Family
-    lower: Real
-    upper: Real
+    lower: NativeArray
+    upper: NativeArray
 
     @property
     def batch_shape(self) -> tuple[int, ...]:
@@ -49,7 +52,7 @@ class _Limited:
     def _window(self) -> Window:
         return Window(self.distribution, self.lower, self.upper)
 
-    def _log_atoms(self) -> tuple[Real, Real]:
+    def _log_atoms(self) -> tuple[Array, Array]:
         return self.distribution.log_cdf(self.lower), self.distribution.log_sf(self.upper)
 
 
@@ -58,38 +61,38 @@ class _Limited:
 class DiscretePart(_Limited):
     """The law of the variable given that it was censored. Where nothing is censored, all but `weight` is NaN."""
 
-    def _shares(self) -> tuple[Real, Real]:
+    def _shares(self) -> tuple[Array, Array]:
         low, high = self._log_atoms()
         return jax.nn.sigmoid(low - high), jax.nn.sigmoid(high - low)
 
     @property
-    def weight(self) -> Real:
+    def weight(self) -> NativeArray:
         """The probability of being censored."""
         return self._weight()
 
     @_moment
-    def _weight(self) -> Real:
+    def _weight(self) -> Array:
         low, high = self._log_atoms()
         return jnp.exp(low) + jnp.exp(high)
 
     @_pointwise
-    def pdf(self, y: Real) -> Real:
+    def pdf(self, y: Array) -> Array:
         """The mass at y."""
         low, high = self._shares()
         return low * (y == self.lower) + high * (y == self.upper)
 
     @_pointwise
-    def cdf(self, y: Real) -> Real:
+    def cdf(self, y: Array) -> Array:
         low, _ = self._shares()
         return jnp.where(y >= self.upper, 1 + 0 * low, low * (y >= self.lower))
 
     @_moment
-    def mean(self) -> Real:
+    def mean(self) -> Array:
         low, high = self._shares()
         return _share(low, self.lower) + _share(high, self.upper)
 
     @_moment
-    def var(self) -> Real:
+    def var(self) -> Array:
         low, high = self._shares()
         return _share(low * high, (self.upper - self.lower) ** 2)
 
@@ -99,31 +102,31 @@ class DiscretePart(_Limited):
 class ContinuousPart(_Limited):
     """X given lower < X ≤ upper: the truncated law. It lives on the integers if X does."""
 
-    def _if_possible(self, value: Real) -> Real:
+    def _if_possible(self, value: Array) -> Array:
         return jnp.where(self._window.log_probability() > -jnp.inf, value, jnp.nan)
 
     @property
-    def weight(self) -> Real:
+    def weight(self) -> NativeArray:
         """The probability of not being censored."""
         return self._weight()
 
     @_moment
-    def _weight(self) -> Real:
+    def _weight(self) -> Array:
         return jnp.exp(self._window.log_probability())
 
     @_pointwise
-    def pdf(self, y: Real) -> Real:
+    def pdf(self, y: Array) -> Array:
         inside = (y > self.lower if self.distribution.discrete else y >= self.lower) & (y <= self.upper)
         density = jnp.exp(self.distribution.log_pdf(y) - self._window.log_probability())
         return self._if_possible(jnp.where(inside, density, 0))
 
     @_pointwise
-    def cdf(self, y: Real) -> Real:
+    def cdf(self, y: Array) -> Array:
         before = self._window._replace(upper=jnp.minimum(y, self.upper)).log_probability()
         return jnp.exp(before - self._window.log_probability())
 
     @_pointwise
-    def quantile(self, p: Real) -> Real:
+    def quantile(self, p: Array) -> Array:
         ends = jnp.clip(self.distribution.quantile(p), self.lower, self.upper)
         inside = (p > 0) & (p < 1)
         keep = inside | ((p == 0) & self.distribution.discrete)
@@ -131,11 +134,11 @@ class ContinuousPart(_Limited):
         return self._if_possible(jnp.where(keep, time, jnp.floor(ends) if self.distribution.discrete else ends))
 
     @_moment
-    def mean(self) -> Real:
+    def mean(self) -> Array:
         return self._if_possible(self.distribution._moments_between(self.lower, self.upper).mean)
 
     @_moment
-    def var(self) -> Real:
+    def var(self) -> Array:
         return self._if_possible(self.distribution._moments_between(self.lower, self.upper).var)
 
 
@@ -155,38 +158,38 @@ class Censored(_Limited):
         return ContinuousPart(self.distribution, self.lower, self.upper)
 
     @_pointwise
-    def cdf(self, y: Real) -> Real:
+    def cdf(self, y: Array) -> Array:
         """P(Y ≤ y)."""
         return jnp.where(y < self.lower, 0, jnp.where(y >= self.upper, 1, self.distribution.cdf(y)))
 
     @_pointwise
-    def sf(self, y: Real) -> Real:
+    def sf(self, y: Array) -> Array:
         """P(Y > y)."""
         return jnp.where(y < self.lower, 1, jnp.where(y >= self.upper, 0, self.distribution.sf(y)))
 
     @_pointwise
-    def quantile(self, p: Real) -> Real:
+    def quantile(self, p: Array) -> Array:
         time = self.distribution.quantile(p)
         return jnp.where(time < self.lower, self.lower, jnp.where(time > self.upper, self.upper, time))
 
-    def sample(self, seed: Any, size: int | tuple[int, ...] = ()) -> Real:
+    def sample(self, seed: Seed, size: int | tuple[int, ...] = ()) -> NativeArray:
         """Values of shape `size + batch_shape`. `seed` is an integer or a JAX key."""
         shape = (*np.atleast_1d(size).astype(int).tolist(), *self.batch_shape)
         if is_traced((self, seed)):
-            return jnp.clip(defaults.draw(self.distribution, seed, shape), self.lower, self.upper)
+            return cast(NativeArray, jnp.clip(defaults.draw(self.distribution, seed, shape), self.lower, self.upper))
         with float64():
             return np.clip(to_numpy(defaults.draw(self.distribution, seed, shape)), self.lower, self.upper)
 
-    def _probabilities(self) -> list[Real]:
+    def _probabilities(self) -> list[Array]:
         return [jnp.exp(x) for x in (*self._log_atoms(), self._window.log_probability())]
 
     @_moment
-    def mean(self) -> Real:
+    def mean(self) -> Array:
         values = self.lower, self.upper, self.distribution._moments_between(self.lower, self.upper).mean
-        return sum(map(_share, self._probabilities(), values))
+        return cast(Array, sum(map(_share, self._probabilities(), values)))
 
     @_moment
-    def var(self) -> Real:
+    def var(self) -> Array:
         # The variance within the middle part, and between each pair of the three parts. No term is negative.
         low, high, middle = self._probabilities()
         origin, excess, within = self.distribution._moments_between(self.lower, self.upper)
@@ -198,11 +201,11 @@ class Censored(_Limited):
         )
 
     @_moment
-    def mean_proportion(self) -> Real:
+    def mean_proportion(self) -> Array:
         """E Y / E X."""
         return self.mean() / self.distribution.mean()
 
     @_moment
-    def var_proportion(self) -> Real:
+    def var_proportion(self) -> Array:
         """Var Y / Var X."""
         return self.var() / self.distribution.var()

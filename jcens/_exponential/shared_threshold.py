@@ -10,7 +10,7 @@ from jcens._estimation.estimator import Estimates
 from jcens._interface.status import Status
 from jcens._intervals.limits import Level
 from jcens._intervals.threshold import threshold_factor
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import Array, Numeric
 from jcens._sample import Sample
 
 METHODS = ("mle", "moments")
@@ -19,6 +19,7 @@ METHODS = ("mle", "moments")
 def shared_threshold(sample: Sample, method: str, level: Level) -> Estimates:
     n, failures, first = sample.n, sample.events, _first(sample)
     beyond = _total(sample, sample.lower - first) / n
+    extra: Numeric
     if method == "mle":
         # n·(first − loc)/β is exponential and independent of the spread, so the interval is exact.
         loc, beta, extra = first, beyond, 0.0
@@ -40,16 +41,16 @@ def shared_threshold(sample: Sample, method: str, level: Level) -> Estimates:
     return Estimates(params, se, interval, status=jnp.where(jnp.isfinite(beyond), status, Status.INVALID))
 
 
-def log_likelihood(sample: Sample, loc: Real, scale: Real, censoring_scale: Real) -> Real:
+def log_likelihood(sample: Sample, loc: Array, scale: Array, censoring_scale: Array) -> Array:
     """Of the times and the event codes together. It is −inf where loc exceeds the first time."""
     value = -_total(sample, jnp.log(jnp.where(sample.event, scale, censoring_scale)))
     value -= (1 / scale + 1 / censoring_scale) * _total(sample, sample.lower - loc)
     return jnp.where((loc > _first(sample)) & ~jnp.isnan(value), -jnp.inf, value)
 
 
-def _first(sample: Sample) -> Real:
+def _first(sample: Sample) -> Array:
     return jnp.where(sample.weight > 0, sample.lower, jnp.inf).min()
 
 
-def _total(sample: Sample, values: Real) -> Real:
+def _total(sample: Sample, values: Array) -> Array:
     return jnp.where(sample.weight > 0, sample.weight * values, 0).sum()

@@ -2,10 +2,10 @@
 
 import jax.numpy as jnp
 
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import Array
 
 
-def shrink(estimate: Real, variance: Real, first: Real, last: Real, centre: Real) -> Real:
+def shrink(estimate: Array, variance: Array, first: Array, last: Array, centre: Array) -> Array:
     """The mean over g in (first, last) of g + w·(estimate − g), where w = (centre − g)²/(variance + (centre − g)²).
 
     `centre` is the true value or, in practice, the estimate. Equal ends give the point formula.

@@ -1,5 +1,7 @@
 """Times in place of censored ones: the four methods of Chiou, and draws from the conditional distribution."""
 
+from collections.abc import Mapping
+
 import jax
 import jax.numpy as jnp
 from jax import lax
@@ -7,7 +9,7 @@ from jax import lax
 from jcens._families import Family
 from jcens._families.window import Window
 from jcens._maximum.mle import Fitted
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import AnyArray, Array, NativeArray
 from jcens._numerics.random import log_uniform, split
 from jcens._sample import Kinds, Sample
 from jcens._sample.sample import Columns
@@ -18,19 +20,19 @@ METHODS = ("censoring-time", *TAIL_METHODS, "conditional-mean")
 _BLOCK = 512
 
 
-def bounds(sample: Sample) -> tuple[Real, Real]:
+def bounds(sample: Sample) -> tuple[NativeArray, NativeArray]:
     """Where each lifetime lies, given its record and its truncation window."""
     xp = sample._xp
     return xp.maximum(sample.lower, sample.truncate_lower), xp.minimum(sample.upper, sample.truncate_upper)
 
 
-def filled(sample: Sample, imputed: Real) -> Real:
+def filled(sample: Sample, imputed: AnyArray) -> NativeArray:
     """Exact times as they are, `imputed` for censored ones, and NaN for padding."""
     xp = sample._xp
     return xp.where(sample.weight > 0, xp.where(sample.event, sample.lower, imputed), xp.nan)
 
 
-def completed(sample: Sample, times: Real) -> Sample:
+def completed(sample: Sample, times: AnyArray) -> Sample:
     """The same units, with `times` taken as exact."""
     xp, live = sample._xp, sample.weight > 0
     columns = Columns(xp.where(live, times, -xp.inf), None, live, *sample._columns[3:])
@@ -38,13 +40,13 @@ def completed(sample: Sample, times: Real) -> Sample:
     return Sample._trusted(shaped, Kinds(exact=True, nonpositive=True))
 
 
-def from_tail(sample: Sample, method: str) -> Real:
+def from_tail(sample: Sample, method: str) -> Array:
     """The mean of the failure times ≥ each censoring time, or the median of those > it. NaN where there is none."""
     failed, (start, _) = sample.event & (sample.weight > 0), bounds(sample)
     time, weight = lax.sort((jnp.where(failed, sample.lower, jnp.inf), jnp.where(failed, sample.weight, 0)), num_keys=1)
     place = jnp.searchsorted(time, start, side="left" if method == "tail-mean" else "right")
 
-    def onward(values: Real) -> Real:
+    def onward(values: Array) -> Array:
         return jnp.append(lax.cumsum(values, reverse=True), 0)
 
     counts = onward(weight)
@@ -56,14 +58,14 @@ def from_tail(sample: Sample, method: str) -> Real:
     return jnp.where(counts[place] > 0, value, jnp.nan)
 
 
-def ends_censored(sample: Sample) -> Real:
+def ends_censored(sample: Sample) -> Array:
     """Whether some right-censored time has no exact failure beyond it."""
     live = sample.weight > 0
     last_failure = jnp.where(live & sample.event, sample.lower, -jnp.inf).max()
     return (live & (sample.upper == jnp.inf) & (sample.lower >= last_failure)).any()
 
 
-def conditional_mean(dist: Family, lower: Real, upper: Real) -> Real:
+def conditional_mean(dist: Family, lower: Array, upper: Array) -> Array:
     """E(T given lower < T ≤ upper), or NaN if that is impossible."""
     if jnp.size(lower) > _BLOCK:
         return lax.map(lambda ends: conditional_mean(dist, *ends), (lower, upper), batch_size=_BLOCK)
@@ -71,7 +73,7 @@ def conditional_mean(dist: Family, lower: Real, upper: Real) -> Real:
     return jnp.where(possible & _is_known(dist), dist._moments_between(lower, upper).mean, jnp.nan)
 
 
-def plausible(key: Real, family: type[Family], fitted: Fitted) -> Family:
+def plausible(key: Array, family: type[Family], fitted: Fitted) -> Family:
     """One draw of the parameters, from the normal law of the estimate on the log or logit scale.
 
     A threshold at the first failure lies an exponential distance below it instead.
@@ -92,7 +94,7 @@ def plausible(key: Real, family: type[Family], fitted: Fitted) -> Family:
     return family._unchecked(params)
 
 
-def draw(key: Real, family: type[Family], sample: Sample, fitted: Fitted) -> tuple[Real, dict[str, Real]]:
+def draw(key: Array, family: type[Family], sample: Sample, fitted: Fitted) -> tuple[Array, Mapping[str, Array]]:
     """One proper imputation: the completed times, and the parameters under which they were drawn."""
     first, second = split(key)
     dist = plausible(first, family, fitted)
@@ -101,5 +103,5 @@ def draw(key: Real, family: type[Family], sample: Sample, fitted: Fitted) -> tup
     return filled(sample, jnp.where(possible, window.draw(log_uniform(second, sample.shape)), jnp.nan)), dist.params
 
 
-def _is_known(dist: Family) -> Real:
+def _is_known(dist: Family) -> Array:
     return ~jnp.isnan(sum(dist.params.values()))

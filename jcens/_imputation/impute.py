@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import cast
 
 import jax
 import numpy as np
@@ -17,8 +17,10 @@ from jcens._interface.arguments import check_choice, check_count, check_level, c
 from jcens._interface.record_kinds import refuse_right_truncation, right_censored_only
 from jcens._intervals.limits import Level
 from jcens._intervals.resampling import as_units
+from jcens._maximum.mle import Fitted
 from jcens._models.validity import check_records
-from jcens._numerics.precision import Real, as_real, numeric
+from jcens._numerics.arrays import Array, ArrayLike, Floats, Seed
+from jcens._numerics.precision import as_real, numeric
 from jcens._numerics.random import replicate_keys, seed_words, split
 from jcens._numerics.warnings import warn
 from jcens._numerics.work import Work
@@ -33,8 +35,8 @@ def impute(
     method: str = "conditional-mean",
     *,
     family: type[Family] | Family | str | None = None,
-    fixed: Mapping[str, Any] | None = None,
-) -> Real:
+    fixed: Mapping[str, ArrayLike] | None = None,
+) -> Floats:
     """The completed times, in the records' order and of the sample's shape. A time censored at c becomes:
 
     - `"censoring-time"`: c;
@@ -67,12 +69,15 @@ def usable_records(sample: Sample, method: str) -> Sample:
     return sample
 
 
-def _from_tail(method: str, _: Any, item: tuple[Sample, None]) -> Real:
+def _from_tail(method: str, _: tuple[()], item: tuple[Sample, None]) -> Array:
     return imputation.from_tail(item[0], method)
 
 
-def _conditional_means(sample: Sample, family: Any, fixed: Any) -> Real:
-    dist = family if isinstance(family, Family) and fixed is None else fit(family, sample, fixed=fixed).distribution
+def _conditional_means(
+    sample: Sample, family: type[Family] | Family | str, fixed: Mapping[str, ArrayLike] | None
+) -> Floats:
+    to_fit = cast(type[Family] | str, family)  # `fit` refuses a distribution
+    dist = family if isinstance(family, Family) and fixed is None else fit(to_fit, sample, fixed=fixed).distribution
     if dist is family:
         check_records(type(dist), sample)
     censored, means = (sample.weight > 0) & ~sample.event, np.full(sample.shape, np.nan)
@@ -90,11 +95,11 @@ def _conditional_means(sample: Sample, family: Any, fixed: Any) -> Real:
     return times
 
 
-def _conditional_mean(_: Any, item: tuple[Family, Real, Real]) -> Real:
+def _conditional_mean(_: tuple[()], item: tuple[Family, Array, Array]) -> Array:
     return imputation.conditional_mean(*item)
 
 
-def _warn_of_gaps(sample: Sample, times: Real, why: str) -> None:
+def _warn_of_gaps(sample: Sample, times: Floats, why: str) -> None:
     if (gaps := (sample.weight > 0) & ~np.isfinite(times)).any():
         samples = gaps.any(-1)
         where = f" in {samples.sum():,} of {samples.size:,} samples" if samples.ndim else ""
@@ -105,8 +110,8 @@ def _warn_of_gaps(sample: Sample, times: Real, why: str) -> None:
 class Imputations:
     """`times` has shape (imputations, ..., units), and `params` holds the parameters behind each imputation."""
 
-    times: Real
-    params: dict[str, Real]
+    times: Floats
+    params: dict[str, Floats]
     _units: Sample
 
     @property
@@ -114,7 +119,7 @@ class Imputations:
         """The completed samples as one batch, with the imputations first."""
         return imputation.completed(self._units, self.times)
 
-    def pool(self, estimates: Any, se: Any, level: float = 0.95, *, df: float = math.inf) -> pooling.Pooled:
+    def pool(self, estimates: ArrayLike, se: ArrayLike, level: float = 0.95, *, df: float = math.inf) -> pooling.Pooled:
         """Rubin's rules, for an estimate and its standard error from each completed sample.
 
         `df` is the degrees of freedom that the analysis would have on complete data, such as n − 1 for a mean.
@@ -138,8 +143,8 @@ def multiple_imputation(
     family: type[Family] | str = "exponential",
     *,
     imputations: int = 20,
-    fixed: Mapping[str, Any] | None = None,
-    seed: Any = 0,
+    fixed: Mapping[str, ArrayLike] | None = None,
+    seed: Seed = 0,
 ) -> Imputations:
     """Completed samples, each drawn from the conditional distribution under its own plausible parameters.
 
@@ -159,7 +164,9 @@ def multiple_imputation(
     return Imputations(times, {name: np.moveaxis(params[name], -1, 0) for name in problem.family._ranges}, units)
 
 
-def _draws(family: type[Family], count: int, stream: Real, item: Any) -> Any:
+def _draws(
+    family: type[Family], count: int, stream: Array, item: tuple[Sample, tuple[Fitted, Array]]
+) -> tuple[Array, Mapping[str, Array]]:
     sample, (fitted, number) = item
     keys = split(replicate_keys(stream, number)[1], count)
     return jax.vmap(lambda key: imputation.draw(key, family, sample, fitted))(keys)

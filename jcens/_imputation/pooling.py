@@ -6,22 +6,22 @@ import jax.numpy as jnp
 from jax.scipy.special import betainc
 
 from jcens._intervals.limits import Level
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import AnyArray, Array, Numeric
 from jcens._numerics.roots import increasing_root
 
 
 class Pooled(NamedTuple):
     """`df` is that of the t interval, and `missing_information` the share of information lost to censoring."""
 
-    estimate: Real
-    se: Real
-    lower: Real
-    upper: Real
-    df: Real
-    missing_information: Real
+    estimate: AnyArray
+    se: AnyArray
+    lower: AnyArray
+    upper: AnyArray
+    df: AnyArray
+    missing_information: AnyArray
 
 
-def pool(estimates: Real, variances: Real, level: Level, complete_df: Real = jnp.inf) -> Pooled:
+def pool(estimates: Array, variances: Array, level: Level, complete_df: Numeric = jnp.inf) -> Pooled:
     """The imputations lie along the first axis. A finite `complete_df` gives Barnard and Rubin's (1999) df."""
     count = estimates.shape[0]
     estimate, added = estimates.mean(0), (1 + 1 / count) * estimates.var(0, ddof=1)
@@ -34,11 +34,11 @@ def pool(estimates: Real, variances: Real, level: Level, complete_df: Real = jnp
     return Pooled(estimate, jnp.sqrt(total), estimate - margin, estimate + margin, df, missing)
 
 
-def _student(df: Real, level: Level) -> Real:
+def _student(df: Array, level: Level) -> Array:
     """The two-sided quantile of Student's t. Beyond 1,000 degrees of freedom, Fisher's expansion in 1/df."""
     z, few = level.z, jnp.where(df < 1000, df, 1000)
 
-    def miss(u: Real) -> Real:
+    def miss(u: Array) -> Array:
         return jnp.log((1 - level.level) / betainc(few / 2, 0.5, few / (few + jnp.exp(2 * u))))
 
     terms = (z**3 + z) / 4, (5 * z**5 + 16 * z**3 + 3 * z) / 96, (3 * z**7 + 19 * z**5 + 17 * z**3 - 15 * z) / 384

@@ -1,7 +1,7 @@
 """`kaplan_meier` and `turnbull`."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,8 +11,8 @@ from jcens._interface.record_kinds import refuse_right_truncation, right_censore
 from jcens._interface.reports import Report, number
 from jcens._intervals.limits import Level
 from jcens._nonparametric import turnbull as npmle
-from jcens._nonparametric.product_limit import product_limit
-from jcens._numerics.precision import Real
+from jcens._nonparametric.product_limit import ProductLimit, product_limit
+from jcens._numerics.arrays import Array, ArrayLike, Flags, Floats
 from jcens._numerics.warnings import warn
 from jcens._sample import Sample
 
@@ -25,11 +25,11 @@ _SHOWN_ROWS = 20
 class _Curve:
     """A table with a row for each step. In a batch, shorter tables end in rows of NaN."""
 
-    survival: Real
+    survival: Floats
     _title: str
     _columns: tuple[str, ...]
 
-    def _at(self, steps: Real, t: Any) -> Real:
+    def _at(self, steps: Floats, t: ArrayLike) -> Floats:
         t = np.asarray(t, np.float64)
         values = np.empty((*steps.shape[:-1], *t.shape))
         for index in np.ndindex(steps.shape[:-1]):
@@ -64,19 +64,19 @@ class _Curve:
 class KaplanMeier(_Curve):
     """A row for each distinct time, of failure or of censoring. Where `survival` is 0 it has no `se` or limits."""
 
-    time: Real
-    at_risk: Real
-    events: Real
-    censored: Real
-    survival: Real
-    se: Real
-    lower: Real
-    upper: Real
+    time: Floats
+    at_risk: Floats
+    events: Floats
+    censored: Floats
+    survival: Floats
+    se: Floats
+    lower: Floats
+    upper: Floats
 
     _title = "Kaplan–Meier estimate"
     _columns = ("time", "at_risk", "events", "censored", "survival", "se", "lower", "upper")
 
-    def sf(self, t: Any) -> Real:
+    def sf(self, t: ArrayLike) -> Floats:
         """The estimate of P(T > t), of shape batch + t's. It keeps its last value beyond the last time."""
         return self._at(self.time, t)
 
@@ -113,7 +113,7 @@ def kaplan_meier(sample: Sample, level: float = 0.95, method: str = "log") -> Ka
     return KaplanMeier(*(_packed(column, last) for column in columns))
 
 
-def _product_limit(_: Any, item: tuple[Sample, None]) -> Any:
+def _product_limit(_: tuple[()], item: tuple[Sample, None]) -> tuple[ProductLimit, Array, Array]:
     table = product_limit(item[0])
     return table, table.survival, table.greenwood
 
@@ -131,17 +131,17 @@ def _packed(values: np.ndarray, chosen: np.ndarray) -> np.ndarray:
 class Turnbull(_Curve):
     """A row for each interval (left, right] that has `mass`. `survival` is the estimate at its right end."""
 
-    left: Real
-    right: Real
-    mass: Real
-    survival: Real
-    loglik: Real
-    converged: Real
+    left: Floats
+    right: Floats
+    mass: Floats
+    survival: Floats
+    loglik: Floats
+    converged: Flags
 
     _title = "Turnbull estimate"
     _columns = ("left", "right", "mass", "survival")
 
-    def sf(self, t: Any) -> Real:
+    def sf(self, t: ArrayLike) -> Floats:
         """The estimate of P(T > t), of shape batch + t's.
 
         The records do not say where in an interval its mass lies. This puts it at the right end.
@@ -164,5 +164,5 @@ def turnbull(sample: Sample) -> Turnbull:
     return Turnbull(left, right, mass, survival, found.loglik, found.converged)
 
 
-def _turnbull(_: Any, item: tuple[Sample, None]) -> npmle.Masses:
+def _turnbull(_: tuple[()], item: tuple[Sample, None]) -> npmle.Masses:
     return npmle.turnbull(item[0])

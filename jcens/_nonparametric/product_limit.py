@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import lax
 
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import Array
 from jcens._sample import Sample
 
 
@@ -15,18 +15,18 @@ class ProductLimit(NamedTuple):
     Tied records are taken one after another. Their factors telescope, so the last of them has the time's estimate.
     """
 
-    time: Real
-    weight: Real
-    failed: Real  # the weight of a failure, and 0 for any other record
-    at_risk: Real  # just before this record leaves
-    remaining: Real  # at risk, less `failed`
+    time: Array
+    weight: Array
+    failed: Array  # the weight of a failure, and 0 for any other record
+    at_risk: Array  # just before this record leaves
+    remaining: Array  # at risk, less `failed`
 
     @property
-    def survival(self) -> Real:
+    def survival(self) -> Array:
         return jnp.cumprod(jnp.where(self.failed > 0, self.remaining / self.at_risk, 1))
 
     @property
-    def greenwood(self) -> Real:
+    def greenwood(self) -> Array:
         """The variance of log `survival`."""
         return jnp.cumsum(jnp.where(self.failed > 0, self.failed / self.at_risk / self.remaining, 0))
 
@@ -55,11 +55,11 @@ def product_limit(sample: Sample, *, quick: bool = False) -> ProductLimit:
     return ProductLimit(time, ordered, failed, at_risk, jnp.where(at_risk - failed > slack, at_risk - failed, 0))
 
 
-def _sort_packed(time: Real, flag: Real) -> tuple[Real, Real]:
+def _sort_packed(time: Array, flag: Array) -> tuple[Array, Array]:
     """Sort with the flag in place of each time's last bit. On a CPU, XLA sorts one array of integers much faster."""
     whole = jnp.dtype(f"int{8 * time.dtype.itemsize}")
 
-    def in_order(bits: Real) -> Real:  # its own inverse; the bits of a negative float run backwards
+    def in_order(bits: Array) -> Array:  # its own inverse; the bits of a negative float run backwards
         return jnp.where(bits < 0, bits ^ jnp.iinfo(whole).max, bits)
 
     bits = lax.bitcast_convert_type(jnp.where(time == 0, 0, time), whole)

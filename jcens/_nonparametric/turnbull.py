@@ -5,29 +5,30 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import lax
 
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import Array
 from jcens._sample import Sample
 
 # The largest gain in log-likelihood, for each unit, that a move of mass may still promise.
 _TOLERANCE = 1e-10
 _MAX_CYCLES = 20_000
+_State = tuple[Array, Array, Array, Array | int]
 
 
 class Masses(NamedTuple):
     """Cells (left, right] in order, or points where the two are equal. Unused places have mass 0."""
 
-    left: Real
-    right: Real
-    mass: Real
-    loglik: Real
-    converged: Real
+    left: Array
+    right: Array
+    mass: Array
+    loglik: Array
+    converged: Array
 
 
 def turnbull(sample: Sample) -> Masses:
     left, right, used, spans = _cells(sample)
     weight, live = sample.weight, sample.weight > 0
 
-    def covered(mass: Real, first: Real, stop: Real) -> tuple[Real, Real]:
+    def covered(mass: Array, first: Array, stop: Array) -> tuple[Array, Array]:
         """Σ log P(span) over the records, and its slope in each mass."""
         below = jnp.append(0, jnp.cumsum(mass))
         probability = jnp.where(live, below[stop] - below[first], 1)
@@ -35,16 +36,16 @@ def turnbull(sample: Sample) -> Masses:
         changes = jnp.zeros_like(below).at[first].add(share).at[stop].add(-share)
         return (weight * jnp.log(probability)).sum(), jnp.cumsum(changes)[:-1]
 
-    def update(mass: Real) -> tuple[Real, Real]:
+    def update(mass: Array) -> tuple[Array, Array]:
         """The log-likelihood, and the factor by which self-consistency moves each mass. It is at most 1 at the top."""
         loglik, pull = covered(mass, *spans[:2])
         seen, push = covered(mass, *spans[2:]) if sample._truncated else (0, sample.n)
         return loglik - seen, jnp.where(used, pull / push, 1)
 
-    def scaled(mass: Real) -> Real:
+    def scaled(mass: Array) -> Array:
         return jnp.where(used, jnp.maximum(mass / mass.sum(), 1e-30), 0)  # the floor lets a mass grow again
 
-    def cycle(state: tuple[Real, ...]) -> tuple[Real, ...]:
+    def cycle(state: _State) -> _State:
         # Squared extrapolation (Varadhan and Roland, 2008) of the log masses, kept only where it does not lose.
         mass, factor, reach, count = state
         once = scaled(mass * factor)
@@ -58,8 +59,8 @@ def turnbull(sample: Sample) -> Masses:
         reach = jnp.where(good, jnp.where(length == reach, 4 * reach, reach), jnp.maximum(length / 4, 1))
         return jnp.where(good, leap, once), jnp.where(good, onward, again), reach, count + 1
 
-    def settle(start: Real, cycles: int) -> tuple[Real, Real]:
-        state = start, update(start)[1], jnp.ones((), start.dtype), 0
+    def settle(start: Array, cycles: int) -> tuple[Array, Array]:
+        state: _State = start, update(start)[1], jnp.ones((), start.dtype), 0
         return lax.while_loop(lambda s: (s[1].max() - 1 > _TOLERANCE) & (s[3] < cycles), cycle, state)[:2]
 
     one_unit = jnp.where(live, weight, jnp.inf).min() / sample.n
@@ -75,7 +76,7 @@ def turnbull(sample: Sample) -> Masses:
     return Masses(left, right, kept / kept.sum(), update(mass)[0], converged)
 
 
-def _cells(sample: Sample) -> tuple[Real, Real, Real, Real]:
+def _cells(sample: Sample) -> tuple[Array, Array, Array, Array]:
     """The innermost intervals, whether each is in use, and the range of them in each record and each window.
 
     Mass can lie only between an opening end and the closing end that comes next. An upper truncation limit also

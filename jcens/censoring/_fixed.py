@@ -8,7 +8,7 @@ import numpy as np
 from jax.tree_util import Partial
 
 from jcens._families.window import Window
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import Array
 from jcens._sample import Kinds, Sample
 from jcens.censoring._scheme import (
     Scheme,
@@ -62,7 +62,7 @@ class TypeI(Scheme):
         return Partial(_until, self.time)
 
 
-def _until(stop: Real, key: Real, law: Window, live: Real) -> Sample:
+def _until(stop: Array | None, key: Array, law: Window, live: Array) -> Sample:
     return censor_right(law, lifetimes(key, law, live), stop, live)
 
 
@@ -90,7 +90,7 @@ class Limits(Scheme):
         return Partial(_limited, self.lower, self.upper)
 
 
-def _limited(lower: Real, upper: Real, key: Real, law: Window, live: Real) -> Sample:
+def _limited(lower: Array, upper: Array, key: Array, law: Window, live: Array) -> Sample:
     time, lower, upper = lifetimes(key, law, live), on_grid(law, lower), on_grid(law, upper)
     return between(
         jnp.where(time <= lower, -jnp.inf, jnp.minimum(time, upper)),
@@ -120,7 +120,7 @@ class Inspection(Scheme):
         return Partial(_inspected, np.array([-np.inf, *self.times, np.inf]))
 
 
-def _inspected(edges: Real, key: Real, law: Window, live: Real) -> Sample:
+def _inspected(edges: Array, key: Array, law: Window, live: Array) -> Sample:
     edges = on_grid(law, jnp.asarray(edges))
     method = "compare_all" if len(edges) < 40 else "scan"
     place = jnp.searchsorted(edges[1:-1], lifetimes(key, law, live), method=method)

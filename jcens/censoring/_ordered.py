@@ -11,7 +11,7 @@ import numpy as np
 from jax.tree_util import Partial
 
 from jcens._families.window import Window
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import Array
 from jcens._numerics.random import log_uniform
 from jcens._sample import Kinds, Sample
 from jcens._sample.sample import Columns
@@ -92,12 +92,12 @@ def _is_identical(law: Window) -> bool:
     return law.dist.batch_shape == () and jnp.ndim(0 if law.lower is None else law.lower) == 0
 
 
-def _in_order(key: Real, at_risk: Real) -> Real:
+def _in_order(key: Array, at_risk: Array) -> Array:
     """The log survival probabilities of successive failures, given the number at risk before each."""
     return jnp.cumsum(log_uniform(key, at_risk.shape) / jnp.maximum(at_risk, 1))
 
 
-def _stop_at_failure(r: Real, earliest: Real, latest: Real, key: Real, law: Window, live: Real) -> Sample:
+def _stop_at_failure(r: Array, earliest: Array, latest: Array, key: Array, law: Window, live: Array) -> Sample:
     if _is_identical(law):
         time = law.draw(_in_order(key, live.sum() - jnp.arange(live.size)))
         failure = time[r - 1]
@@ -136,7 +136,7 @@ class ProgressiveTypeII(Scheme):
         return Partial(_progressive, *(np.pad(x, (0, width - len(x))) for x in (at_risk, stage)))
 
 
-def _progressive(at_risk: Real, stage: Real, key: Real, law: Window, live: Real) -> Sample:
+def _progressive(at_risk: Array, stage: Array, key: Array, law: Window, live: Array) -> Sample:
     """Each failure is followed by the units withdrawn at it (Balakrishnan and Sandhu, 1995)."""
     if not _is_identical(law):
         raise ValueError("progressive censoring needs identical units: no covariates and no random entry times")

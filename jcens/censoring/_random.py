@@ -8,7 +8,8 @@ from jax.tree_util import Partial
 
 from jcens._families import Family
 from jcens._families.window import Window
-from jcens._numerics.precision import Real, is_traced, numeric
+from jcens._numerics.arrays import Array
+from jcens._numerics.precision import is_traced, numeric
 from jcens._numerics.random import log_uniform, split, uniform
 from jcens._numerics.roots import increasing_root
 from jcens._sample import Sample
@@ -63,13 +64,13 @@ class Random(Scheme):
         return Partial(_proportional, self.fraction / (1 - self.fraction))
 
 
-def _independent(distribution: Family, key: Real, law: Window, live: Real) -> Sample:
+def _independent(distribution: Family, key: Array, law: Window, live: Array) -> Sample:
     first, second = split(key)
     limit = jnp.maximum(lifetimes(second, Window(distribution), live), law.dist.support[0])
     return censor_right(law, lifetimes(first, law, live), limit, live)
 
 
-def _proportional(multiple: Real, key: Real, law: Window, live: Real) -> Sample:
+def _proportional(multiple: Array, key: Array, law: Window, live: Array) -> Sample:
     first, second = split(key)
     life, limit = log_uniform(first, live.shape), log_uniform(second, live.shape) / multiple
     if law.dist.discrete:
@@ -80,10 +81,10 @@ def _proportional(multiple: Real, key: Real, law: Window, live: Real) -> Sample:
 
 
 @numeric
-def _calibrate(law: Window, fraction: Real) -> tuple[Real, Real]:
+def _calibrate(law: Window, fraction: Array) -> tuple[Array, Array]:
     """The multiple m with P(T > C) = 1 − E S(T − 1)^m = `fraction`, and the largest fraction that any m gives."""
 
-    def excess(log_multiple: Real) -> Real:
+    def excess(log_multiple: Array) -> Array:
         return law.expect(lambda y: -jnp.expm1(jnp.exp(log_multiple) * law.log_sf(y - 1))[..., None])[..., 0] - fraction
 
     start = jnp.zeros(jnp.shape(law.log_sf(0.0)))
@@ -108,7 +109,7 @@ class UniformToMax(Scheme):
         return Partial(_uniform_to_max)
 
 
-def _uniform_to_max(key: Real, law: Window, live: Real) -> Sample:
+def _uniform_to_max(key: Array, law: Window, live: Array) -> Sample:
     first, second = split(key)
     time = lifetimes(first, law, live)
     return censor_right(law, time, uniform(second, live.shape) * jnp.where(live, time, 0).max(), live)

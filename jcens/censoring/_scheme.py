@@ -10,8 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax.tree_util import Partial
 
+from jcens._families import Family
 from jcens._families.window import Window
-from jcens._numerics.precision import Real, is_traced, numeric
+from jcens._numerics.arrays import Array
+from jcens._numerics.precision import is_traced, numeric
 from jcens._numerics.random import log_uniform
 from jcens._sample import Kinds, Sample
 from jcens._sample.sample import Columns
@@ -86,25 +88,25 @@ def check_all_fail(law: Window, scheme: Scheme) -> None:
         )
 
 
-def never_ends(dist: Any) -> bool:
+def never_ends(dist: Family) -> bool:
     return bool(np.isinf(_longest_draw(dist)).any())
 
 
 @numeric
-def _longest_draw(dist: Any) -> Real:
+def _longest_draw(dist: Family) -> Array:
     return dist._lifetimes(jnp.log(jnp.finfo(jnp.zeros(()).dtype).eps / 2))
 
 
-def lifetimes(key: Real, law: Window, live: Real) -> Real:
+def lifetimes(key: Array, law: Window, live: Array) -> Array:
     return law.draw(log_uniform(key, live.shape))
 
 
-def on_grid(law: Window, time: Real) -> Real:
+def on_grid(law: Window, time: Array) -> Array:
     """A discrete lifetime exceeds a time exactly when it exceeds its integer part."""
     return jnp.floor(time) if law.dist.discrete else time
 
 
-def censor_right(law: Window, time: Real, limit: Real, live: Real) -> Sample:
+def censor_right(law: Window, time: Array, limit: Array | None, live: Array) -> Sample:
     """Records of lifetimes watched until `limit`, or to their end if that is None."""
     event = live
     if limit is not None:
@@ -114,5 +116,5 @@ def censor_right(law: Window, time: Real, limit: Real, live: Real) -> Sample:
     return Sample._trusted(Columns(jnp.where(live, time, -jnp.inf), event=event), kinds)
 
 
-def between(lower: Real, upper: Real, live: Real, kinds: Kinds) -> Sample:
+def between(lower: Array, upper: Array, live: Array, kinds: Kinds) -> Sample:
     return Sample._trusted(Columns(jnp.where(live, lower, -jnp.inf), jnp.where(live, upper, jnp.inf)), kinds)

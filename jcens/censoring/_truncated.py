@@ -9,8 +9,9 @@ from jax.tree_util import Partial
 
 from jcens._families import Family
 from jcens._families.window import Window
+from jcens._numerics.arrays import Array
 from jcens._numerics.host import on_host
-from jcens._numerics.precision import Real, is_traced, numeric
+from jcens._numerics.precision import is_traced, numeric
 from jcens._numerics.random import split
 from jcens._sample import Sample
 from jcens.censoring._fixed import Uncensored
@@ -65,13 +66,15 @@ class Truncated(Scheme):
 
 
 @numeric
-def _has_mass(window: Window) -> Real:
+def _has_mass(window: Window) -> Array | bool:
     entry = 0.0 if window.lower is None else window.dist.log_sf(window.lower)
     falls = True if window.upper is None else window.dist.log_sf(window.upper) < jnp.minimum(entry, -1e-280)
     return falls & (entry > -1e9)
 
 
-def _truncated(lower: Real, upper: Real, observe: Partial, key: Real, law: Window, live: Real) -> Sample:
+def _truncated(
+    lower: Array | Family | None, upper: Array | None, observe: Partial, key: Array, law: Window, live: Array
+) -> Sample:
     first, second = split(key)
     if isinstance(lower, Family):
         lower = lifetimes(second, Window(lower), live)
