@@ -33,8 +33,7 @@ from jcens._families import (
 from jcens._fitting.compare import compare
 from jcens._fitting.fit import fit
 from jcens._fitting.likelihood_ratio import likelihood_ratio_test
-from jcens._fitting.regression_result import RegressionFit
-from jcens._fitting.result import Fit
+from jcens._fitting.result import Fit, RegressionFit
 from jcens._goodness.goodness_of_fit import goodness_of_fit
 from jcens._imputation.impute import impute, multiple_imputation
 from jcens._interface.status import Status

@@ -1,14 +1,16 @@
-"""The prior of a whole family: what a user's `prior` argument means, and its log density."""
+"""The prior of a whole model: what a user's `prior` argument means, and its log density."""
 
 import dataclasses
 from collections.abc import Collection, Mapping
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
-from jcens._families import Family
 from jcens._families.user_code import any_of
-from jcens._numerics.precision import Real
+from jcens._models.form import Form, Params
+from jcens._models.truths import true_coefficients
+from jcens._numerics.arrays import Array
 from jcens._numerics.ranges import Range
-from jcens._numerics.tracing.revisions import Survey
+from jcens._numerics.tracing.revisions import Survey, like
 from jcens.priors import PRIORS, Custom, Flat, Prior, Reciprocal
 
 
@@ -26,55 +28,89 @@ def as_prior(value: Any) -> Prior:
     )
 
 
-def default_prior(span: Range) -> Prior:
-    """1/x for a positive parameter with no upper bound, and flat for any other."""
-    return Reciprocal() if span.lower >= 0 and not span.has_upper else Flat()
+def default_prior(form: Form, name: str) -> Prior:
+    """1/x for a positive parameter with no upper bound, and flat for any other and for coefficients.
+
+    An intercept with no slope beside it keeps the default of its parameter.
+    """
+    span = form.family._ranges[name]
+    own = Reciprocal() if span.lower >= 0 and not span.has_upper else Flat()
+    if name not in form.columns:
+        return own
+    is_flat = len(form.columns[name]) > 1 or span.is_line or span == Range(0.0)
+    return Flat() if is_flat else OnLink(own, span)
+
+
+@dataclasses.dataclass(frozen=True)
+class OnLink(Prior):
+    """The density of a parameter's link, where the parameter itself has a default `prior`."""
+
+    prior: Prior
+    span: Range
+
+    name = "on-link"
+    _proper = False
+    _static = True
+
+    def _log_density(self, x: Array, span: Range) -> Array:
+        return self.prior._log_density(self.span.from_free(x), self.span) + self.span.log_slope(x)
+
+    def __str__(self) -> str:
+        return f"{self.prior} in the parameter itself"
 
 
 @dataclasses.dataclass(frozen=True)
 class Joint(Custom):
-    """A log density whose argument is the whole distribution."""
+    """A log density whose argument is the whole distribution, or in a regression a dict with these `labels`."""
+
+    labels: tuple[str, ...] = ()
 
     def _arguments(self, survey: Survey) -> list[Any]:
-        return [any_of(family) for family in survey.families]
+        return [dict.fromkeys(self.labels, like())] if self.labels else [any_of(family) for family in survey.families]
 
 
 class Belief(NamedTuple):
-    """A prior for each free parameter, times perhaps one function of them all."""
+    """A prior for each free label, times perhaps one function of them all."""
 
     each: dict[str, Prior]
     joint: Joint | None = None
 
     @classmethod
-    def of(cls, family: type[Family], prior: Any, fixed: Collection[str] = (), truth: Any = None) -> "Belief":
-        """From a mapping of parameters to priors, one prior for them all, or a log density of the distribution."""
-        free = {name: span for name, span in family._ranges.items() if name not in fixed}
+    def of(cls, form: Form, prior: Any, fixed: Collection[str] = (), truth: Any = None) -> "Belief":
+        """From a mapping of labels to priors, one prior for them all, or a joint log density."""
+        free, labels = form.labels(fixed), form.labels()
         if not free:
             raise ValueError("every parameter is fixed, so there is nothing to estimate")
         if callable(prior) and not isinstance(prior, type):
-            belief = cls(dict.fromkeys(free, Flat()), Joint(prior))
+            belief = cls(dict.fromkeys(free, Flat()), Joint(prior, labels=tuple(labels) if form.covariates else ()))
         else:
             given = prior if isinstance(prior, Mapping) else {} if prior is None else dict.fromkeys(free, prior)
-            for name in given:
-                if name not in family._ranges:
-                    raise ValueError(f"{family.name} has no parameter {name!r}; it has {', '.join(family._ranges)}")
-                if name in fixed:
-                    raise ValueError(f"{name} is fixed, so it cannot have a prior")
-            belief = cls({name: as_prior(given[name]) if name in given else default_prior(free[name]) for name in free})
-        belief = belief._given(truth)
-        for name, span in free.items():
-            belief.each[name]._check(name, span)
+            for label in given:
+                if label in form.columns:
+                    own = ", ".join(each for each, name in labels.items() if name == label)
+                    raise ValueError(f"{label} has covariates, so give priors for its coefficients: {own}")
+                if label not in labels:
+                    raise ValueError(f"{form.family.name} has no parameter {label!r}; it has {', '.join(labels)}")
+                if label in fixed:
+                    raise ValueError(f"{label} is fixed, so it cannot have a prior")
+            belief = cls(
+                {k: as_prior(given[k]) if k in given else default_prior(form, name) for k, name in free.items()}
+            )
+        belief = belief._given(form, truth)
+        for label, name in free.items():
+            belief.each[label]._check(label, form.ranges[name])
         return belief
 
-    def _given(self, truth: Any) -> "Belief":
-        for name, prior in [*self.each.items(), ("the distribution", self.joint)]:
+    def _given(self, form: Form, truth: Any) -> "Belief":
+        values: Any = SimpleNamespace(params={} if truth is None else truth.params | true_coefficients(form, truth))
+        for label, prior in [*self.each.items(), ("the distribution", self.joint)]:
             if prior is None or not prior._needs_truth:
                 continue
             if truth is None:
-                raise ValueError(f"the prior of {name} asks for the truth, which only a study has")
-            if not isinstance(prior, Custom) and name not in truth.params:
-                raise ValueError(f"the prior of {name} asks for its true value, and the truth has no such parameter")
-        each = {name: prior._given(truth, name) for name, prior in self.each.items()}
+                raise ValueError(f"the prior of {label} asks for the truth, which only a study has")
+            if not isinstance(prior, Custom) and label not in values.params:
+                raise ValueError(f"the prior of {label} asks for its true value, and the truth has no such parameter")
+        each = {k: prior._given(truth if isinstance(prior, Custom) else values, k) for k, prior in self.each.items()}
         joint: Any = self.joint and self.joint._given(truth, "")
         return Belief(each, joint)
 
@@ -82,7 +118,9 @@ class Belief(NamedTuple):
         """Whether the prior is known to have a finite integral."""
         return self.joint is None and all(prior._proper for prior in self.each.values())
 
-    def log_density(self, dist: Family) -> Real:
+    def log_density(self, form: Form, params: Params) -> Array:
         """At parameters inside the priors' supports, on their own scales."""
-        terms = [prior._log_density(dist.params[name], dist._ranges[name]) for name, prior in self.each.items()]
-        return sum(terms[1:], terms[0]) + (0 if self.joint is None else self.joint._log_density(dist, Range()))
+        values, labels = form.by_label(params), form.labels()
+        terms = [prior._log_density(values[label], form.ranges[labels[label]]) for label, prior in self.each.items()]
+        whole: Any = values if form.covariates else form.distribution(params)
+        return sum(terms[1:], terms[0]) + (0 if self.joint is None else self.joint._log_density(whole, Range()))

@@ -10,7 +10,8 @@ from jax import lax
 from jcens._bayes.density import PosteriorModel
 from jcens._bayes.marginal import Marginal
 from jcens._bayes.tails import Rays
-from jcens._numerics.precision import Real
+from jcens._interface.status import Status
+from jcens._numerics.arrays import Array, Numeric, Operand
 from jcens._numerics.ranges import Range
 
 MOST_RHAT, LEAST_ESS, MOST_DIVERGENT = 1.05, 100, 0.01
@@ -20,23 +21,23 @@ _DEPTH = 12.0  # about the furthest that the log density of a draw falls
 class Chains(NamedTuple):
     """The kept draws of each coordinate, of shape (chains, draws)."""
 
-    point: tuple[Real, ...]
-    acceptance: Real  # after burn-in
-    divergent: Real  # the share of Hamiltonian trajectories that diverged
-    status: Real = None
+    point: tuple[Array, ...]
+    acceptance: Array  # after burn-in
+    divergent: Array  # the share of Hamiltonian trajectories that diverged
+    status: Array | Status = Status.NOT_CONVERGED
 
     def parameter(self, model: PosteriorModel, index: int) -> "DrawnMarginal":
         span, free = model.spans[index], self.point[index]
         return DrawnMarginal(span.from_free(free), free, span)
 
-    def function(self, values: Real, free: Real, span: Range) -> "DrawnMarginal":
+    def function(self, values: Array, free: Array, span: Range) -> "DrawnMarginal":
         return DrawnMarginal(values, free, span)
 
     def rays(self, model: PosteriorModel, corners: bool) -> Rays:
         draws = jnp.stack([free.ravel() for free in self.point])
         return Rays.of(model, draws.mean(1), draws.std(1), _DEPTH, corners)
 
-    def have_mixed(self) -> Real:
+    def have_mixed(self) -> Array:
         good = self.divergent <= MOST_DIVERGENT
         for free in self.point:
             good &= (split_rhat(free) <= MOST_RHAT) & (effective_size(free) >= LEAST_ESS)
@@ -46,15 +47,15 @@ class Chains(NamedTuple):
 class DrawnMarginal(Marginal):
     """`free` holds the `values` on the unconstrained scale of `span`."""
 
-    def __init__(self, values: Real, free: Real, span: Range) -> None:
+    def __init__(self, values: Array, free: Array, span: Range) -> None:
         self.values, self.free, self.span = values, free, span
 
     @cached_property
-    def ordered(self) -> Real:
+    def ordered(self) -> Array:
         # Integers sort several times as fast as floats, and these integers are in the order of their floats.
         whole = jnp.dtype(f"int{8 * self.values.dtype.itemsize}")
 
-        def flipped(bits: Real) -> Real:
+        def flipped(bits: Array) -> Array:
             return jnp.where(bits < 0, bits ^ jnp.iinfo(whole).max, bits)
 
         keys = lax.sort(flipped(lax.bitcast_convert_type(self.values.ravel(), whole)), is_stable=False)
@@ -62,18 +63,18 @@ class DrawnMarginal(Marginal):
             jnp.isnan(self.values).any(), jnp.nan, lax.bitcast_convert_type(flipped(keys), self.values.dtype)
         )
 
-    def weighted(self, terms: Real) -> Real:
+    def weighted(self, terms: Array) -> Array:
         return terms.mean()
 
-    def largest(self, terms: Real) -> Real:
+    def largest(self, terms: Array) -> Array:
         return terms.max()
 
-    def quantile(self, p: Real) -> Real:
+    def quantile(self, p: Operand) -> Array:
         place = jnp.asarray(p) * (self.ordered.size - 1)
         below, above = (self.ordered[rounded(place).astype(int)] for rounded in (jnp.floor, jnp.ceil))
         return jnp.where(below == above, below, below + (place - jnp.floor(place)) * (above - below))
 
-    def shortest(self, level: Real) -> Real:
+    def shortest(self, level: Numeric) -> Array:
         """The shortest window of the sorted draws (Chen and Shao, 1999)."""
         size = self.ordered.size
         gap = jnp.minimum(jnp.floor(level * size + 1e-6), size - 1).astype(int)
@@ -82,7 +83,7 @@ class DrawnMarginal(Marginal):
         )
         return self.ordered[first + gap * np.arange(2)]
 
-    def density(self, x: Real) -> Real:
+    def density(self, x: Array) -> Array:
         """A Gaussian kernel estimate on the unconstrained scale, so that no mass leaks out of the range."""
         at, free = self.span.to_free(x), self.free.ravel()
         quartiles = self.span.to_free(self.quantile(np.array([0.25, 0.75])))
@@ -91,7 +92,7 @@ class DrawnMarginal(Marginal):
         return height / (width * np.sqrt(2 * np.pi)) * jnp.exp(-self.span.log_slope(at))
 
 
-def _halves(draws: Real) -> tuple[Real, Real, Real]:
+def _halves(draws: Array) -> tuple[Array, Array, Array]:
     """The centred halves of the chains, the variance within them, and the pooled estimate of the variance."""
     length = draws.shape[1] // 2
     halves = jnp.concatenate([draws[:, :length], draws[:, -length:]])
@@ -101,13 +102,13 @@ def _halves(draws: Real) -> tuple[Real, Real, Real]:
     return centred, within * length / (length - 1), within + means.var(ddof=1)
 
 
-def split_rhat(draws: Real) -> Real:
+def split_rhat(draws: Array) -> Array:
     """The potential scale reduction of the chains' halves (Gelman and others, 2013, section 11.4)."""
     _, within, pooled = _halves(draws)
     return jnp.sqrt(pooled / within)
 
 
-def effective_size(draws: Real) -> Real:
+def effective_size(draws: Array) -> Array:
     """The effective sample size for the mean, by the initial monotone sequence of Geyer (1992) over all chains."""
     centred, within, pooled = _halves(draws)
     length = centred.shape[1]

@@ -1,27 +1,25 @@
-"""One sample's posterior by any method, and the summaries of a number under it."""
+"""One sample's posterior by any method."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
-import jax
 import jax.numpy as jnp
 from jax import lax
 
-from jcens._bayes.chains import Chains, DrawnMarginal, effective_size, split_rhat
+from jcens._bayes.chains import Chains
 from jcens._bayes.density import Laplace, PosteriorModel
 from jcens._bayes.grid import Grid, integrate
-from jcens._bayes.marginal import Marginal
 from jcens._bayes.metropolis import metropolis
 from jcens._bayes.nuts import nuts
-from jcens._bayes.tails import Rays
 from jcens._interface.status import Status
-from jcens._models.targets import Target
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import Array
 from jcens._numerics.random import split
 from jcens._numerics.work import Work
 
 SAMPLERS = {"metropolis": metropolis, "nuts": nuts}
 METHODS = ("quadrature", *SAMPLERS)
-_SURVEY_NODES, _BATCH = 32, 256
+_SURVEY_NODES = 32
+
+Found: TypeAlias = Grid | Chains
 
 
 class Plan(NamedTuple):
@@ -46,7 +44,7 @@ class Plan(NamedTuple):
         return Work(max(parameters * self.chains * self.kept // 20_000, 1))
 
 
-def explore(key: Real, model: PosteriorModel, plan: Plan) -> Grid | Chains:
+def explore(key: Array, model: PosteriorModel, plan: Plan) -> Found:
     """Nodes or draws, with a status.
 
     NO_MAXIMUM stands for a posterior that is improper or whose mass is out of reach. NOT_CONVERGED stands for a grid
@@ -68,7 +66,7 @@ def explore(key: Real, model: PosteriorModel, plan: Plan) -> Grid | Chains:
     return chains._replace(status=status.astype(jnp.int8))
 
 
-def _survey(model: PosteriorModel) -> tuple[Laplace, Real]:
+def _survey(model: PosteriorModel) -> tuple[Laplace, Array]:
     """Where chains should start, and whether the posterior is improper, on which they can look settled for ever."""
     proper = model.belief.is_proper()
     if len(model.spans) == 1:
@@ -84,61 +82,3 @@ def _survey(model: PosteriorModel) -> tuple[Laplace, Real]:
     if len(model.spans) == 2:
         return guess, integrate(model, _SURVEY_NODES).status == Status.NO_MAXIMUM
     return guess, guess.drifting | model.levels_off(guess)
-
-
-def if_usable(found: Grid | Chains, results: Any) -> Any:
-    """The results, or NaN. Chains that have not mixed keep theirs, so that the diagnostics can be read."""
-    usable = found.status == Status.CONVERGED
-    if isinstance(found, Chains):
-        usable |= found.status == Status.NOT_CONVERGED
-    return jax.tree.map(lambda value: jnp.where(usable, value, jnp.nan), results)
-
-
-def parameter_of(model: PosteriorModel, found: Grid | Chains, rays: Rays | None, index: int) -> Marginal:
-    """The posterior of a free parameter."""
-    marginal = found.parameter(model, index)
-    return marginal if rays is None else marginal.with_tails(rays, model.spans[index].from_free(rays.point[index]))
-
-
-def marginal_of(model: PosteriorModel, found: Grid | Chains, rays: Rays, target: Target, at: Real) -> Marginal:
-    """The posterior of a function of the distribution."""
-
-    def both(point: tuple[Real, ...]) -> tuple[Real, Real]:
-        dist = model.distribution(point)
-        return target.value(dist, at), target.linked(dist, at)
-
-    shape, size = found.point[0].shape, found.point[0].size
-    points = [jnp.concatenate([near.ravel(), far.ravel()]) for near, far in zip(found.point, rays.point, strict=True)]
-    length = len(points[0])
-    batch = -(-length // -(-length // _BATCH))  # padded to whole batches, so that no remainder is compiled apart
-    values, free = lax.map(both, tuple(jnp.pad(u, (0, -length % batch), "edge") for u in points), batch_size=batch)
-    marginal = found.function(values[:size].reshape(shape), free[:size].reshape(shape), target.span(model.family, at))
-    return marginal.with_tails(rays, values[size:length].reshape(rays.distance.shape))
-
-
-class Options(NamedTuple):
-    """What a summary depends on. All are traced, so that changing one compiles nothing."""
-
-    level: float = 0.95
-    linex: float = 1.0
-    entropy: float = 1.0
-
-
-def summarise(marginal: Marginal, options: Options) -> dict[str, Real]:
-    """Every estimate and interval of one number, and a sampler's diagnostics."""
-    summary = {
-        "mean": marginal.mean,
-        "sd": marginal.sd,
-        "median": marginal.quantile(0.5),
-        "hpd": marginal.shortest(options.level),
-        "interval": marginal.equal_tailed(options.level),
-        "linex": marginal.linex(options.linex),
-        "entropy": marginal.entropy(options.entropy),
-    }
-    constants = {"mean": None, "sd": None, "linex": options.linex, "entropy": options.entropy}
-    summary |= {f"{kind} is cut": marginal.is_cut(kind, constant) for kind, constant in constants.items()}
-    if isinstance(marginal, DrawnMarginal):
-        # A heavy tail on the number's own scale can hide chains that disagree, so these two use the other scale.
-        summary |= {"ess": effective_size(marginal.free), "rhat": split_rhat(marginal.free)}
-        summary["mcse"] = marginal.sd / jnp.sqrt(effective_size(marginal.values))
-    return summary

@@ -12,9 +12,9 @@ from jcens._bayes.density import PosteriorModel, far_points, is_level
 from jcens._bayes.marginal import Marginal
 from jcens._bayes.tails import Rays
 from jcens._interface.status import Status
+from jcens._numerics.arrays import Array, Numeric, Operand
 from jcens._numerics.curves import Curve
 from jcens._numerics.grids import Axis, Frame, settle
-from jcens._numerics.precision import Real
 from jcens._numerics.ranges import Range
 
 _MOST_EDGE = 1e-9  # weight at the ends of the grid, beyond which the posterior counts as improper
@@ -28,10 +28,10 @@ _DEPTH = 30.0
 class Grid(NamedTuple):
     """Weighted nodes. With two parameters, each node of the outer coordinate has a row of the other."""
 
-    point: tuple[Real, ...]
-    weight: Real
+    point: tuple[Array, ...]
+    weight: Array
     frame: Frame  # of the outer coordinate
-    status: Real
+    status: Array
 
     def rays(self, model: PosteriorModel, corners: bool) -> Rays:
         nodes, weight = jnp.stack([free.ravel() for free in self.point]), self.weight.ravel()
@@ -45,7 +45,7 @@ class Grid(NamedTuple):
         weight = self.weight if self.weight.ndim == 1 else self.weight.sum(1)
         return GridMarginal(span.from_free(free), self.weight, lambda: Curve.of_axis(self.frame, weight, span))
 
-    def function(self, values: Real, free: Real, span: Range) -> "GridMarginal":
+    def function(self, values: Array, free: Array, span: Range) -> "GridMarginal":
         """A function with these values at the nodes, which are `free` on the unconstrained scale of `span`."""
 
         def curve() -> Curve:
@@ -63,7 +63,7 @@ class GridMarginal(Marginal):
     So it is if every other node alone gives a sum that is off by `_MOST_ALIASING`, as for a function with a jump.
     """
 
-    def __init__(self, values: Real, weight: Real, curve: Callable[[], Curve]) -> None:
+    def __init__(self, values: Array, weight: Array, curve: Callable[[], Curve]) -> None:
         self.counted = weight > _NEGLIGIBLE
         self.values, self.weight, self._curve = values, weight, curve
 
@@ -71,10 +71,10 @@ class GridMarginal(Marginal):
     def curve(self) -> Curve:
         return self._curve()
 
-    def weighted(self, terms: Real) -> Real:
+    def weighted(self, terms: Array) -> Array:
         return jnp.where(self.counted, terms * self.weight, 0).sum()
 
-    def expect(self, terms: Real) -> Real:
+    def expect(self, terms: Array) -> Array:
         terms = jnp.where(self.counted, terms * self.weight, 0)
         border = np.pad(np.zeros(np.subtract(terms.shape, 2), bool), 1, constant_values=True)
         rim = jnp.where((self.weight < _RIM) | border, jnp.abs(terms), 0)
@@ -83,16 +83,16 @@ class GridMarginal(Marginal):
         is_sound = (100 * sums[2] <= sums[1]) & (jnp.abs(sums[3:]) <= _MOST_ALIASING * sums[1]).all()
         return jnp.where(is_sound, sums[0], jnp.nan)
 
-    def largest(self, terms: Real) -> Real:
+    def largest(self, terms: Array) -> Array:
         return jnp.where(self.counted, terms, -jnp.inf).max()
 
-    def quantile(self, p: Real) -> Real:
+    def quantile(self, p: Operand) -> Array:
         return self.curve.quantile(p)
 
-    def shortest(self, level: Real) -> Real:
+    def shortest(self, level: Numeric) -> Array:
         return self.curve.shortest(level)
 
-    def density(self, x: Real) -> Real:
+    def density(self, x: Array) -> Array:
         return self.curve.density(x)
 
 
@@ -108,7 +108,7 @@ def _line(model: PosteriorModel, count: int) -> Grid:
     (span,), (start, sd) = model.spans, model.guess()
     valid = model.is_valid(start)
 
-    def log_density(nodes: Real) -> tuple[Real, Real]:
+    def log_density(nodes: Array) -> tuple[Array, Array | None]:
         if model.belief.is_proper():
             return model.log_posterior([nodes]), None
         values = model.log_posterior([jnp.concatenate([nodes, far_points(span, nodes[0], nodes[-1])])])
@@ -126,17 +126,17 @@ def _plane(model: PosteriorModel, count: int) -> Grid:
     slope = guess.cov[0, 1] / guess.cov[outer, outer]
     row_sd = jnp.sqrt(guess.cov[inner, inner] - slope * guess.cov[0, 1])
 
-    def in_order(along: Real, across: Real) -> tuple[Real, Real]:
+    def in_order(along: Array, across: Array) -> tuple[Array, Array]:
         along = jnp.broadcast_to(along, across.shape)
         return (along, across) if outer == 0 else (across, along)
 
-    def row(at: Real) -> Axis:
+    def row(at: Array) -> Axis:
         limit = _limit(model.spans[inner])
         centre = jnp.clip(guess.centre[inner] + slope * (at - guess.centre[outer]), -limit, limit)
         frame = Frame.around(centre, row_sd)
         return settle(lambda nodes: (model.log_posterior(in_order(at, nodes)), None), frame, count, limit)
 
-    def log_marginal(nodes: Real) -> tuple[Real, Axis]:
+    def log_marginal(nodes: Array) -> tuple[Array, Axis]:
         rows = jax.vmap(row)(nodes)
         return rows.log_mass, rows
 
@@ -144,7 +144,7 @@ def _plane(model: PosteriorModel, count: int) -> Grid:
     axis = settle(log_marginal, frame, count, _limit(model.spans[outer]))
     rows, share = axis.extra, axis.weight
 
-    def averaged(values: Real) -> Real:
+    def averaged(values: Array) -> Array:
         return jnp.where(share > 0, share * values, 0).sum()
 
     unbounded = averaged(jnp.minimum(count * rows.edge, 1)) > _MOST_LOST
@@ -166,7 +166,7 @@ def _limit(span: Range) -> float:
     return float(np.exp(0.2 * reach)) if span.is_line else 0.9 * reach
 
 
-def _status(valid: Real, axis: Axis, unbounded: Real, roughness: Real) -> Real:
+def _status(valid: Array, axis: Axis, unbounded: Array | bool, roughness: Array) -> Array:
     status = jnp.where(roughness < _MOST_ROUGHNESS, Status.CONVERGED, Status.NOT_CONVERGED)
     status = jnp.where(unbounded | (axis.edge > _MOST_EDGE), Status.NO_MAXIMUM, status)
     return jnp.where(valid, status, Status.INVALID).astype(jnp.int8)

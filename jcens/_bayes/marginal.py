@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jcens._bayes.tails import Rays
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import Array, Numeric, Operand
 
 
 class Marginal:
@@ -16,74 +16,74 @@ class Marginal:
     An expectation is NaN where it does not exist. `far` holds the number's values on the `rays` that tell.
     """
 
-    values: Real
+    values: Array
     rays: Rays | None = None
-    far: Real = np.nan
+    far: Numeric = np.nan
 
-    def weighted(self, terms: Real) -> Real:
+    def weighted(self, terms: Array) -> Array:
         """The weighted mean of terms shaped like `values`."""
         raise NotImplementedError
 
-    def largest(self, terms: Real) -> Real:
+    def largest(self, terms: Array) -> Array:
         """The largest of the terms that `weighted` takes into account."""
         raise NotImplementedError
 
-    def quantile(self, p: Real) -> Real:
+    def quantile(self, p: Operand) -> Array:
         raise NotImplementedError
 
-    def shortest(self, level: Real) -> Real:
+    def shortest(self, level: Numeric) -> Array:
         """The ends of the highest-density interval: the shortest with this probability."""
         raise NotImplementedError
 
-    def density(self, x: Real) -> Real:
+    def density(self, x: Array) -> Array:
         raise NotImplementedError
 
-    def expect(self, terms: Real) -> Real:
+    def expect(self, terms: Array) -> Array:
         """`weighted`, or NaN where the nodes themselves show that it is not the expectation."""
         return self.weighted(terms)
 
-    def with_tails(self, rays: Rays, far: Real) -> Self:
+    def with_tails(self, rays: Rays, far: Array) -> Self:
         self.rays, self.far = rays, far
         return self
 
-    def _if_it_exists(self, value: Real, log_terms: Real, log_total: Real) -> Real:
+    def _if_it_exists(self, value: Array, log_terms: Array, log_total: Array) -> Array:
         exists = jnp.isfinite(value) & (True if self.rays is None else ~self.rays.spoil(log_terms, log_total))
         return jnp.where(exists, value, jnp.nan)
 
-    def _log_terms(self, kind: str, constant: Real = None) -> Real:
+    def _log_terms(self, kind: str, constant: Numeric = 0) -> Array:
         """On the rays, the log of what an estimate is the expectation of."""
         if kind in ("linex", "entropy"):
-            return -constant * (self.far if kind == "linex" else jnp.log(self.far))
+            return -constant * (jnp.asarray(self.far) if kind == "linex" else jnp.log(self.far))
         return jnp.log(jnp.abs(self.far)) if kind == "mean" else 2 * jnp.log(jnp.abs(self.far - self.mean))
 
-    def is_cut(self, kind: str, constant: Real = None) -> Real:
+    def is_cut(self, kind: str, constant: Numeric = 0) -> Array | bool:
         """Whether the "mean", "sd", "linex" or "entropy" is finite only since a corner is left out."""
         return self.rays is not None and self.rays.cut(self._log_terms(kind, constant))
 
     @cached_property
-    def mean(self) -> Real:
+    def mean(self) -> Array:
         """The estimate under squared-error loss."""
         size = jnp.log(self.weighted(jnp.abs(self.values)))
         return self._if_it_exists(self.expect(self.values), self._log_terms("mean"), size)
 
     @cached_property
-    def sd(self) -> Real:
+    def sd(self) -> Array:
         variance = self.expect((self.values - self.mean) ** 2)
         rounding = (jnp.finfo(variance.dtype).eps * self.mean) ** 2
         return jnp.sqrt(self._if_it_exists(variance, self._log_terms("sd"), jnp.log(variance + rounding)))
 
-    def equal_tailed(self, level: Real) -> Real:
+    def equal_tailed(self, level: Numeric) -> Array:
         return self.quantile(0.5 + level * np.array([-0.5, 0.5]))
 
-    def linex(self, a: Real) -> Real:
+    def linex(self, a: Numeric) -> Array:
         """−log E exp(−a·x) / a, which minimises the loss exp(a·d) − a·d − 1 with d = estimate − x (Zellner, 1986)."""
         return -self._log_mean_exp(-a * self.values, self._log_terms("linex", a)) / a
 
-    def entropy(self, q: Real) -> Real:
+    def entropy(self, q: Numeric) -> Array:
         """(E x^−q)^(−1/q), which minimises r^q − q·log r − 1 with r = estimate/x (Calabria and Pulcini, 1996)."""
         return jnp.exp(-self._log_mean_exp(-q * jnp.log(self.values), self._log_terms("entropy", q)) / q)
 
-    def _log_mean_exp(self, terms: Real, far: Real) -> Real:
+    def _log_mean_exp(self, terms: Array, far: Array) -> Array:
         top = self.largest(terms)
         mean = self.expect(jnp.exp(terms - top))
         # Where the terms hardly vary, their variation is all in the digits that the first form rounds away.

@@ -8,26 +8,26 @@ import numpy as np
 from jax import lax
 
 from jcens._bayes.density import Laplace, PosteriorModel
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import Array
 from jcens._numerics.random import fold_in, random_words
 
 _BLOCK = 32  # at least so many steps share one call of the generator and one tuning
 
 
 class _Walk(NamedTuple):
-    point: Real
-    value: Real
+    point: Array
+    value: Array
 
 
 class _Proposal(NamedTuple):
-    log_size: Real
-    centre: Real
-    cov: Real
+    log_size: Array
+    centre: Array
+    cov: Array
 
 
 def metropolis(
-    key: Real, model: PosteriorModel, guess: Laplace, burn_in: int, kept: int, thin: int
-) -> tuple[Real, Real, Real]:
+    key: Array, model: PosteriorModel, guess: Laplace, burn_in: int, kept: int, thin: int
+) -> tuple[Array, Array, Array]:
     """One chain: `kept` points that are `thin` steps apart, its rate of acceptance, and no divergence.
 
     Burn-in is rounded up to whole blocks. The tuning is algorithm 4 of Andrieu and Thoms (2008).
@@ -37,7 +37,7 @@ def metropolis(
     tuned, blocks = -(-burn_in // steps), -(-kept // rows)
     target = 0.234 + 0.206 / size  # about the best rate of acceptance (Gelman, Roberts and Gilks, 1996)
 
-    def step(walk: _Walk, noise: tuple[Real, Real]) -> tuple[_Walk, Real]:
+    def step(walk: _Walk, noise: tuple[Array, Array]) -> tuple[_Walk, Array]:
         jump, log_uniform = noise
         point = walk.point + jump
         value = model.log_posterior(list(point[:, None]))[0]
@@ -45,7 +45,7 @@ def metropolis(
         walk = _Walk(jnp.where(accept, point, walk.point), jnp.where(accept, value, walk.value))
         return walk, walk.point
 
-    def block(state: tuple[_Walk, _Proposal], number: Real) -> tuple[tuple[_Walk, _Proposal], tuple[Real, Real]]:
+    def block(state: tuple[_Walk, _Proposal], number: Array) -> tuple[tuple[_Walk, _Proposal], tuple[Array, Array]]:
         before, proposal = state
         normal, log_uniform = _noise(fold_in(key, number), steps, size)
         root = jnp.sqrt(proposal.cov) if size == 1 else jnp.linalg.cholesky(proposal.cov)
@@ -64,7 +64,7 @@ def metropolis(
     return paths[tuned:].reshape(-1, size)[:kept], rates[tuned:].mean(), jnp.zeros(())
 
 
-def _tuned(proposal: _Proposal, path: Real, excess: Real, number: Real) -> _Proposal:
+def _tuned(proposal: _Proposal, path: Array, excess: Array, number: Array) -> _Proposal:
     """The proposal after one more block, whose rate of acceptance was `excess` above the target."""
     log_size = proposal.log_size + 3 * excess / (1.0 + number) ** 0.6
     if path.shape[1] == 1:
@@ -74,7 +74,7 @@ def _tuned(proposal: _Proposal, path: Real, excess: Real, number: Real) -> _Prop
     return _Proposal(log_size, proposal.centre + gain * offset.mean(0), proposal.cov + gain * (cov - proposal.cov))
 
 
-def _noise(key: Real, steps: int, size: int) -> tuple[Real, Real]:
+def _noise(key: Array, steps: int, size: int) -> tuple[Array, Array]:
     """Normal draws for each parameter and the logarithm of a uniform one, from one 64-bit word for each parameter.
 
     Single precision is far cheaper and enough: a proposal need only be symmetric, which these draws are exactly.

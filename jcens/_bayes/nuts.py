@@ -7,8 +7,8 @@ import jax.numpy as jnp
 from jax import lax
 
 from jcens._bayes.density import Laplace, PosteriorModel
+from jcens._numerics.arrays import Array
 from jcens._numerics.linalg import times_vector
-from jcens._numerics.precision import Real
 
 
 def require_blackjax() -> Any:
@@ -20,8 +20,8 @@ def require_blackjax() -> Any:
 
 
 def nuts(
-    key: Real, model: PosteriorModel, guess: Laplace, burn_in: int, kept: int, thin: int
-) -> tuple[Real, Real, Real]:
+    key: Array, model: PosteriorModel, guess: Laplace, burn_in: int, kept: int, thin: int
+) -> tuple[Array, Array, Array]:
     """One chain: `kept` points that are `thin` steps apart, its rate of acceptance, and its share of divergences.
 
     Burn-in is Stan's window adaptation, in coordinates that the guess makes round.
@@ -29,13 +29,13 @@ def nuts(
     blackjax = require_blackjax()
     size, root = len(model.spans), jnp.linalg.cholesky(guess.cov)
 
-    def point(z: Real) -> Real:
+    def point(z: Array) -> Array:
         return guess.centre + times_vector(root, z)
 
-    def value(z: Real) -> Real:
-        return model.log_likelihood(point(z)) + model.log_prior(list(point(z)))
+    def value(z: Array) -> Array:
+        return model.value(point(z)) + model.log_prior(list(point(z)))
 
-    def with_gradient(z: Real) -> tuple[Real, Real]:  # in forward mode, which an unused NaN cannot spoil
+    def with_gradient(z: Array) -> tuple[Array, Array]:  # in forward mode, which an unused NaN cannot spoil
         return jax.vmap(lambda direction: jax.jvp(value, (z,), (direction,)), out_axes=(None, 0))(jnp.eye(size))
 
     log_density = jax.custom_vjp(value)
@@ -46,7 +46,7 @@ def nuts(
     (state, tuned), _ = adaptation.run(warm, jax.random.uniform(start, (size,), minval=-2, maxval=2), burn_in)
     sampler = blackjax.nuts(log_density, **tuned)
 
-    def step(state: Any, key: Real) -> tuple[Any, tuple[Real, Real, Real]]:
+    def step(state: Any, key: Array) -> tuple[Any, tuple[Array, Array, Array]]:
         state, info = sampler.step(key, state)
         return state, (point(state.position), info.acceptance_rate, info.is_divergent)
 

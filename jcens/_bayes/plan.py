@@ -8,6 +8,8 @@ from jcens._bayes.explore import METHODS, Plan
 from jcens._bayes.nuts import require_blackjax
 from jcens._interface.arguments import check_choice, check_count
 
+# For one and for two parameters. The finer grid is for the samples that the first leaves unresolved.
+NODES, FINER_NODES = (64, 48), (512, 160)
 _DRAWS = {"metropolis": 10_000, "nuts": 2_000}
 _CHAINS = 4
 _LEAST_KEPT, _LEAST_NODES, _LEAST_WARM_UP = 20, 24, 20

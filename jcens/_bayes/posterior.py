@@ -6,20 +6,19 @@ from typing import Any
 import numpy as np
 
 from jcens._bayes.belief import Belief
-from jcens._bayes.plan import check_plan
+from jcens._bayes.plan import FINER_NODES, NODES, check_plan
 from jcens._bayes.result import Posterior
 from jcens._bayes.source import Source
+from jcens._covariates.checks import find_collinear
 from jcens._families import Family, family_named
-from jcens._fitting.fit import explain_invalid
 from jcens._interface.arguments import check_params, check_sample
+from jcens._interface.status import Status
+from jcens._models.building import build, explain_invalid
 from jcens._numerics.random import seed_words
 from jcens._numerics.warnings import warn
 from jcens._sample import Sample
 
 __all__ = ["Posterior", "posterior"]
-
-# For one and for two parameters. The finer grid is for the samples that the first leaves unresolved.
-_NODES, _FINER_NODES = (64, 48), (512, 160)
 
 
 def posterior(
@@ -35,6 +34,8 @@ def posterior(
     chains: int | None = None,
     nodes: int | None = None,
     seed: Any = 0,
+    covariates: Any = None,
+    data: Any = None,
 ) -> Posterior:
     """The posterior of one sample, or of each sample of a batch.
 
@@ -51,18 +52,22 @@ def posterior(
         chains: By default 4.
         nodes: The nodes along each axis of the quadrature grid. By default they are raised where they are too few.
         seed: With a sample's place in the batch, this fixes its chains.
+        covariates: Those of `jcens.fit`, with `data`. Priors are then given by coefficient, as for "scale:age", and
+            are flat by default. A joint prior gets a dict of all of them.
 
     An improper posterior gets NaN and a status, chains that have not mixed get a status, and one warning counts such
     samples. Records that the family cannot have produced raise `DataError`.
     """
     family, sample = family_named(family), check_sample(sample, "posterior")
     held = check_params(family, fixed, "fixed", sample.batch_shape)
-    belief = Belief.of(family, prior, held)
+    model, regressors = build(family, sample, held, covariates, data)
+    belief = Belief.of(model.form, prior, held)
     size = len(belief.each)
-    plan = check_plan(size, method, nodes, _NODES, draws=draws, burn_in=burn_in, thin=thin, chains=chains)
-    finer = plan._replace(nodes=_FINER_NODES[size - 1]) if plan.nodes and nodes is None else None
-    result = Posterior(Source(family, sample, held, belief, plan, finer, np.pad(seed_words(seed), (0, 2))))
-    explain_invalid(family, sample, result.status)
-    if problems := result._problems():
+    plan = check_plan(size, method, nodes, NODES, draws=draws, burn_in=burn_in, thin=thin, chains=chains)
+    finer = plan._replace(nodes=FINER_NODES[size - 1]) if plan.nodes and nodes is None else None
+    result = Posterior(Source(model, belief, plan, finer, np.pad(seed_words(seed), (0, 2))), regressors)
+    explain_invalid(model, regressors, result.status)
+    collinear = find_collinear(regressors, sample, result.status == Status.INVALID)
+    if problems := result._problems() + ([collinear] if collinear else []):
         warn("\n".join(problems))
     return result

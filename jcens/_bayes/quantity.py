@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from jcens._bayes.explore import Options
 from jcens._bayes.plan import check_asymmetry
-from jcens._bayes.source import Question, Source, quantities
+from jcens._bayes.source import Source
+from jcens._bayes.summaries import Options, parameters, quantities
 from jcens._interface.arguments import check_level
 from jcens._interface.status import Status
-from jcens._models.targets import Target
+from jcens._models.questions import Question
 from jcens._numerics.warnings import warn
 
 _WORDS = {
@@ -130,17 +130,20 @@ class Summarised:
 class PosteriorQuantity(Summarised):
     """The posterior of a function of the parameters. Results have the batch's shape, and then that of its argument."""
 
-    def __init__(self, source: Source, target: Target, at: Any) -> None:
+    def __init__(self, source: Source, question: Question) -> None:
         super().__init__()
-        self._source, self._target, self._at = source, target, np.asarray(at, np.float64)
-        if self._at.size == 0 or not np.isfinite(self._at).all():
-            raise ValueError(f"a time must be a finite number, not {self._at}")
+        if question.label in source.model.fixed:
+            raise ValueError(f"{question.label} is fixed, so it has no posterior")
+        self._source, self._question = source, question
         self._get("mean")
 
     def _compute(self, options: Options) -> Any:
-        self._status, summary = self._source.ask(Question(quantities, self._target), (self._at.ravel(), options))
-        batch = self._source.sample.batch_shape
-        return {key: x.reshape((*batch, *self._at.shape, *x.shape[len(batch) + 1 :]))[()] for key, x in summary.items()}
+        question, batch = self._question, self._source.model.sample.batch_shape
+        if question.label is not None:
+            self._status, (summaries, _) = self._source.ask(parameters, options)
+            return summaries[question.label]
+        self._status, summary = self._source.ask(quantities, (question.cases, options), question.target)
+        return {key: question.shaped(each, batch) for key, each in summary.items()}
 
     def _select(self, answer: Any, pick: Callable[[dict[str, Any]], Any]) -> Any:
         return pick(answer)

@@ -8,15 +8,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jcens._bayes.chains import LEAST_ESS, MOST_DIVERGENT, MOST_RHAT
-from jcens._bayes.explore import Options
 from jcens._bayes.quantity import PosteriorQuantity, Summarised
-from jcens._bayes.source import Question, Source, densities, draws, parameters
+from jcens._bayes.source import Source
+from jcens._bayes.summaries import Options, densities, draws, parameters
+from jcens._covariates.conditions import Regressors
+from jcens._fitting.effects import links
 from jcens._interface.arguments import check_choice
-from jcens._interface.reports import Report, number
+from jcens._interface.reports import Report, data_frame, number, sentence, spread_of
 from jcens._interface.status import Status
-from jcens._models import targets
-from jcens._numerics.precision import Real
-from jcens._numerics.ranges import Range
+from jcens._models.questions import Question, Questions
+from jcens._numerics.arrays import ArrayLike, Flags, Floats
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,35 +41,37 @@ _UNMIXED = (
 class Posterior(Summarised):
     """The result of `jcens.posterior`. Estimates, intervals and diagnostics are dicts with each free parameter.
 
+    In a regression they have each coefficient, under a name such as "scale:age", and each quantity takes `covariates`.
+
     Every number is NumPy float64, of the batch's shape. A batch keeps summaries and no draws: another level, loss or
     function is found by running the same grids or chains again.
     """
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, regressors: Regressors) -> None:
         super().__init__()
-        self._source = source
-        self.family, self.sample, self.method = source.family, source.sample, source.plan.method
-        self.fixed = {name: value[()] for name, value in source.fixed.items()}
+        self._source, self._form, self._questions = source, source.model.form, Questions(source.model.form, regressors)
+        self.family, self.sample, self.method = source.model.family, source.model.sample, source.plan.method
+        self.fixed = {name: value[()] for name, value in source.model.fixed.items()}
         self.prior = dict(source.belief.each) if source.belief.joint is None else source.belief.joint.log_density
-        status, (self._answers[Options()], steps) = source.ask(Question(parameters), Options())
+        status, (self._answers[Options()], steps) = source.ask(parameters, Options())
         self._status = status
         self._told |= {("mean", Options()), ("sd", Options())}  # among the `_problems`
-        self.status: Real = status if self.sample.batch_shape else Status(int(status))
-        self.acceptance: Real = steps.get("acceptance")
-        self.divergent: Real = steps["divergent"] if self.method == "nuts" else None
+        self.status: Any = status if self.sample.batch_shape else Status(int(status))
+        self.acceptance: Any = steps.get("acceptance")
+        self.divergent: Any = steps["divergent"] if self.method == "nuts" else None
 
     def _compute(self, options: Options) -> Any:
-        return self._source.ask(Question(parameters), options)[1][0]
+        return self._source.ask(parameters, options)[1][0]
 
     def _select(self, answer: Any, pick: Callable[[dict[str, Any]], Any]) -> Any:
         picked = {name: pick(summary) for name, summary in self._summaries(answer).items()}
         return None if any(value is None for value in picked.values()) else picked
 
     def _summaries(self, answer: Any) -> dict[str, dict[str, Any]]:
-        return {name: answer[name] for name in self.family._ranges if name in answer}
+        return {name: answer[name] for name in self._form.labels() if name in answer}
 
     @property
-    def converged(self) -> Real:
+    def converged(self) -> Flags:
         """Whether each sample's posterior is proper, and its grid fine enough or its chains mixed."""
         return np.equal(self.status, Status.CONVERGED)
 
@@ -77,7 +80,7 @@ class Posterior(Summarised):
         """The kept draws of each parameter, of shape (chains, draws). None for quadrature and for a batch."""
         if self.method == "quadrature" or self.sample.batch_shape:
             return None
-        found = self._source.ask(Question(draws), ())[1]
+        found = self._source.ask(draws)[1]
         return {name: found[name] for name in self.mean}
 
     def density(self, name: str) -> tuple[np.ndarray, np.ndarray]:
@@ -85,7 +88,7 @@ class Posterior(Summarised):
         if self.sample.batch_shape:
             raise ValueError("a density is for one sample; take the posterior of sample[i]")
         check_choice(name, self.mean, "the parameter")
-        x, density = self._source.ask(Question(densities), ())[1][name]
+        x, density = self._source.ask(densities)[1][name]
         return x, density
 
     def to_arviz(self) -> Any:
@@ -99,29 +102,33 @@ class Posterior(Summarised):
         groups: dict[str, Any] = {"posterior": self.draws}
         return arviz.from_dict(**groups) if arviz.__version__.startswith("0.") else arviz.from_dict(groups)
 
-    def survival(self, t: Any) -> PosteriorQuantity:
-        """The probability of surviving beyond t."""
-        return PosteriorQuantity(self._source, targets.Survival(), t)
+    def survival(self, t: ArrayLike, *, covariates: Any = None, given: ArrayLike | None = None) -> PosteriorQuantity:
+        """The probability of surviving beyond the age t, for a new unit or one that has survived the age `given`."""
+        return self._answer(self._questions.feature("survival", t, covariates, given))
 
-    def hazard(self, t: Any) -> PosteriorQuantity:
+    def hazard(self, t: ArrayLike, *, covariates: Any = None) -> PosteriorQuantity:
         """The hazard at t."""
-        return PosteriorQuantity(self._source, targets.Hazard(), t)
+        return self._answer(self._questions.feature("hazard", t, covariates))
 
-    def quantile(self, p: Any) -> PosteriorQuantity:
+    def quantile(self, p: ArrayLike, *, covariates: Any = None, given: ArrayLike | None = None) -> PosteriorQuantity:
         """The time by which a share p has failed: `quantile(0.1)` is the B10 life."""
-        if not np.all((np.asarray(p, float) > 0) & (np.asarray(p, float) < 1)):
-            raise ValueError(f"p must lie between 0 and 1, not {p!r}")
-        return PosteriorQuantity(self._source, targets.Quantile(), p)
+        return self._answer(self._questions.feature("quantile", p, covariates, given))
 
     def function(
-        self, function: Callable[[Any], Real], *, lower: float = -math.inf, upper: float = math.inf
+        self,
+        function: str | Callable[[Any], Any],
+        *,
+        lower: float = -math.inf,
+        upper: float = math.inf,
+        covariates: Any = None,
     ) -> PosteriorQuantity:
-        """Any smooth JAX function of the distribution, such as `lambda d: d.mean()`, with the ends of its range."""
-        if not lower < upper:
-            raise ValueError(f"the function's range needs lower < upper, not ({lower}, {upper})")
-        return PosteriorQuantity(self._source, targets.Function(function, Range(float(lower), float(upper))), 0.0)
+        """A target as text, such as `"mean()"`, or a smooth JAX function of the distribution, with its range."""
+        return self._answer(self._questions.function(function, lower, upper, covariates))
 
-    def _columns(self, level: float, interval: str) -> dict[str, dict[str, Real]]:
+    def _answer(self, question: Question) -> PosteriorQuantity:
+        return PosteriorQuantity(self._source, question)
+
+    def _columns(self, level: float, interval: str) -> dict[str, dict[str, Floats]]:
         is_hpd = check_choice(interval, ("hpd", "equal-tailed"), "interval") == "hpd"
         limits = self.hpd(level) if is_hpd else self.interval(level)
         columns = {"mean": self.mean, "sd": self.sd, "median": self.median}
@@ -133,14 +140,7 @@ class Posterior(Summarised):
 
         The index is the parameter, and first the sample in a batch. `interval` is "hpd" or "equal-tailed".
         """
-        import pandas as pd
-
-        names, batch = list(self.mean), self.sample.batch_shape
-        axes = ["sample"] if len(batch) == 1 else [f"axis_{i}" for i in range(len(batch))]
-        index = pd.MultiIndex.from_product([*map(range, batch), names], names=[*axes, "parameter"])
-        columns = {key: np.stack(list(x.values()), -1).ravel() for key, x in self._columns(level, interval).items()}
-        columns["status"] = np.array([status.name for status in Status])[np.repeat(np.ravel(self.status), len(names))]
-        return pd.DataFrame(columns, index if batch else index.get_level_values(0))
+        return data_frame(self._columns(level, interval), self.status)
 
     def _problems(self) -> list[str]:
         """What a user must know before relying on the results."""
@@ -155,23 +155,22 @@ class Posterior(Summarised):
             add(np.sum(self.status == status), f"{reason} ({status.name})")
         return lines + self._doubts("mean", Options()) + self._doubts("sd", Options())
 
+    @property
+    def _title(self) -> str:
+        return f"{self.family.__name__} {'regression ' * bool(self._form.covariates)}posterior by {self.method}"
+
     def _report(self, level: float = 0.95, interval: str = "hpd") -> Report:
-        title = f"{self.family.__name__} posterior by {self.method}"
+        title = self._title
         each = self.prior.items() if isinstance(self.prior, dict) else [("joint", "custom")]
         notes = ["prior: " + "; ".join(f"{name} {prior}" for name, prior in each)]
-        problems = [line[0].upper() + line[1:] for line in self._problems()]
+        problems = [*links(self._form), *map(sentence, self._problems())]
         if self.sample.batch_shape:
-            lines = [["", "median", "5%", "95%"]]
-            for name, mean in self.mean.items():
-                found = mean[np.isfinite(mean)]
-                lines.append(
-                    [name, *map(number, np.quantile(found, [0.5, 0.05, 0.95]) if found.size else [np.nan] * 3)]
-                )
-            return Report(f"{title}, {self.status.size:,} samples: spread of the means", lines, notes + problems)
+            title = f"{title}, {self.status.size:,} samples: spread of the means"
+            return Report(title, spread_of(self.mean), notes + problems)
         columns = self._columns(level, interval)
         shown = {"mcse": "{:.2g}".format, "ess": "{:.0f}".format, "rhat": "{:.3f}".format}
         lines = [["", *(f"{key} {100 * level:g}%" if key in ("lower", "upper") else key for key in columns)]]
-        for name in self.family._ranges:
+        for name in self._form.labels():
             if name in self.fixed:
                 lines.append([name, number(self.fixed[name]), "fixed", *[""] * (len(columns) - 2)])
             else:

@@ -6,8 +6,8 @@ import jax.numpy as jnp
 from jax import lax
 
 from jcens._families import Family
+from jcens._numerics.arrays import Array
 from jcens._numerics.lockstep import largest_of_batch
-from jcens._numerics.precision import Real
 from jcens._numerics.tracing.hoisting import hoist
 from jcens._sample import Sample
 
@@ -19,11 +19,11 @@ _LARGEST_TIME = 1e5
 class Tally(NamedTuple):
     """The failures and the survivors at each of the times `first`, `first` + 1, …"""
 
-    first: Real
-    failed: Real
-    censored: Real
-    rows: Real  # where a visit must start, and where it may stop
-    complete: Real  # whether the table holds every record
+    first: Array
+    failed: Array
+    censored: Array
+    rows: tuple[Array, Array]  # where a visit must start, and where it may stop
+    complete: Array  # whether the table holds every record
 
     @staticmethod
     def suits(family: type[Family], sample: Sample) -> bool:
@@ -42,12 +42,12 @@ class Tally(NamedTuple):
         stop = largest_of_batch(jnp.where(complete, last - first + 1, 0).astype(jnp.int32))
         return cls(first, failed, censored, (start, stop), complete)
 
-    def log_likelihood(self, dist: Family) -> Real:
+    def log_likelihood(self, dist: Family) -> Array:
         """For each of a batch of distributions. NaN means that it takes the records themselves to tell."""
         edge, top = dist._edges()
         formula = hoist(dist._log_sf, self.first)
 
-        def add(row: Real, state: tuple[Real, Real]) -> tuple[Real, Real]:
+        def add(row: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
             total, before = state
             time = self.first + row
             failed, censored = (
@@ -64,7 +64,7 @@ class Tally(NamedTuple):
         return lax.fori_loop(self.rows[0], self.rows[1], add, (zero + jnp.where(self.complete, 0, jnp.nan), zero))[0]
 
 
-def _log_hazard(rise: Real) -> Real:
+def _log_hazard(rise: Array) -> Array:
     """log(1 − exp(−rise)) to 1e-13, at a third of the cost of `log1mexp`. NaN where the rise has underflowed."""
     series = rise * (1 - rise * (1 / 2 - rise * (1 / 6 - rise * (1 / 24 - rise * (1 / 120)))))
     hazard = jnp.where(rise < 5e-3, series, 1 - jnp.exp(-rise))

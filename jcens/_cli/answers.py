@@ -5,13 +5,16 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 from jcens import Status
 from jcens._cli.groups import Groups
-from jcens._cli.values import Request
+from jcens._cli.requests import Request
+from jcens._fitting.effects import ratio_kinds, table_of
 from jcens._interface.reports import Report, number
 from jcens._interface.status import EXPLANATIONS
+from jcens._models.form import Form
 
 _SHORT = {"mcse": "{:.2g}", "ess": "{:.0f}", "rhat": "{:.3f}"}
 
@@ -29,12 +32,18 @@ class Row(NamedTuple):
         return {"estimate": self.estimate, "se": self.se, "lower": self.lower, "upper": self.upper, **self.more}
 
 
+def rows_of(found: Row, requests: list[Request], groups: Groups) -> dict[Request, Row]:
+    """The answer to a question, with each of its cases apart."""
+    flat = jax.tree.map(lambda x: np.reshape(x, (*groups.sample.batch_shape, -1)), found)
+    return {request: jax.tree.map(lambda x, i=i: x[..., i], flat) for i, request in enumerate(requests)}
+
+
 @dataclass
 class Answer:
     """Estimates for one sample or for each group, by whatever method."""
 
     title: str
-    family: str
+    form: Form
     groups: Groups
     status: Any
     params: dict[str, Row]
@@ -43,6 +52,7 @@ class Answer:
     fixed: dict[str, float]
     quantities: dict[Request, Row] = field(default_factory=dict)
     scores: dict[str, Any] = field(default_factory=dict)  # loglik, aic and bic
+    effects: dict[str, dict[str, Any]] = field(default_factory=dict)  # the ratio and the p-value of each slope
     headings: tuple[str, str] = ("estimate", "se")
     one_sided: Any = False  # whether the limits are the exact bound that no failure gives
     explanations: dict[Status, str] = field(default_factory=lambda: EXPLANATIONS)
@@ -60,8 +70,10 @@ class Answer:
 
     def _records(self) -> list[dict[str, Any]]:
         sample = self.groups.sample
+        kinds, slopes = ratio_kinds(self.form), self.form.slopes
+        effects = {label: {"ratio_of": kinds.get(slopes[label])} | each for label, each in self.effects.items()}
         whole = {
-            "family": self.family,
+            "family": self.form.family.name,
             "n": sample.n,
             "events": sample.events,
             "status": self.status,
@@ -74,10 +86,8 @@ class Answer:
             "interval_method": self.method,
             "one_sided": self.one_sided,
             "fixed": self.fixed,
-            "quantities": [
-                {"name": request.label, "kind": request.kind, "at": request.at, **row.columns()}
-                for request, row in self.quantities.items()
-            ],
+            "quantities": [request.described() | row.columns() for request, row in self.quantities.items()],
+            **({"effects": effects} if effects else {}),
             **self.extras,
         }
         records = [_of_group(whole, place) for place in range(len(self.groups.labels))]
@@ -99,7 +109,7 @@ class Answer:
 
     def _report(self, place: int, record: dict[str, Any]) -> Report:
         lines = [["", *self.headings, f"lower {100 * self.level:g}%", f"upper {100 * self.level:g}%", *self._more]]
-        for name, row in (self.params | {request.label: row for request, row in self.quantities.items()}).items():
+        for name, row in [*self.params.items(), *((request.label, row) for request, row in self.quantities.items())]:
             values = _of_group(row.columns(), place).items()
             cells = [_SHORT[key].format(x) if key in _SHORT and not math.isnan(x) else number(x) for key, x in values]
             lines.append([name, *([cells[0], "fixed"] + [""] * (len(lines[0]) - 3) if name in self.fixed else cells)])
@@ -114,9 +124,8 @@ class Answer:
         if record["message"] and all(map(math.isnan, found)) and not record["one_sided"]:
             lines, notes = [], notes[-1:]
         group = "" if self.groups.column is None else f" for {self.groups.column} = {self.groups.name(place)}"
-        return Report(
-            f"{self.title}{group}: {record['n']:,.10g} units, {record['events']:,.10g} failures", lines, notes
-        )
+        title = f"{self.title}{group}: {record['n']:,.10g} units, {record['events']:,.10g} failures"
+        return Report(title, lines, notes, table_of(self.form, record.get("effects", {}), self.level) if lines else [])
 
 
 def _of_group(tree: Any, place: int) -> Any:

@@ -8,8 +8,10 @@ import typer
 import jcens
 from jcens._cli import figures
 from jcens._cli.answers import strict_json
+from jcens._cli.covariates import columns_of, shared_covariates
 from jcens._cli.reading import Loader, reads_file
 from jcens._cli.values import listed
+from jcens._fitting.result import ModelFit
 from jcens._interface.arguments import check_choice
 
 
@@ -27,6 +29,12 @@ def compare(
             show_default=False,
         ),
     ] = None,
+    covariates: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="FORMULA", help="Columns on which each family's usual parameter depends.", show_default=False
+        ),
+    ] = None,
     criterion: Annotated[str, typer.Option(metavar="NAME", help="Rank by aic or bic.")] = "aic",
     json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     plot: Annotated[
@@ -37,13 +45,18 @@ def compare(
     criterion = check_choice(criterion.lower(), ("aic", "bic"), "--criterion")
     if plot is not None:
         figures.check_plot(plot)
-    reading = load()
-    result = jcens.compare(reading.sample, listed(family) or None, criterion=criterion)
+    reading = load(keep=columns_of(covariates or []))
+    try:
+        coded = shared_covariates(covariates or [], reading)
+        result = jcens.compare(reading.sample, listed(family) or None, criterion=criterion, covariates=coded)
+    except jcens.DataError as error:
+        raise reading.locate(error) from None
     rows = result._rows(locate=reading.locate)
     if json:
         for row in rows:
             row["rank"] = int(row["rank"]) if row["rank"] > 0 else None
-            row["params"] = result.fits[row["family"]].params if row["family"] in result.fits else None
+            fit = result.fits.get(row["family"])
+            row["params"] = None if fit is None else fit._form.by_label(fit.params)
         print(strict_json(rows))
     else:
         print(result._report(reading.locate).text())
@@ -53,7 +66,7 @@ def compare(
         raise typer.Exit(1)
 
 
-def _panels(fits: list[jcens.Fit], unit: str | None) -> Any:
+def _panels(fits: list[ModelFit], unit: str | None) -> Any:
     import matplotlib.pyplot as plt
 
     if not fits:

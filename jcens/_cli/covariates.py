@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from jcens import DataError
-from jcens._covariates.columns import as_covariates, usual_parameter
+from jcens._covariates.columns import Covariates, as_covariates, usual_parameter
 from jcens._covariates.formulas import formula_columns, parse_formula
 from jcens._families import family_named
 from jcens._io import Reading
@@ -29,12 +29,27 @@ def covariates_from(formulas: list[str], reading: Reading, family: Any) -> dict[
                 f"the left of {formula!r} must be a parameter of {family.name}: {', '.join(family._ranges)}"
             )
         terms.setdefault(name, []).append(right.strip())
-    table = {name: _with_blanks(reading.column(name)) for name in columns_of(formulas)}
-    table = table or {"": np.zeros(len(reading.rows))}  # an intercept alone still needs the number of records
     try:
-        return {name: as_covariates(" + ".join(parts), table) for name, parts in terms.items()}
+        return {name: _coded(parts, reading) for name, parts in terms.items()}
     except DataError as error:
         raise reading.locate(error) from None
+
+
+def shared_covariates(formulas: list[str], reading: Reading) -> Covariates | dict[str, Covariates] | None:
+    """The value for `compare(covariates=...)`."""
+    terms: dict[str, list[str]] = {}
+    for left, _, right in (formula.rpartition("~") for formula in formulas):
+        terms.setdefault(left.strip(), []).append(right.strip())
+    if "" in terms and len(terms) > 1:
+        raise ValueError("to compare families, name the parameter in every formula or in none")
+    coded = {name: _coded(parts, reading) for name, parts in terms.items()}
+    return coded.get("", coded or None)
+
+
+def _coded(parts: list[str], reading: Reading) -> Covariates:
+    table = {name: _with_blanks(reading.column(name)) for name in columns_of(parts)}
+    # An intercept alone still needs the number of records.
+    return as_covariates(" + ".join(parts), table or {"": np.zeros(len(reading.rows))})
 
 
 def _with_blanks(column: Any) -> Any:

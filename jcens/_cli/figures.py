@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import jcens
+from jcens._fitting.result import ModelFit
 
 MOST_CURVES = 10
 
@@ -43,15 +44,18 @@ def save(path: Path, draw: Callable[[], Any]) -> bool:
 
 
 def of_fits(
-    kind: str, fits: Sequence[tuple[str | None, jcens.Fit]], unit: str | None, level: float, method: str, **options: Any
+    kind: str, fits: Sequence[tuple[str | None, ModelFit]], unit: str | None, level: float, method: str, **options: Any
 ) -> Any:
     """One figure, with each labelled fit in its own colour. A profile has a panel for each free parameter."""
     import matplotlib.pyplot as plt
 
     first = fits[0][1]
-    names: list[Any] = [name for name in first.params if name not in first.fixed] if kind == "profile" else []
+    names: list[Any] = list(first._problem.model.free) if kind == "profile" else []
     panels = max(len(names), 1)
-    figure, (axes,) = plt.subplots(1, panels, figsize=(1.6 + 4.8 * panels, 4.4), layout="constrained", squeeze=False)
+    columns = min(panels, 3)
+    rows = -(-panels // columns)
+    figure = plt.figure(figsize=(1.6 + 4.8 * columns, 4.4 * rows), layout="constrained")
+    axes = [figure.add_subplot(rows, columns, place + 1) for place in range(panels)]
     drawn, problem = 0, ValueError()
     for label, fit in fits:
         try:
@@ -71,7 +75,7 @@ def of_fits(
         raise problem
     if fits[0][0] is not None:
         bands = "" if kind == "profile" else f", with {100 * level:g}% pointwise bands ({method})"
-        figure.suptitle(f"{first.family.__name__} fits{bands}", fontsize="medium")
+        figure.suptitle(f"{first._title}s{bands}", fontsize="medium")
     return figure
 
 

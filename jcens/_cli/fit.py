@@ -6,12 +6,13 @@ from typing import Annotated, Any
 import typer
 
 from jcens._cli import figures, likelihood
-from jcens._cli.groups import Groups
+from jcens._cli.problem import Problem
 from jcens._cli.reading import Loader, reads_file
-from jcens._cli.values import Request, listed, parameters, quantile_request, time_requests
+from jcens._cli.requests import Request, having_survived, quantile_request, target_request, time_requests
+from jcens._cli.values import listed, parameters
 from jcens._families import family_named
 from jcens._interface.arguments import check_choice, check_level, check_params
-from jcens._intervals.limits import Recipe
+from jcens._intervals.recipe import Recipe
 
 _KINDS = ("survival", "probability", "hazard", "profile", "posterior")
 
@@ -40,6 +41,16 @@ def fit(
     hazard: Annotated[_Texts, _option(_ASK, "TIME", "The hazard at this time.")] = None,
     mean: Annotated[bool, _option(_ASK, None, "The mean life.", "--mean")] = False,
     restricted_mean: Annotated[_Texts, _option(_ASK, "TIME", "The mean time lived up to this time.")] = None,
+    remaining_life: Annotated[_Texts, _option(_ASK, "TIME", "The mean further life of a unit of this age.")] = None,
+    target: Annotated[
+        _Texts, _option(_ASK, "[NAME=]TEXT", "Any other, such as 'hazard(12, arm=1) / hazard(12, arm=0)'.")
+    ] = None,
+    at: Annotated[
+        _Texts, _option(_ASK, "NAME=VALUE", "A covariate's value, for the quantities and the plot: celsius=130.")
+    ] = None,
+    given: Annotated[
+        str | None, _option(_ASK, "TIME", "Give --survival and --quantile for a unit that has survived to this age.")
+    ] = None,
     interval: Annotated[
         str | None,
         _option(
@@ -53,6 +64,11 @@ def fit(
     resamples: Annotated[int | None, _option(_LIMITS, "N", "Bootstrap resamples. The default is 2000.")] = None,
     resampling: Annotated[str | None, _option(_LIMITS, "KIND", "parametric (the default) or case.")] = None,
     bca: Annotated[bool, _option(_LIMITS, None, "BCa bootstrap limits, not percentiles.", "--bca")] = False,
+    robust: Annotated[bool, _option(_LIMITS, None, "Sandwich errors. The next two imply it.", "--robust")] = False,
+    sampling_weights: Annotated[
+        str | None, _option(_LIMITS, "COLUMN", "How many units of the population each unit stands for.")
+    ] = None,
+    cluster: Annotated[str | None, _option(_LIMITS, "COLUMN", "Rows with one value are not independent.")] = None,
     seed: Annotated[int, _option(_LIMITS, "N", "For the bootstrap and the samplers. The default is 0.")] = 0,
     bayes: Annotated[bool, _option(_BAYES, None, "Give the posterior, not the maximum likelihood.", "--bayes")] = False,
     prior: Annotated[_Texts, _option(_BAYES, "NAME=PRIOR", "Such as shape=gamma:shape=4,rate=2.")] = None,
@@ -72,7 +88,9 @@ def fit(
     check_params(kind, held, "--fixed")
     requests = [*map(quantile_request, listed(quantile)), *time_requests("survival", survival)]
     requests += [*time_requests("hazard", hazard), *[Request("mean life", "mean")] * mean]
-    requests += time_requests("restricted_mean", restricted_mean)
+    requests += time_requests("restricted_mean", restricted_mean) + time_requests("remaining_life", remaining_life)
+    requests = having_survived([*requests, *map(target_request, target or ())], given)
+    columns = _given(sampling_weights=sampling_weights, cluster=cluster)
     bootstrap = _given(resamples=resamples, resampling=resampling, bca=bca or None)
     sampler = _given(method=method, draws=draws, burn_in=burn_in, thin=thin, chains=chains)
     if not bayes and (stray := _given(prior=prior or None) | sampler):
@@ -80,39 +98,39 @@ def fit(
         raise ValueError(f"{_flag(stray)} belongs with --bayes{hint}")
     if bootstrap and interval != "bootstrap":
         raise ValueError(f"{_flag(bootstrap)} belongs with --interval bootstrap")
-    if covariates and (stray := _given(by=by, bayes=bayes or None, plot=plot)):
-        raise ValueError(f"--covariates cannot be combined with {_flag(stray)}")
-    if bayes and (stray := _given(restricted_mean=restricted_mean or None, by=by if plot else None)):
-        raise ValueError(f"--bayes cannot be combined with {_flag(stray)}{' and --plot' * ('by' in stray)}")
-    if covariates and requests:
-        raise ValueError(f"with --covariates, the {requests[0].label} differs between units; see fit.predict in Python")
+    if (stray := _given(robust=robust or None) | columns) and (bayes or "wald" not in (interval or "wald")):
+        raise ValueError(
+            f"{_flag(stray)} is for Wald intervals, not for {'--bayes' if bayes else f'--interval {interval}'}"
+        )
+    if bayes and by is not None and plot is not None:
+        raise ValueError("--bayes cannot be combined with --by and --plot")
+    if at and not covariates:
+        raise ValueError("--at gives the values of covariates, so it needs --covariates")
     if bayes:
         check_choice(interval or "hpd", ("hpd", "equal-tailed"), "with --bayes, --interval")
     else:
         Recipe(interval or "log-wald", **bootstrap)
     plot_kind = _check_plot(plot, plot_kind, bayes)
+    has_curves = plot is not None and plot_kind not in ("profile", "posterior")
+    if at and not (requests or has_curves):
+        raise ValueError("--at needs a quantity, such as --quantile B10, or a plot of curves")
 
-    draw: Any = None
-    if covariates:
-        from jcens._cli import regression
+    problem = Problem.read(load, kind, held, by, covariates or [], requests, at, list(columns.values()))
+    groups, curves = problem.groups, _given(covariates=problem.conditions() if has_curves else None)
+    if plot is not None and len(groups.labels) > figures.MOST_CURVES:
+        raise ValueError(f"--plot draws up to {figures.MOST_CURVES} groups, and {by} has {len(groups.labels):,}")
+    if bayes:
+        from jcens._cli import posterior
 
-        answer = regression.answer(load, kind, covariates, held, level, interval or "log-wald")
+        options = sampler | {"seed": seed, "prior": posterior.priors(prior)}
+        answer, draw = posterior.answer(problem, level, interval or "hpd", options)
     else:
-        reading = load(keep=[] if by is None else [by])
-        groups = Groups(reading, by)
-        if plot is not None and len(groups.labels) > figures.MOST_CURVES:
-            raise ValueError(f"--plot draws up to {figures.MOST_CURVES} groups, and {by} has {len(groups.labels):,}")
-        if bayes:
-            from jcens._cli import posterior
+        options, design = bootstrap | {"seed": seed}, {key: groups.arranged(name) for key, name in columns.items()}
+        answer, fits = likelihood.answer(problem, {"robust": robust, **design}, level, interval or "log-wald", options)
 
-            options = sampler | {"seed": seed, "prior": posterior.priors(prior)}
-            answer, draw = posterior.answer(groups, kind, held, requests, level, interval or "hpd", options)
-        else:
-            options = bootstrap | {"seed": seed}
-            answer, fits = likelihood.answer(groups, kind, held, requests, level, interval or "log-wald", options)
-
-            def draw() -> Any:
-                return figures.of_fits(plot_kind, list(fits), reading.unit, level, answer.method, **options)
+        def draw() -> Any:
+            unit = problem.reading.unit
+            return figures.of_fits(plot_kind, list(fits), unit, level, answer.method, **curves, **options)
 
     print(answer.json() if json else answer.text())
     drawn = plot is None or figures.save(plot, draw)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from jcens import DataError, Sample
+from jcens._covariates.columns import Covariates
 from jcens._io import Reading
 
 # Each group is padded to the length of the largest.
@@ -38,6 +39,16 @@ class Groups:
             if np.isfinite(getattr(reading.sample, name)).any()
         }
         self.sample = Sample(whole.lower, whole.upper, weight=whole.weight * (places < sizes[:, None]), **windows)
+
+    def arranged(self, column: str) -> np.ndarray:
+        """A column of the file, in the shape of the `sample`. Blank text is None."""
+        values = self._reading.column(column)
+        values = np.where(values == "", np.array(None), values) if values.dtype == object else values
+        return values if self.column is None else values[self._records]
+
+    def covariates(self, whole: Covariates) -> Covariates:
+        """Likewise. They are coded for the whole file, so a coefficient means the same in every group."""
+        return whole if self.column is None else whole.of_records(self._records)
 
     def name(self, place: int) -> str:
         return "(blank)" if self.labels[place] is None else str(self.labels[place])

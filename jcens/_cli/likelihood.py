@@ -7,61 +7,62 @@ from typing import Any
 import numpy as np
 
 import jcens
-from jcens._cli.answers import Answer, Row
-from jcens._cli.groups import Groups
-from jcens._cli.values import Request
+from jcens._cli.answers import Answer, Row, rows_of
+from jcens._cli.problem import Problem
+from jcens._cli.requests import Request
+from jcens._fitting import effects
+from jcens._fitting.result import ModelFit
 from jcens._interface.failures import told_already
+from jcens._interface.status import EXPLANATIONS
 
 
 def answer(
-    groups: Groups,
-    family: type[jcens.Family],
-    fixed: dict[str, float],
-    requests: list[Request],
-    level: float,
-    method: str,
-    options: dict[str, Any],
-) -> tuple[Answer, Iterator[tuple[str | None, jcens.Fit]]]:
-    """The answer, and each group's name and fit for a plot."""
+    problem: Problem, robust: dict[str, Any], level: float, method: str, options: dict[str, Any]
+) -> tuple[Answer, Iterator[tuple[str | None, ModelFit]]]:
+    """The answer, and each group's name and fit for a plot. `robust` holds those arguments of `jcens.fit`."""
+    groups, family, fixed = problem.groups, problem.family, problem.fixed
     with groups.naming_lines():
-        fit = jcens.fit(family, groups.sample, fixed=fixed)
+        fit: ModelFit = jcens.fit(family, groups.sample, **problem.arguments, **robust)
     if groups.column is not None:
         # A batch marks a failure of density 0 as INVALID. Alone, the sample's fit says which record that is.
         for place in np.flatnonzero((fit.status == jcens.Status.INVALID) & (fit.n > 0))[:1]:
             with groups.naming_lines(place), warnings.catch_warnings(action="ignore"):
                 jcens.fit(family, groups.sample[place], fixed=fixed)
     with groups.naming_lines(), told_already():
-        limits = fit.interval(level, method, **options)
+        rows = fit._rows(level, method, **options)
         quantities: dict[Request, Row] = {}
-        for kind in dict.fromkeys(request.kind for request in requests):
-            asked = [request for request in requests if request.kind == kind]
-            quantities |= _quantities(fit, asked, level, method, options)
-    free = [name for name in fit.params if name not in fixed]
-    bounded = len(free) == 1 and method in ("log-wald", "profile") and ~np.isnan(limits[free[0]]).any(0)
-    found = Answer(
-        title=f"{family.__name__} fit",
-        family=family.name,
+        for question, asked in problem.questions:
+            found = fit._answer(question, level, method, **options)
+            quantities |= rows_of(Row(found.estimate, found.se, found.lower, found.upper), asked, groups)
+    free = list(fit._problem.model.free)
+    bounded = len(free) == 1 and method in ("log-wald", "profile") and ~np.isnan(rows[free[0]][2:]).any(0)
+    result = Answer(
+        title=fit._title,
+        form=fit._form,
         groups=groups,
         status=fit.status,
-        params={name: Row(fit.params[name], fit.se[name], *limits[name]) for name in fit.params},
+        params={name: Row(*row) for name, row in rows.items()},  # type: ignore[arg-type]
         level=level,
         method=method,
         fixed=fixed,
-        quantities={request: quantities[request] for request in requests},
+        quantities=quantities,
         scores={"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic},
+        effects=effects.effects(fit._form, rows) if fit._form.slopes else {},
         one_sided=(fit.events == 0) & bounded,
+        explanations=_explanations(fit, groups.column is not None),
+        notes=[*effects.links(fit._form), *fit._errors()],
+        extras={}
+        if fit._robust is None
+        else {"robust": True, "clusters": fit._robust.clusters(fit.sample).astype(int)},
     )
     each = ((f"{groups.column} = {groups.name(i)}", fit[i]) for i in range(len(groups.labels)))
-    return found, iter([(None, fit)]) if groups.column is None else each
+    return result, iter([(None, fit)]) if groups.column is None else each
 
 
-def _quantities(
-    fit: jcens.Fit, asked: list[Request], level: float, method: str, options: dict[str, Any]
-) -> dict[Request, Row]:
-    """Requests of one kind, in one call."""
-    times = [] if asked[0].at is None else [[request.at for request in asked]]
-    found = getattr(fit, asked[0].kind)(*times, level, method, **options)
-    columns: list[Any] = [
-        np.reshape(x, (*np.shape(fit.status), -1)) for x in (found.estimate, found.se, found.lower, found.upper)
-    ]
-    return {request: Row(*[column[..., i] for column in columns]) for i, request in enumerate(asked)}
+def _explanations(fit: ModelFit, is_grouped: bool) -> dict[jcens.Status, str]:
+    """Each status's general explanation, after what it means for a regression."""
+    if not fit._form.covariates:
+        return EXPLANATIONS
+    collinear = ["a covariate may be constant in this group"] if is_grouped else fit._notes
+    own = {jcens.Status.SINGULAR: collinear, jcens.Status.NO_MAXIMUM: fit._advice()[len(fit._notes) :]}
+    return {status: "; ".join([*own.get(status, []), text]) for status, text in EXPLANATIONS.items()}

@@ -5,31 +5,39 @@ from collections.abc import Callable
 from typing import Any
 
 import jcens
-from jcens._cli.answers import Answer, Row
-from jcens._cli.groups import Groups
-from jcens._cli.values import Request, built, pairs
+from jcens._cli.answers import Answer, Row, rows_of
+from jcens._cli.problem import Problem
+from jcens._cli.requests import Request
+from jcens._cli.values import built
+from jcens._fitting.effects import links
+from jcens.priors import PRIORS
+
+# In scale:age=normal:mean=0,sd=1 the first part is a coefficient, and in gamma:shape=4,rate=2 it is a prior.
+_NAMED = re.compile(
+    rf"(?!(?i:{'|'.join(PRIORS)})\s*[:(])(?P<name>`[^`]+`|\w+(?::[^=]+?)?)\s*=\s*(?P<prior>\S.*)", re.DOTALL
+)
 
 
 def priors(texts: list[str] | None) -> Any:
     """A prior for each named parameter, or one for them all."""
-    if texts and len(texts) == 1 and not re.match(r"\s*\w+\s*=", texts[0]):
+    written = [_NAMED.fullmatch(text.strip()) for text in texts or ()]
+    if texts and len(texts) == 1 and not written[0]:
         return built("prior", texts[0], "--prior")
-    named = pairs(texts, "--prior", "shape=gamma:shape=4,rate=2")
-    return {name: built("prior", text, f"--prior {name}") for name, text in named.items()} or None
+    named: dict[str, Any] = {}
+    for text, parts in zip(texts or (), written, strict=True):
+        if not parts:
+            raise ValueError(f"--prior takes NAME=VALUE, such as shape=gamma:shape=4,rate=2, not {text!r}")
+        if (name := parts["name"].strip("`")) in named:
+            raise ValueError(f"--prior gives {name} twice")
+        named[name] = built("prior", parts["prior"], f"--prior {name}")
+    return named or None
 
 
-def answer(
-    groups: Groups,
-    family: type[jcens.Family],
-    fixed: dict[str, float],
-    requests: list[Request],
-    level: float,
-    interval: str,
-    options: dict[str, Any],
-) -> tuple[Answer, Callable[[], Any]]:
+def answer(problem: Problem, level: float, interval: str, options: dict[str, Any]) -> tuple[Answer, Callable[[], Any]]:
     """The answer, and a function that draws the posterior."""
+    groups, fixed = problem.groups, problem.fixed
     with groups.naming_lines():
-        post = jcens.posterior(family, groups.sample, fixed=fixed, **options)
+        post = jcens.posterior(problem.family, groups.sample, **problem.arguments, **options)
 
     def row(of: Any, name: str | None = None) -> Row:
         found = {key: getattr(of, key) for key in ("mean", "sd", "median", "mcse", "ess", "rhat")}
@@ -38,27 +46,25 @@ def answer(
         found = {key: value if name is None else value[name] for key, value in found.items() if value is not None}
         return Row(found.pop("mean"), found.pop("sd"), lower, upper, found)
 
-    def quantity(request: Request) -> Any:
-        if request.kind == "mean":
-            return post.function(_mean, lower=family.support[0], upper=family.support[1])
-        return getattr(post, request.kind)(request.at)
-
+    quantities: dict[Request, Row] = {}
+    for question, asked in problem.questions:
+        quantities |= rows_of(row(post._answer(question)), asked, groups)
     held = {name: Row(value, 0.0, value, value) for name, value in fixed.items()}
     assert isinstance(post.prior, dict)  # a joint prior cannot be written as a flag
     priors, problems = {name: str(prior) for name, prior in post.prior.items()}, post._problems()
     found = Answer(
-        title=f"{family.__name__} posterior by {post.method}",
-        family=family.name,
+        title=post._title,
+        form=post._form,
         groups=groups,
         status=post.status,
-        params={name: held.get(name) or row(post, name) for name in family._ranges},
+        params={name: held.get(name) or row(post, name) for name in post._form.labels()},
         level=level,
         method=interval,
         fixed=fixed,
-        quantities={request: row(quantity(request)) for request in requests},
+        quantities=quantities,
         headings=("mean", "sd"),
         explanations={status: _reason(problems, status) for status in jcens.Status},
-        notes=["prior: " + "; ".join(f"{name} {prior}" for name, prior in priors.items())],
+        notes=["prior: " + "; ".join(f"{name} {prior}" for name, prior in priors.items()), *links(post._form)],
         extras={"method": post.method, "prior": priors, "acceptance": post.acceptance},
     )
     return found, lambda: jcens.plots.posterior(post, level=level, interval=interval).flat[0].figure
@@ -68,7 +74,3 @@ def _reason(problems: list[str], status: jcens.Status) -> str:
     """The posterior's words on one status, without its count of the samples."""
     reasons = (line.removesuffix(f" ({status.name})") for line in problems if line.endswith(f"({status.name})"))
     return re.sub(r"^[\d,]+ of [\d,]+ samples: ", "", next(reasons, ""))
-
-
-def _mean(distribution: jcens.Family) -> Any:
-    return distribution.mean()

@@ -1,18 +1,10 @@
-"""The values of options: numbers, NAME=VALUE pairs, quantities, schemes and priors."""
+"""The values of options: numbers, NAME=VALUE pairs, schemes and priors."""
 
 import math
 import re
 import tomllib
 from collections.abc import Iterable
-from typing import Any, NamedTuple
-
-
-class Request(NamedTuple):
-    """A quantity that the user asked for. `kind` is the method of a fit that gives it."""
-
-    label: str
-    kind: str
-    at: float | None = None
+from typing import Any
 
 
 def listed(texts: Iterable[str] | None) -> list[str]:
@@ -45,25 +37,6 @@ def pairs(texts: Iterable[str] | None, flag: str, example: str) -> dict[str, str
 
 def parameters(texts: Iterable[str] | None, flag: str) -> dict[str, float]:
     return {name: as_number(text, f"{flag} {name}") for name, text in pairs(listed(texts), flag, "shape=2").items()}
-
-
-def quantile_request(text: str) -> Request:
-    """B10, 10% and 0.1 all ask for the time by which a tenth has failed."""
-    plain = re.sub(r"^[Bb]|%$", "", text.strip())
-    try:
-        share = 0.5 if text == "median" else float(plain) / (1 if plain == text.strip() else 100)
-    except ValueError:
-        share = math.nan
-    if not 0 < share < 1:
-        raise ValueError(f"--quantile takes a share between 0 and 1, written as 0.1, 10% or B10, not {text!r}")
-    return Request(f"B{100 * share:.10g}", "quantile", share)
-
-
-def time_requests(kind: str, texts: Iterable[str] | None) -> list[Request]:
-    """One time for each use of the option: a comma in it could be a decimal or a thousands mark."""
-    words = kind.replace("_", " ")
-    times = (as_number(text, f"--{words.replace(' ', '-')}") for text in texts or ())
-    return [Request(f"{words} {'to' if kind == 'restricted_mean' else 'at'} {t:.10g}", kind, t) for t in times]
 
 
 def built(tag: str, text: str, flag: str) -> Any:

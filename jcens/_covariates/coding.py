@@ -27,11 +27,11 @@ class Coding:
         import pandas as pd
 
         self.spec, self.names = spec, tuple(name for name in spec.column_names if name != INTERCEPT)
-        self._columns = formula_columns(spec.formula)
+        self.variables = formula_columns(spec.formula)
         self._kinds: dict[str, Any] = {
             name: pd.CategoricalDtype(state["categories"]) if "categories" in state else REAL
             for name, (_, state) in spec.encoder_state.items()
-            if name in self._columns
+            if name in self.variables
         }
         self._witnesses: Any = None  # a few fitted rows, their columns, and a digest of all the fitted columns
 
@@ -60,7 +60,7 @@ class Coding:
         if hasattr(given, "model_spec") and given.model_spec.column_names == self.spec.column_names:
             return without_intercept(given)
         if not is_table(given):
-            raise DataError(f"this model needs a table with the columns {', '.join(self._columns)}")
+            raise DataError(f"this model needs a table with the columns {', '.join(self.variables)}")
         frame = _complete(given, self.spec.formula, self._witnesses is not None)
         values = self._values(frame)
         if self._witnesses is None:

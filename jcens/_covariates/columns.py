@@ -1,9 +1,10 @@
 """Covariates as the user gives them, turned into named columns of numbers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
+import jax.numpy as jnp
 import numpy as np
 
 from jcens._covariates.coding import Coding, without_intercept
@@ -15,11 +16,34 @@ from jcens._sample.errors import DataError
 
 
 class Covariates(NamedTuple):
-    """Columns of shape (..., n, k), without the intercept. `encode` makes the same columns for other units."""
+    """Columns of shape (..., n, k), without the intercept. `encode` makes the same columns for other units.
+
+    `table` holds what a formula made them from. Without one, the columns are themselves the `variables`. `records`
+    gives each record's row in the table, where they are not in its order.
+    """
 
     values: np.ndarray
     names: tuple[str, ...]
     encode: Callable[[Any], np.ndarray]
+    table: Any = None
+    records: np.ndarray | None = None
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        if isinstance(self.encode, Coding):
+            return tuple(self.encode.variables)
+        return self.names
+
+    def unit(self, record: int) -> dict[str, Any]:
+        """What is known of one record of a single sample."""
+        if self.table is None:
+            return dict(zip(self.names, self.values[record].tolist(), strict=True))
+        row = record if self.records is None else self.records[record]
+        return {name: column.iloc[row] for name, column in self.table.items()}
+
+    def of_records(self, records: np.ndarray) -> "Covariates":
+        """Those of one sample's records, rearranged into a batch."""
+        return self._replace(values=self.values[records], records=records)
 
 
 def usual_parameter(family: type[Family]) -> str:
@@ -49,13 +73,31 @@ def as_covariates(given: Any, data: Any = None, shape: tuple[int, ...] = ()) -> 
         return _from_table(as_frame(given))
     values = _numbers(given)
     values = values[..., None] if values.ndim == 1 or values.shape == shape else values
-    width = values.shape[-1]
-    return Covariates(values, tuple(f"x{i + 1}" for i in range(width)), partial(_encode_array, width))
+    names = [f"x{i + 1}" for i in range(values.shape[-1])]
+    return Covariates(values, tuple(names), partial(_encode_unnamed, names))
+
+
+def as_traced_covariates(given: Any) -> Covariates:
+    """Likewise for one sample, from an array or a mapping of named columns that may be traced."""
+    if not is_traced(given):
+        return as_covariates(given)
+    if isinstance(given, Mapping):
+        names, values = list(given), jnp.stack([jnp.asarray(column) * 1.0 for column in given.values()], -1)
+    else:
+        values = jnp.asarray(given) * 1.0
+        values = values[:, None] if values.ndim == 1 else values
+        names = [f"x{i + 1}" for i in range(values.shape[-1])]
+    return Covariates(cast(np.ndarray, values), tuple(names), partial(_encode_unnamed, names))
+
+
+def _encode_unnamed(names: list[str], given: Any) -> np.ndarray:
+    """A mapping goes by name, and anything else by position."""
+    return _encode_numbers(names, given) if isinstance(given, Mapping) else _encode_array(len(names), given)
 
 
 def _numbers(given: Any) -> np.ndarray:
     if not isinstance(given, list | tuple) and is_traced(given):
-        raise TypeError("covariates must be concrete; under jit, grad or vmap build on jcens.log_likelihood")
+        raise TypeError("covariates must be concrete; under jit, grad or vmap use jcens.pure.fit")
     array = np.ma.filled(given.astype(float), np.nan) if np.ma.isMaskedArray(given) else np.asarray(given)
     try:
         if array.dtype.kind not in "biufO" or array.ndim == 0:
@@ -98,4 +140,4 @@ def _encode_numbers(names: list[str], given: Any) -> np.ndarray:
 
 def _from_formula(formula: Any, table: Any) -> Covariates:
     coding, values = Coding.fitted(formula, table)
-    return Covariates(values, coding.names, coding)
+    return Covariates(values, coding.names, coding, select(table, coding.variables))

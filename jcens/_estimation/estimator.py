@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 import jax.numpy as jnp
 
 from jcens._interface.status import Status
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import Array, Numeric
 from jcens._numerics.work import Work
 from jcens._sample import Sample
 
@@ -16,16 +16,16 @@ from jcens._sample import Sample
 class Estimates(NamedTuple):
     """What an estimator returns for one sample. Each mapping is keyed by the name of a target, and may be left out."""
 
-    params: dict[str, Real] = {}  # noqa: RUF012
-    se: dict[str, Real] = {}  # noqa: RUF012
-    interval: dict[str, tuple[Real, Real]] = {}  # noqa: RUF012
-    reject: dict[str, Real] = {}  # noqa: RUF012
-    true_value: dict[str, Real] = {}  # noqa: RUF012  (by default the truth's own; None if there is none)
-    status: Real = Status.CONVERGED
-    loglik: Real = None  # with `aic` and `bic`, for an estimator that has a likelihood
-    aic: Real = None
-    bic: Real = None
-    discarded: Real = False  # the sample is set aside by design, which is not a failure
+    params: dict[str, Array] = {}  # noqa: RUF012
+    se: dict[str, Array] = {}  # noqa: RUF012
+    interval: dict[str, tuple[Array, Array]] = {}  # noqa: RUF012
+    reject: dict[str, Array] = {}  # noqa: RUF012
+    true_value: dict[str, Numeric] = {}  # noqa: RUF012  (by default the truth's own; None if there is none)
+    status: Array | Status = Status.CONVERGED
+    loglik: Array | None = None  # with `aic` and `bic`, for an estimator that has a likelihood
+    aic: Array | None = None
+    bic: Array | None = None
+    discarded: Array | bool = False  # the sample is set aside by design, which is not a failure
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Estimator:
     # Whether records of weight 0 leave the result as it is. Only then can nearby sizes share a compiled program.
     _accepts_padding: ClassVar[bool] = True
 
-    def __call__(self, key: Real, sample: Sample, truth: Any = None) -> Estimates:
+    def __call__(self, key: Array, sample: Sample, truth: Any = None) -> Estimates:
         """The estimates from one sample. `truth` is the cell's distribution in a study, and None elsewhere."""
         raise NotImplementedError
 
@@ -48,7 +48,7 @@ class Estimator:
         """A user's concrete records as the kernel needs them. Raises if the estimator cannot be used on them."""
         return sample
 
-    def _log_likelihood(self, sample: Sample, params: dict[str, Real], truth: Any) -> Real:
+    def _log_likelihood(self, sample: Sample, params: dict[str, Array], truth: Any) -> Array | None:
         """The log-likelihood at other values of the targets, or None for an estimator that has none."""
         return None
 
@@ -70,7 +70,7 @@ class FunctionEstimator(Estimator):
     name = "function"
     _accepts_padding = False
 
-    def __call__(self, key: Real, sample: Sample, truth: Any = None) -> Estimates:
+    def __call__(self, key: Array, sample: Sample, truth: Any = None) -> Estimates:
         if "truth" not in inspect.signature(self.function).parameters:
             result = self.function(key, sample)
         elif truth is None:
@@ -95,11 +95,11 @@ def as_estimator(estimator: Any) -> Estimator:
     return FunctionEstimator(estimator)
 
 
-def run_estimator(estimator: Estimator, key: Real, sample: Sample, truth: Any = None) -> Estimates:
+def run_estimator(estimator: Estimator, key: Array, sample: Sample, truth: Any = None) -> Estimates:
     """Call an estimator and make its result regular: scalars of fixed types, true values, and no NaN as a success."""
     result = estimator(key, sample, truth)
 
-    def scalar(value: Any, dtype: Any = float) -> Real:
+    def scalar(value: Any, dtype: Any = float) -> Array:
         if jnp.shape(value) != ():
             raise ValueError(
                 f"an estimator returns one number for each target, not an array of shape {jnp.shape(value)}"

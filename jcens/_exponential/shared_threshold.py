@@ -8,7 +8,7 @@ import jax.numpy as jnp
 
 from jcens._estimation.estimator import Estimates
 from jcens._interface.status import Status
-from jcens._intervals.limits import Level
+from jcens._intervals.recipe import Level
 from jcens._intervals.threshold import threshold_factor
 from jcens._numerics.arrays import Array, Numeric
 from jcens._sample import Sample

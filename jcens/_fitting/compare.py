@@ -1,17 +1,19 @@
 """`compare`: families ranked by an information criterion."""
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from jcens._covariates.checks import find_collinear, refuse_non_finite
 from jcens._families import Family, family_named
 from jcens._fitting.fit import fit
-from jcens._fitting.result import Fit
+from jcens._fitting.result import ModelFit
 from jcens._interface.arguments import check_choice, check_sample
 from jcens._interface.reports import Report, number
 from jcens._interface.status import EXPLANATIONS, Status
+from jcens._models.building import build, by_parameter
 from jcens._numerics.warnings import FitWarning, warn
 from jcens._sample import DataError, Sample
 
@@ -22,30 +24,49 @@ DEFAULT_FAMILIES = ("exponential", "weibull", "lognormal", "loglogistic", "gamma
 
 
 def compare(
-    sample: Sample, families: Iterable[type[Family] | str] | None = None, *, criterion: str = "aic"
+    sample: Sample,
+    families: Iterable[type[Family] | str] | None = None,
+    *,
+    criterion: str = "aic",
+    covariates: Any = None,
+    data: Any = None,
 ) -> "Comparison":
     """Fit several families to one sample, or to each of a batch, and rank them by "aic" or "bic".
 
     The default families are the exponential, Weibull, lognormal, log-logistic, gamma, Gompertz and normal. One that
     cannot be fitted is listed with its reason, and has no rank. The families must be all continuous or all discrete.
+    `covariates` and `data` are those of `jcens.fit`, and act on each family's usual parameter unless they name one.
     """
     sample, criterion = check_sample(sample, "compare"), check_choice(criterion, ("aic", "bic"), "criterion")
     chosen = _check_families(DEFAULT_FAMILIES if families is None else families)
-    outcomes: dict[type[Family], Fit | DataError] = {}
+    covariates = _shared(chosen, sample, covariates, data)
+    outcomes: dict[type[Family], ModelFit | DataError] = {}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)
         for family in chosen:
             try:
-                outcomes[family] = fit(family, sample)
+                outcomes[family] = fit(family, sample, covariates=covariates)
             except DataError as error:
                 outcomes[family] = error
-    result = Comparison(sample, outcomes, criterion)
+    slopes = covariates.values() if isinstance(covariates, dict) else [covariates] * (covariates is not None)
+    result = Comparison(sample, outcomes, criterion, sum(len(each.names) for each in slopes))
     unranked = np.isnan(result._columns["rank"]).reshape(-1, len(chosen)).sum(0)
     if unranked.any():
         counts = [f" ({count:,} samples)" if sample.batch_shape else "" for count in unranked]
         names = ", ".join(chosen[i].name + counts[i] for i in np.flatnonzero(unranked))
         warn(f"not ranked, for the reasons in the table: {names}")
     return result
+
+
+def _shared(families: list[type[Family]], sample: Sample, covariates: Any, data: Any) -> Any:
+    """The covariates, coded once. A fault in them is raised here, and not listed as that of each family."""
+    for family in families:
+        by_parameter(family, covariates, ())
+    regressors = build(families[0], sample, {}, covariates, data)[1]
+    refuse_non_finite(regressors, sample)
+    if not sample.batch_shape:
+        find_collinear(regressors, sample, True)
+    return dict(regressors) if isinstance(covariates, Mapping) else next(iter(regressors.values()), None)
 
 
 def _check_families(families: Any) -> list[type[Family]]:
@@ -68,16 +89,18 @@ class Comparison:
 
     Attributes:
         best: The name of the first family, or None if none could be fitted. For a batch, an array of them.
-        fits: Each family's `Fit`, by name. A family that cannot have produced the records has none.
+        fits: Each family's fit, by name. A family that cannot have produced the records has none.
         criterion: "aic" or "bic".
     """
 
-    def __init__(self, sample: Sample, outcomes: dict[type[Family], Fit | DataError], criterion: str) -> None:
-        self.criterion, self._sample, self._outcomes = criterion, sample, outcomes
-        self.fits = {family.name: found for family, found in outcomes.items() if isinstance(found, Fit)}
+    def __init__(
+        self, sample: Sample, outcomes: dict[type[Family], ModelFit | DataError], criterion: str, slopes: int
+    ) -> None:
+        self.criterion, self._sample, self._outcomes, self._slopes = criterion, sample, outcomes, slopes
+        self.fits = {family.name: found for family, found in outcomes.items() if isinstance(found, ModelFit)}
 
         def column(name: str, missing: float = np.nan) -> np.ndarray:
-            values = (getattr(found, name) if isinstance(found, Fit) else missing for found in outcomes.values())
+            values = (getattr(found, name) if isinstance(found, ModelFit) else missing for found in outcomes.values())
             return np.stack([np.broadcast_to(value, sample.batch_shape) for value in values], -1)
 
         columns = {name: column(name) for name in ("loglik", "aic", "bic")}
@@ -101,7 +124,7 @@ class Comparison:
             if family._threshold is not None and not status:
                 reason = f"{family._threshold} is a threshold, for which the criteria's penalty is only a rough guide"
             numbers = {name: column[index][place] for name, column in self._columns.items()}
-            count = len(family._ranges)
+            count = len(family._ranges) + self._slopes
             rows.append({"family": family.name, "parameters": count, **numbers, "status": status.name, "note": reason})
         return rows
 

@@ -1,23 +1,24 @@
 """`fit`."""
 
+import dataclasses
 from collections.abc import Mapping
 from typing import Any, overload
 
 import numpy as np
 
-from jcens._engine import map_samples
+from jcens._covariates.checks import find_collinear
 from jcens._families import Family, family_named
-from jcens._fitting.optimizer import Search, fit_by_descent
-from jcens._fitting.regression_fit import fit_regression
-from jcens._fitting.regression_result import RegressionFit
-from jcens._fitting.result import Fit
+from jcens._fitting.optimizer import Search
+from jcens._fitting.result import Fit, RegressionFit
+from jcens._fitting.robust import Robust
 from jcens._interface.arguments import check_params, check_sample
 from jcens._interface.failures import describe_failures
 from jcens._interface.status import Status
-from jcens._maximum import mle
-from jcens._models.validity import check_records
+from jcens._maximum.mle import Problem
+from jcens._models.building import build, explain_invalid
+from jcens._models.model import Model
+from jcens._numerics.arrays import Seed
 from jcens._numerics.warnings import warn
-from jcens._numerics.work import FIT
 from jcens._sample import Sample
 from jcens._sample.errors import refuse
 
@@ -37,7 +38,10 @@ def fit(  # type: ignore[misc]
     optimizer: Any = None,
     steps: int | None = None,
     batch_size: int | None = None,
-    seed: Any = 0,
+    seed: Seed = 0,
+    robust: bool = False,
+    sampling_weights: Any = None,
+    cluster: Any = None,
 ) -> Fit | RegressionFit:
     """Maximum likelihood for one sample, or for each sample of a batch.
 
@@ -53,6 +57,10 @@ def fit(  # type: ignore[misc]
         optimizer: An optax optimiser, in place of Newton's method.
         steps: The most steps that the optimiser may take: by default 5,000.
         batch_size: The records in each of those steps, drawn at random with `seed`. By default all.
+        robust: Sandwich standard errors, which hold even if the family is wrong. The next two imply it.
+        sampling_weights: For each record, how many units of the population each of its units stands for; or the
+            name of such a column in `data`. A sample's own weights are counts.
+        cluster: A label for each record, or the name of such a column. Only different clusters are independent.
     """
     family, sample = family_named(family), check_sample(sample, "fit")
     held = check_params(family, fixed, "fixed", sample.batch_shape)
@@ -61,42 +69,32 @@ def fit(  # type: ignore[misc]
         early = np.asarray((sample.upper + family.discrete < origin) & (sample.weight > 0))
         refuse(early, lambda i: f"this unit failed by {sample.upper[i]:g}, before the fixed {family._origin}")
     search = Search(optimizer, steps, batch_size, seed)
-    result: Fit | RegressionFit
-    if covariates is not None:
-        result = fit_regression(family, sample, covariates, data, held, start, search)
-    elif data is not None:
-        raise ValueError("data holds the columns of a formula, so it needs covariates, such as {'scale': 'age + arm'}")
-    else:
-        given = check_params(family, start, "start", sample.batch_shape)
-        own = (held, {name: value for name, value in given.items() if name not in held})
-        if optimizer is None or len(held) == len(family._ranges):
-            fitted = map_samples(_fit_one, (family,), (), sample, own, work=FIT)
-        else:
-            fitted = search.run(fit_by_descent, family, sample, own)
-        result = Fit(family, sample, held, fitted)
+    is_named = isinstance(sampling_weights, str) or isinstance(cluster, str)
+    model, regressors = build(family, sample, held, covariates, None if covariates is None and is_named else data)
+    design = Robust.of(model, robust, sampling_weights, cluster, data)
+    model = model if design is None else model.with_sample(design.weighted(sample))
+    fitted = search.run(model, _checked_start(model, start))
+    explain_invalid(model, regressors, fitted.status)
+    collinear = find_collinear(regressors, model.sample, fitted.status == Status.SINGULAR)
+    if design is not None:
+        design = dataclasses.replace(design, cov=fitted.cov)
+        fitted = design.errors(Problem(model, fitted), sample)
+    kind = RegressionFit if regressors else Fit
+    result = kind(Problem(model, fitted), sample, regressors, design, [collinear] if collinear else [])
     if failures := describe_failures(result.status):
-        explain_invalid(family, sample, result.status)
         warn("\n".join([failures, *result._advice(), *search.advice(result.status)]))
     return result
 
 
-def _fit_one(family: type[Family], _: Any, item: tuple[Sample, Any]) -> mle.Fitted:
-    sample, (fixed, start) = item
-    return mle.fit(family, sample, fixed, start)
-
-
-def explain_invalid(family: type[Family], sample: Sample, status: Any) -> None:
-    """Raise for records that a kernel found at fault. The kernel checks each sample, so good data is read once."""
-    if not np.any(status == Status.INVALID):
-        return
-    check_records(family, sample)
-    if not sample.batch_shape:
-        first = family.support[0]
-        refuse(
-            np.asarray(sample.event & (sample.lower == first) & (sample.weight > 0)),
-            lambda _: (
-                f"a failure at time {first:g} has {family.name} density 0 or infinity, so no fit is best. If it "
-                f"means 'before the first look', record it as the interval ({first:g}, that time]; "
-                "or use a discrete family"
-            ),
-        )
+def _checked_start(model: Model, start: Any) -> dict[str, np.ndarray]:
+    family, columns, batch = model.family, model.form.columns, model.sample.batch_shape
+    if not isinstance(start, Mapping):
+        return check_params(family, start, "start", batch)
+    plain = {name: value for name, value in start.items() if name not in columns and name not in model.fixed}
+    checked = check_params(family, plain, "start", batch)
+    for name in columns.keys() & start.keys():
+        coefficients, width = np.asarray(start[name], np.float64), len(columns[name])
+        if coefficients.shape not in ((width,), (*batch, width)) or not np.isfinite(coefficients).all():
+            raise ValueError(f"the start for {name} must be its {width} finite coefficients, intercept first")
+        checked[name] = np.broadcast_to(coefficients, (*batch, width))
+    return checked

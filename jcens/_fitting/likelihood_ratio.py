@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from jcens._families.registry import is_special_case
-from jcens._fitting.family_fit import FamilyFit
-from jcens._numerics.precision import Real
+from jcens._fitting.result import ModelFit
+from jcens._numerics.arrays import Floats
 from jcens._numerics.warnings import warn
 
 _COLUMNS = ("lower", "upper", "weight", "truncate_lower", "truncate_upper")
@@ -17,9 +17,9 @@ _COLUMNS = ("lower", "upper", "weight", "truncate_lower", "truncate_upper")
 class LikelihoodRatio:
     """Twice the gain in log-likelihood, and the chance of as much under χ² with `df` degrees of freedom."""
 
-    statistic: Real
+    statistic: Floats
     df: int
-    pvalue: Real
+    pvalue: Floats
 
     def __repr__(self) -> str:
         statistic, pvalue = (
@@ -29,7 +29,7 @@ class LikelihoodRatio:
         return f"Likelihood-ratio test: statistic {statistic}, df {self.df}, p-value {pvalue}"
 
 
-def likelihood_ratio_test(null: FamilyFit, alternative: FamilyFit) -> LikelihoodRatio:
+def likelihood_ratio_test(null: ModelFit, alternative: ModelFit) -> LikelihoodRatio:
     """Test a fit against a larger one that contains it, for each sample of a batch.
 
     Fits of different samples, or that can be seen not to be nested, raise ValueError. The result is NaN where either
@@ -37,8 +37,13 @@ def likelihood_ratio_test(null: FamilyFit, alternative: FamilyFit) -> Likelihood
     """
     from scipy.special import chdtrc
 
-    if not (isinstance(null, FamilyFit) and isinstance(alternative, FamilyFit)):
+    if not (isinstance(null, ModelFit) and isinstance(alternative, ModelFit)):
         raise TypeError("likelihood_ratio_test takes two results of jcens.fit, the smaller model first")
+    if null._robust or alternative._robust:
+        raise ValueError(
+            "the likelihood ratio is not χ² where robust errors are needed; use the p-values of summary(), or the "
+            "interval of a contrast"
+        )
     first, second = null.sample, alternative.sample
     if first is not second and not all(
         np.array_equal(getattr(first, name), getattr(second, name), equal_nan=True) for name in _COLUMNS
@@ -62,7 +67,7 @@ def likelihood_ratio_test(null: FamilyFit, alternative: FamilyFit) -> Likelihood
     return LikelihoodRatio(statistic, df, chdtrc(df, statistic))
 
 
-def _obstacle(null: FamilyFit, alternative: FamilyFit) -> str | None:
+def _obstacle(null: ModelFit, alternative: ModelFit) -> str | None:
     small, large = null.family, alternative.family
     threshold = large._threshold
     if threshold is not None and threshold not in alternative.fixed and (small is not large or threshold in null.fixed):
@@ -72,7 +77,7 @@ def _obstacle(null: FamilyFit, alternative: FamilyFit) -> str | None:
     for name, value in alternative.fixed.items():
         if small is large and not (name in null.fixed and np.array_equal(null.fixed[name], value)):
             return f"the alternative holds {name} fixed, and the null does not hold it at that value"
-    inner, outer = (getattr(fit, "_covariates", {}) for fit in (null, alternative))
+    inner, outer = null._regressors, alternative._regressors
     for name, columns in inner.items():
         # Another family has other names for its parameters.
         offered = [each.values for other, each in outer.items() if other == name or small is not large]

@@ -5,15 +5,17 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import lax
 
-from jcens._families import Family, Gamma
+from jcens._families import Exponential, Family, Gamma
 from jcens._families.window import Window
 from jcens._goodness import distances
 from jcens._interface.status import Status
 from jcens._intervals import resampling
 from jcens._intervals.bootstrap import MOST_FAILED
-from jcens._intervals.limits import Problem
 from jcens._maximum import mle
-from jcens._numerics.precision import Real
+from jcens._maximum.mle import Problem
+from jcens._models.form import Params
+from jcens._models.model import Model
+from jcens._numerics.arrays import Array, Numeric
 from jcens._numerics.work import Work
 from jcens._sample import Sample
 
@@ -22,43 +24,65 @@ MOST_DEFAULT_BINS = 100
 
 
 class Verdict(NamedTuple):
-    statistic: Real
-    pvalue: Real
-    df: Real = jnp.nan  # of the χ² test
-    failed: Real = 0  # the number of resamples without a fit
+    statistic: Array
+    pvalue: Array
+    df: Numeric = jnp.nan  # of the χ² test
+    failed: Array | int = 0  # the number of resamples without a fit
 
 
 def work_of(method: str) -> Work:
     return resampling.WORK if method in distances.METHODS else Work()
 
 
-def assess(key: Real, problem: Problem, method: str, resamples: int, bins: int | None) -> Verdict:
+def assess(key: Array, problem: Problem, method: str, resamples: int, bins: int | None) -> Verdict:
     """NaN unless the fit converged. A stated distribution is a fit with every parameter fixed."""
     if method == "chi-square":
-        found = chi_square(problem.distribution, problem.sample, len(problem.free), bins)
+        # Slopes take next to nothing from the residuals' counts, since each moves some units up and others down.
+        estimated = len(set(problem.model.free.values()))
+        found = chi_square(*on_one_scale(problem.model, problem.fitted.params), estimated, bins)
     elif method == "naive-ks":
-        found = naive_ks(problem.distribution, problem.sample)
+        found = naive_ks(*on_one_scale(problem.model, problem.fitted.params))
     else:
         found = bootstrapped(key, problem, method, resamples)
     exists = jnp.where(problem.fitted.status == Status.CONVERGED, 1, jnp.nan)
     return Verdict(exists * found.statistic, exists * found.pvalue, exists * found.df, found.failed)
 
 
-def bootstrapped(key: Real, problem: Problem, method: str, resamples: int) -> Verdict:
-    """The p-value is the share of resamples, and the sample itself, that lie as far from their own fits."""
-    family, sample, fixed, _ = problem
-    resample = resampling.parametric(problem.distribution, sample)
+def on_one_scale(model: Model, params: Params) -> tuple[Family, Sample]:
+    """One distribution, and records that should follow it.
 
-    def again(key: Real) -> Real:
+    Where units differ, the records are their cumulative hazards, which are exponential (Cox and Snell, 1968).
+    """
+    if model.form.alike:
+        return model.form.distribution(params), model.sample
+    dist, sample = model.of_records(params), model.sample
+
+    def spent(time: Array) -> Array:
+        return jnp.where(jnp.isinf(time), time, 0 - dist.log_sf(time))
+
+    ends = ("lower", "upper", "truncate_lower", "truncate_upper")
+    moved = {name: spent(end) for name in ends if (end := getattr(sample._columns, name)) is not None}
+    return Exponential._unchecked({"rate": jnp.ones(())}), Sample._trusted(
+        sample._columns._replace(**moved), sample._kinds
+    )
+
+
+def bootstrapped(key: Array, problem: Problem, method: str, resamples: int) -> Verdict:
+    """The p-value is the share of resamples, and the sample itself, that lie as far from their own fits."""
+    model, params = problem.model, problem.fitted.params
+    resample = resampling.parametric(model, params)
+
+    def again(key: Array) -> Array:
+        drawn = resample(key)
         # The barrier keeps XLA from drawing the resample anew inside each fused use of it.
-        drawn = lax.optimization_barrier(resample(key))
-        if not problem.free:
-            return distances.distance(problem.distribution, drawn, method)
-        refit = mle.fit(family, drawn, fixed)
-        found = distances.distance(family._unchecked(refit.params), drawn, method)
+        drawn = drawn.with_sample(lax.optimization_barrier(drawn.sample))
+        if not model.free:
+            return distances.distance(*on_one_scale(drawn, params), method)
+        refit = mle.fit(drawn)
+        found = distances.distance(*on_one_scale(drawn, refit.params), method)
         return jnp.where(refit.status == Status.CONVERGED, found, jnp.nan)
 
-    statistic = distances.distance(problem.distribution, sample, method)
+    statistic = distances.distance(*on_one_scale(model, params), method)
     draws = resampling.for_each_resample(again, key, resamples)
     failed = jnp.isnan(draws).sum(dtype=jnp.int32)
     as_far = (draws >= statistic * (1 - 1e-9)).sum(dtype=statistic.dtype)  # discrete samples tie, up to rounding

@@ -11,13 +11,13 @@ import jax.numpy as jnp
 from jcens._families import Family
 from jcens._families.window import Window
 from jcens._nonparametric.product_limit import product_limit
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import Array
 from jcens._sample import Sample
 
 METHODS = ("ks", "cvm", "ad")
 
 
-def distance(dist: Family, sample: Sample, method: str) -> Real:
+def distance(dist: Family, sample: Sample, method: str) -> Array:
     """The truncation limit above, if any, must be the same for every unit."""
     live, (entry, limit) = sample.weight > 0, sample._columns[4:]
     law = Window(
@@ -44,7 +44,7 @@ def distance(dist: Family, sample: Sample, method: str) -> Real:
     return sample.n * (watched * sum(parts)).sum()
 
 
-def _stretch(level: Real, start: Real, end: Real, method: str) -> Real:
+def _stretch(level: Array, start: Array, end: Array, method: str) -> Array:
     """The distance over a stretch with no failure, on which log S falls from `start` to `end`."""
     first, last = jnp.exp(start) - level, jnp.exp(end) - level
     if method == "ks":
@@ -56,7 +56,7 @@ def _stretch(level: Real, start: Real, end: Real, method: str) -> Real:
     return jnp.where(start == end, 0, early + late - (first - last))
 
 
-def _atom(gap: Real, before: Real, at: Real, method: str) -> Real:
+def _atom(gap: Array, before: Array, at: Array, method: str) -> Array:
     """The part of one side of an integer's step, by the trapezoid rule, with S·F taken halfway up the step."""
     if method == "ks":
         return jnp.abs(gap)

@@ -1,23 +1,26 @@
 """`goodness_of_fit`."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from jcens._engine import map_samples
 from jcens._families import Family
 from jcens._fitting.fit import fit
-from jcens._fitting.result import Fit
+from jcens._fitting.result import ModelFit
 from jcens._goodness import distances
 from jcens._goodness.assess import METHODS, Verdict, assess, work_of
 from jcens._interface.arguments import check_choice, check_count, check_sample
-from jcens._interface.record_kinds import right_censored_only
+from jcens._interface.record_kinds import refuse_right_truncation, right_censored_only
 from jcens._interface.reports import number
 from jcens._intervals.bootstrap import MOST_FAILED
-from jcens._intervals.limits import Problem
-from jcens._intervals.resampling import as_units
-from jcens._numerics.precision import Real
+from jcens._intervals.resampling import with_units
+from jcens._maximum.mle import Problem
+from jcens._models.batches import map_models, numbered
+from jcens._models.form import Form
+from jcens._models.model import Model
+from jcens._numerics.arrays import Array, Flags, Floats
 from jcens._numerics.random import replicate_keys, seed_words
 from jcens._numerics.warnings import warn
 from jcens._sample import Sample
@@ -33,10 +36,10 @@ class FitTest:
     """Each number has the batch's shape. `df` is NaN but for "chi-square"; `failed` counts resamples with no fit."""
 
     method: str
-    statistic: Real
-    pvalue: Real
-    df: Real
-    failed: Real
+    statistic: Floats
+    pvalue: Floats
+    df: Floats
+    failed: np.ndarray
 
     def __repr__(self) -> str:
         caution = " (not a valid test: see 'ks')" if self.method == "naive-ks" else ""
@@ -50,7 +53,7 @@ class FitTest:
 
 
 def goodness_of_fit(
-    fitted: Fit | Sample,
+    fitted: ModelFit | Sample,
     method: str = "ks",
     *,
     distribution: Family | None = None,
@@ -60,6 +63,8 @@ def goodness_of_fit(
 ) -> FitTest:
     """Test a fit, or a sample against a stated `distribution`. Either may be a batch.
 
+    A regression is tested by its Cox–Snell residuals.
+
     - `"ks"`, `"cvm"` and `"ad"` compare it with the Kaplan–Meier estimate. The p-value comes from a parametric
       bootstrap that keeps the censoring times seen, and refits each of the `resamples`.
     - `"chi-square"` is Pearson's test of a complete sample in equally likely `bins`: n/5 of them, up to 100.
@@ -68,30 +73,27 @@ def goodness_of_fit(
     check_options(method, resamples, bins)
     if isinstance(fitted, Sample) and isinstance(distribution, Family):
         fitted = fit(type(distribution), check_sample(fitted, "goodness_of_fit"), fixed=distribution.params)
-    elif not isinstance(fitted, Fit) or distribution is not None:
+    elif not isinstance(fitted, ModelFit) or distribution is not None:
         raise TypeError(
             "goodness_of_fit takes the result of jcens.fit, or a sample together with a distribution, such as "
             "distribution=Exponential(rate=1)"
         )
-    family, sample, fixed, estimates = fitted._problem
-    check_model(family, fitted._problem.free, method)
-    sample = testable_records(family, sample, method)
-    numbers = np.arange(np.size(estimates.status), dtype=np.uint32).reshape(sample.batch_shape)
-    found = map_samples(
-        _test,
-        (family, method, resamples, bins),
-        np.pad(seed_words(seed), (0, 2)),
-        sample,
-        (fixed, estimates, numbers),
-        work=work_of(method),
-    )
-    _warn_of_doubts(fitted, sample, method, found, bins)
+    if fitted._robust is not None:
+        raise ValueError(
+            "a test of fit takes the units as independent draws, so it is not for a fit with robust errors"
+        )
+    model, estimates = fitted._problem
+    check_form(model.form, model.fixed, method)
+    model = testable(model, method)
+    stream, own = np.pad(seed_words(seed), (0, 2)), (estimates, numbered(model))
+    found = map_models(_test, (method, resamples, bins), stream, model, own, work_of(method))
+    _warn_of_doubts(fitted, model.sample, method, found, bins)
     return FitTest(method, *found)
 
 
-def _test(family: type[Family], method: str, resamples: int, bins: int | None, stream: Real, item: Any) -> Verdict:
-    sample, (fixed, fitted, number) = item
-    return assess(replicate_keys(stream, number)[1], Problem(family, sample, fixed, fitted), method, resamples, bins)
+def _test(method: str, resamples: int, bins: int | None, stream: Array, model: Model, own: Any) -> Verdict:
+    fitted, number = own
+    return assess(replicate_keys(stream, number)[1], Problem(model, fitted), method, resamples, bins)
 
 
 def check_options(method: Any, resamples: Any, bins: Any) -> None:
@@ -106,8 +108,14 @@ def check_options(method: Any, resamples: Any, bins: Any) -> None:
         raise ValueError(f"bins must be at most 1,000,000, not {bins:,}")
 
 
-def check_model(family: type[Family], free: list[str], method: str) -> None:
-    if method == "ad" and family._threshold in free:
+def check_form(form: Form, fixed: Collection[str], method: str) -> None:
+    family = form.family
+    if family.discrete and not form.alike:
+        raise ValueError(
+            f"{family.name} is discrete, so the residuals of its regression have no one distribution to be tested "
+            "against; compare it with a wider model by likelihood_ratio_test"
+        )
+    if method == "ad" and family._threshold in form.labels(fixed):
         raise ValueError(
             f"the fit of {family.name} starts at the first failure, where the Anderson–Darling weight is infinite; "
             "use 'cvm' or 'ks'"
@@ -121,9 +129,10 @@ def refusal_of_truncation(family: type[Family], method: str) -> str | None:
     return None
 
 
-def testable_records(family: type[Family], sample: Sample, method: str) -> Sample:
-    """Concrete records as the test needs them, refused if it is not valid for them."""
-    sample = right_censored_only(sample, "a test of fit", ADVICE)
+def testable(model: Model, method: str) -> Model:
+    """With concrete records as the test needs them, refused if it is not valid for them."""
+    family, sample = model.family, right_censored_only(model.sample, "a test of fit", ADVICE)
+    model = model.with_sample(sample)
     live, limit = sample.weight > 0, sample.truncate_upper
     refuse(sample.weight % 1 > 0, lambda i: f"the weight {sample.weight[i]:g} is not a count, which a test needs")
     if method == "chi-square":
@@ -131,17 +140,19 @@ def testable_records(family: type[Family], sample: Sample, method: str) -> Sampl
     if sample._truncated and (refusal := refusal_of_truncation(family, method)):
         refuse(live & ((sample.truncate_lower > family._edges()[0]) | (limit < np.inf)), lambda _: refusal)
     if method not in distances.METHODS:
-        return sample
+        return model
+    if not model.form.alike:
+        refuse_right_truncation(sample, f"{method} for a regression", ADVICE)
     if sample._columns.truncate_upper is not None:
         refuse(
             live & (limit < np.where(live, limit, -np.inf).max(-1, keepdims=True)),
             lambda _: f"{method} cannot allow for right truncation at limits that differ between units; {ADVICE}",
         )
-    return as_units(sample)
+    return with_units(model)
 
 
-def _warn_of_doubts(fitted: Fit, sample: Sample, method: str, found: Verdict, bins: int | None) -> None:
-    def count(marked: Real) -> str:
+def _warn_of_doubts(fitted: ModelFit, sample: Sample, method: str, found: Verdict, bins: int | None) -> None:
+    def count(marked: Any) -> str:
         return f"in {np.count_nonzero(marked):,} of {np.size(marked):,} samples " if np.ndim(marked) else ""
 
     if not np.all(fitted.converged):
@@ -164,7 +175,7 @@ def _warn_of_doubts(fitted: Fit, sample: Sample, method: str, found: Verdict, bi
         )
 
 
-def _heavily_tied(sample: Sample) -> Real:
+def _heavily_tied(sample: Sample) -> Flags:
     """Whether one step of the estimate is about half as high as the distance at which the tests reject."""
     times = np.sort(np.where(sample.event, sample.lower, np.nan), -1)
     reach = np.maximum(np.ceil(np.sqrt(sample.n) / 2), 3).astype(int)[..., None] + np.arange(sample.shape[-1])

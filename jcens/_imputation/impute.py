@@ -15,7 +15,7 @@ from jcens._imputation import completion as imputation
 from jcens._imputation import pooling
 from jcens._interface.arguments import check_choice, check_count, check_level, check_sample
 from jcens._interface.record_kinds import refuse_right_truncation, right_censored_only
-from jcens._intervals.limits import Level
+from jcens._intervals.recipe import Level
 from jcens._intervals.resampling import as_units
 from jcens._maximum.mle import Fitted
 from jcens._models.validity import check_records
@@ -152,16 +152,12 @@ def multiple_imputation(
     """
     units = as_units(jax.tree.map(np.asarray, check_sample(sample, "multiple_imputation")))
     count, stream = check_count(imputations, "imputations", 2), np.pad(seed_words(seed), (0, 2))
-    problem = fit(family, sample, fixed=fixed)._problem
+    model, fitted = fit(family, sample, fixed=fixed)._problem
     numbers = np.arange(math.prod(sample.batch_shape), dtype=np.uint32).reshape(sample.batch_shape)
-    times, params = map_samples(
-        _draws, (problem.family, count), stream, units, (problem.fitted, numbers), work=Work(count)
-    )
+    times, params = map_samples(_draws, (model.family, count), stream, units, (fitted, numbers), work=Work(count))
     times = np.moveaxis(times[..., : units.shape[-1]], -2, 0)
-    _warn_of_gaps(
-        units, times.sum(0), f"the {problem.family.name} fit has no standard errors, or some units never fail"
-    )
-    return Imputations(times, {name: np.moveaxis(params[name], -1, 0) for name in problem.family._ranges}, units)
+    _warn_of_gaps(units, times.sum(0), f"the {model.family.name} fit has no standard errors, or some units never fail")
+    return Imputations(times, {name: np.moveaxis(params[name], -1, 0) for name in model.family._ranges}, units)
 
 
 def _draws(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax.scipy.special import betainc
 
-from jcens._intervals.limits import Level
+from jcens._intervals.recipe import Level
 from jcens._numerics.arrays import AnyArray, Array, Numeric
 from jcens._numerics.roots import increasing_root
 

@@ -3,13 +3,13 @@
 import jax.numpy as jnp
 from jax.scipy.special import ndtr, ndtri
 
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import Array, Numeric
 
 # Beyond this share of resamples without an estimate, those that are left say too little about the tails.
 MOST_FAILED = 0.1
 
 
-def bootstrap_limits(draws: Real, estimate: Real, z: Real, influence: Real = None, weight: Real = None) -> Real:
+def bootstrap_limits(draws: Array, estimate: Array, z: Numeric, influence: Array | None, weight: Array) -> Array:
     """Both limits, from the estimates of the resamples, with NaN for those that failed.
 
     Given each record's `influence` on the estimate, the limits are bias-corrected and accelerated.

@@ -4,8 +4,8 @@ Both are for the rate c of an exponential sample. They serve any family whose on
 cumulative hazard, H(t) = c·G(t), since G(T) is then exponential. For a radial error, G = t²/2 and c = 1/σ².
 """
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -14,15 +14,16 @@ import numpy as np
 from jcens import censoring
 from jcens._families import Family, Gamma
 from jcens._interface.status import Status
+from jcens._intervals.recipe import Level
+from jcens._maximum.mle import Problem
+from jcens._models.form import Form
+from jcens._models.likelihood import Likelihood
 from jcens._models.model import Model
-from jcens._numerics.precision import Real, numeric
+from jcens._numerics.arrays import Array, Numeric
+from jcens._numerics.precision import numeric
 from jcens._numerics.roots import increasing_root
 from jcens._numerics.special.unit_exponential import unit_mean, unit_variance
-from jcens._sample import Sample
 from jcens._sample.errors import refuse
-
-if TYPE_CHECKING:
-    from jcens._intervals.limits import Level, Problem
 
 METHODS = ("pivot", "exact")
 _NEEDS = {
@@ -36,15 +37,15 @@ _SCHEMES: dict[str, tuple[type, ...]] = {
 _ADVICE = "use the interval method 'profile'"
 
 
-def parameter_limits(problem: "Problem", method: str, level: "Level") -> Real:
+def parameter_limits(problem: Problem, method: str, level: Level) -> Array:
     """The two limits of the free parameter, in either order. One that is on the edge of its range comes second."""
-    family, sample, fixed, fitted = problem
-    model, live = Model(family, sample, fixed), sample.weight > 0
-    start = model.start()  # defines G, so c is of order 1 in any unit of time, even where the fit has no maximum
+    likelihood, sample, fitted = Likelihood(problem.model), problem.model.sample, problem.fitted
+    live, (span,) = sample.weight > 0, likelihood.ranges.values()
+    start = likelihood.start()  # defines G, so c is of order 1 in any unit of time, even where the fit has no maximum
     entry, limit = sample.truncate_lower, sample.truncate_upper
 
-    def watched(until: Real) -> Real:
-        reference = model.distribution(start)
+    def watched(until: Array) -> Array:
+        reference = likelihood.distribution(start)
         return jnp.where(live, reference.log_sf(entry) - reference.log_sf(until), 0)
 
     times = watched(jnp.maximum(sample.lower, entry))
@@ -62,27 +63,27 @@ def parameter_limits(problem: "Problem", method: str, level: "Level") -> Real:
 
     latest = jnp.where(live, sample.lower, -jnp.inf).max()
 
-    def log_multiple(u: Real) -> Real:
-        return jnp.log(model.distribution([u]).log_sf(latest) / model.distribution(start).log_sf(latest))
+    def log_multiple(u: Array) -> Array:
+        return jnp.log(likelihood.distribution([u]).log_sf(latest) / likelihood.distribution(start).log_sf(latest))
 
     sign = jnp.sign(log_multiple(start[0] + 1e-3))
     inner = (rates > 0) & (rates < jnp.inf)
     wanted = jnp.log(jnp.where(inner, rates, 1))
     shift = increasing_root(lambda x: sign * (log_multiple(start[0] + x) - wanted), 0 * wanted, -600.0, 600.0)
-    ends = model.params([jnp.where(inner, start[0] + shift, sign * jnp.log(rates))])[problem.free[0]]
+    ends = span.from_free(jnp.where(inner, start[0] + shift, sign * jnp.log(rates)))
     return jnp.where((fitted.status != Status.INVALID) & (exposure > 0), jnp.where(inner[0], ends, ends[::-1]), jnp.nan)
 
 
-def _censored(estimate: Real, stop: Real, n: Real, z: Real) -> Real:
+def _censored(estimate: Array, stop: Array, n: Array, z: Numeric) -> Array:
     """Equation (5.2). The information in one unit is (1 − exp(−c·stop))/c²."""
 
-    def root_information(c: Real) -> Real:
+    def root_information(c: Array) -> Array:
         return jnp.sqrt(jnp.where(jnp.isinf(stop), 1, -jnp.expm1(-c * stop))) / c
 
     return _invert(estimate, root_information, estimate > 0, n, z)
 
 
-def _truncated(mean: Real, cut: Real, n: Real, z: Real) -> Real:
+def _truncated(mean: Array, cut: Array, n: Array, z: Numeric) -> Array:
     """Equations (3.5) and (5.3), in terms of t = c·cut."""
     interior = mean / cut < 0.5
     share = jnp.where(interior, mean / cut, 0.25)
@@ -91,19 +92,21 @@ def _truncated(mean: Real, cut: Real, n: Real, z: Real) -> Real:
     return _invert(estimate, lambda t: jnp.sqrt(unit_variance(t)), estimate * jnp.sqrt(n / 12) > z, n, z) / cut
 
 
-def _invert(estimate: Real, root_information: Callable[[Real], Real], above_zero: Real, n: Real, z: Real) -> Real:
+def _invert(
+    estimate: Array, root_information: Callable[[Array], Array], above_zero: Array, n: Array, z: Numeric
+) -> Array:
     """The c at which √(n·information(c))·(c − estimate) is −z and z. It rises with c, towards √n."""
     target, unit = jnp.array([-1, 1]) * z / jnp.sqrt(n), jnp.where(estimate > 0, estimate, 1)
 
-    def excess(u: Real) -> Real:
+    def excess(u: Array) -> Array:
         return (unit * jnp.exp(u) - estimate) * root_information(unit * jnp.exp(u)) - target
 
     roots = unit * jnp.exp(increasing_root(excess, 0 * target, -60.0, 60.0))
     return jnp.where(jnp.stack([above_zero, n > z**2]), roots, jnp.array([0, jnp.inf]))
 
 
-def check_family(family: type[Family], fixed: dict[str, Any], method: str) -> None:
-    free = [name for name in family._ranges if name not in fixed]
+def check_form(form: Form, fixed: Mapping[str, Any], method: str) -> None:
+    family, free = form.family, list(form.labels(fixed).values())
     if not free:
         return
     if len(free) == 1 and not family.discrete and family._threshold not in free:
@@ -113,13 +116,13 @@ def check_family(family: type[Family], fixed: dict[str, Any], method: str) -> No
             return
     raise ValueError(
         f"the {method} interval needs a continuous family whose one free parameter multiplies the hazard, such as "
-        f"exponential, rayleigh, or weibull with a fixed shape; {family.name} with {' and '.join(free)} free is not "
-        f"one, so {_ADVICE}"
+        f"exponential, rayleigh, or weibull with a fixed shape; {family.name} with "
+        f"{' and '.join(form.labels(fixed))} free is not one, so {_ADVICE}"
     )
 
 
 @numeric
-def _proportional(first: Family, second: Family) -> Real:
+def _proportional(first: Family, second: Family) -> Array:
     """Whether two cumulative hazards have one ratio at all the times, out of several, that `first` reaches."""
     spent = jnp.array([-1e-6, -1e-3, -0.1, -1.0, -5.0]).reshape(-1, *[1] * len(first.batch_shape))
     times = first._time_at(spent)
@@ -140,17 +143,17 @@ def check_scheme(scheme: censoring.Scheme, method: str) -> None:
         raise ValueError(f"{_NEEDS[method]}, not for {scheme}; {_ADVICE}")
 
 
-def check_records(family: type[Family], sample: Sample, fixed: dict[str, Any], method: str) -> None:
-    """Raise unless the interval holds for this family and these concrete records."""
-    check_family(family, fixed, method)
-    sample = jax.tree.map(np.asarray, sample)
+def check_records(model: Model, method: str) -> None:
+    """Raise unless the interval holds for this concrete model."""
+    check_form(model.form, model.fixed, method)
+    family, sample = model.family, jax.tree.map(np.asarray, model.sample)
     live, time, limit = sample.weight > 0, sample.lower, sample.truncate_upper
     failed, censored = live & sample.event, live & ~sample.event
 
-    def forbid(bad: Real, cause: str) -> None:
+    def forbid(bad: Array, cause: str) -> None:
         refuse(bad, lambda _: f"{_NEEDS[method]}, and this unit {cause}; {_ADVICE}")
 
-    def below_largest(values: Real) -> Real:
+    def below_largest(values: Array) -> Array:
         return live & (values < np.where(live, values, -np.inf).max(-1, keepdims=True))
 
     forbid(censored & (sample.upper < np.inf), "is left- or interval-censored")

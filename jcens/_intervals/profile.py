@@ -7,11 +7,11 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from jcens._models.model import Model
-from jcens._numerics.derivatives import sum_derivatives
+from jcens._models.likelihood import Likelihood
+from jcens._numerics.arrays import Array
+from jcens._numerics.derivatives import scalar_derivatives
 from jcens._numerics.linalg import positive_inverse, times_vector
 from jcens._numerics.newton import maximise
-from jcens._numerics.precision import Real
 from jcens._numerics.roots import increasing_root
 
 _MAX_ROUNDS = 60
@@ -20,54 +20,54 @@ _LOSS_NEAR_EDGE = 0.05
 
 
 class _Search(NamedTuple):
-    pull: Real  # how far out the spring is anchored, in standard errors
-    inside: Real  # the largest pull known to stay within the limit
-    outside: Real  # the smallest known to pass it, or to fail
-    point: Real  # where the last search within the limit ended
-    root: Real  # the signed root of the likelihood ratio there
-    reached: Real  # and the function there, in standard errors
-    passed: Real  # whether the profile has been seen beyond the limit
-    limit: Real
-    done: Real
-    rounds: Real
+    pull: Array  # how far out the spring is anchored, in standard errors
+    inside: Array  # the largest pull known to stay within the limit
+    outside: Array  # the smallest known to pass it, or to fail
+    point: Array  # where the last search within the limit ended
+    root: Array  # the signed root of the likelihood ratio there
+    reached: Array  # and the function there, in standard errors
+    passed: Array  # whether the profile has been seen beyond the limit
+    limit: Array
+    done: Array
+    rounds: Array | int
 
 
 class Summit(NamedTuple):
     """Where the searches for a fit's limits begin."""
 
-    point: Real  # the maximum, or for one on an edge a point a little inside
-    loglik: Real  # at the maximum, or NaN if there is none
-    on_edge: Real = False  # for each coordinate
-    inverse: Real = None  # of minus the Hessian at the point
+    point: Array  # the maximum, or for one on an edge a point a little inside
+    loglik: Array  # at the maximum, or NaN if there is none
+    on_edge: Array | bool = False  # for each coordinate
+    inverse: Array | None = None  # of minus the Hessian at the point
 
-    def spread(self, function: Callable[..., Real], se: Real) -> Real:
+    def spread(self, function: Callable[..., Array], se: Array) -> Array:
         """A function's standard error `se`. On an edge there is none, and this is a step of the right size."""
         if self.inverse is None:
             return se
-        slope = sum_derivatives(lambda at: function(at)[None], self.point)[1]
-        return jnp.where(self.on_edge.any(), jnp.sqrt((slope * times_vector(self.inverse, slope)).sum()), se)
+        slope = scalar_derivatives(function, self.point)[1]
+        return jnp.where(jnp.any(self.on_edge), jnp.sqrt((slope * times_vector(self.inverse, slope)).sum()), se)
 
 
-def near_edge(model: Any, top: Real, loglik: Real, start: Real) -> Summit:
+def near_edge(likelihood: Likelihood, top: Array, loglik: Array, start: Array) -> Summit:
     """For a maximum that may have an infinite coordinate. That is moved in until a little likelihood is lost."""
     on_edge, inward = jnp.isinf(top), -jnp.sign(top)
     start = jnp.where(jnp.isfinite(start), start, 0)
 
-    def advance(state: tuple[Real, ...]) -> tuple[Real, ...]:
+    def advance(state: tuple[Array, ...]) -> tuple[Array, ...]:
         shift, _, _, _, count = state
         point = jnp.where(on_edge, start + inward * shift, top)
-        value, _, hessian = model.derivatives(point)
+        value, _, hessian = likelihood.derivatives(point)
         # Near the edge, the loss is a power of the distance from it.
         miss = jnp.log(_LOSS_NEAR_EDGE / jnp.maximum(loglik - value, 1e-9))
         step = jnp.clip(jnp.nan_to_num(miss, nan=-3), -3, 3) / (1 + count // 10)
         return shift + step / 2, point, positive_inverse(-hessian)[0], ~(jnp.abs(step) > 0.5), count + 1
 
-    state = (jnp.zeros_like(loglik), top, jnp.eye(len(top), dtype=top.dtype), ~on_edge.any(), 0)
+    state: tuple[Any, ...] = (jnp.zeros_like(loglik), top, jnp.eye(len(top), dtype=top.dtype), ~on_edge.any(), 0)
     _, point, inverse, _, _ = lax.while_loop(lambda s: ~s[3] & (s[4] < _MAX_ROUNDS), advance, state)
     return Summit(point, loglik, on_edge, inverse)
 
 
-def profile_limit(model: Model, function: Callable[..., Real], summit: Summit, se: Real, z: Real) -> Real:
+def profile_limit(likelihood: Likelihood, function: Callable[..., Array], summit: Summit, se: Array, z: Array) -> Array:
     """The value of `function` at which the profile log-likelihood has fallen by z²/2, on the side of z's sign.
 
     `function` takes a point's coordinates. `se` is its standard error at the maximum. If the profile never falls so
@@ -81,18 +81,18 @@ def profile_limit(model: Model, function: Callable[..., Real], summit: Summit, s
     top, loglik, se = summit.point, summit.loglik, summit.spread(function, se)
     side, z, centre = jnp.sign(z), jnp.abs(z), function(tuple(top))
 
-    def standardised(at: tuple[Real, ...]) -> Real:
-        return (side * (function(at) - centre) / se)[None]
+    def standardised(at: tuple[Array, ...]) -> Array:
+        return side * (function(at) - centre) / se
 
     def advance(state: _Search) -> _Search:
-        def derivatives(point: Real) -> tuple[Real, Real, Real]:
-            spring = sum_derivatives(lambda at: -_STIFFNESS / 2 * (standardised(at) - state.pull) ** 2, point)
-            return jax.tree.map(jnp.add, model.derivatives(point), spring)
+        def derivatives(point: Array) -> tuple[Array, Array, Array]:
+            spring = scalar_derivatives(lambda at: -_STIFFNESS / 2 * (standardised(at) - state.pull) ** 2, point)
+            return jax.tree.map(jnp.add, likelihood.derivatives(point), spring)
 
         # From far out towards an edge, the search would not see that the maximum has moved inside.
         start = jnp.where(summit.on_edge, top, state.point)
-        end = maximise(derivatives, start, jnp.array(model.units), model.size)
-        reached, slope, _ = sum_derivatives(standardised, end.point)
+        end = maximise(derivatives, start, jnp.array(likelihood.units), likelihood.size)
+        reached, slope, _ = scalar_derivatives(standardised, end.point)
         stretch = state.pull - reached
         root = jnp.sqrt(2 * jnp.maximum(loglik - end.value - _STIFFNESS / 2 * stretch**2, 0))
         usable = jnp.isfinite(root) & (end.converged | (end.decrement < 1e-7))
@@ -109,7 +109,7 @@ def profile_limit(model: Model, function: Callable[..., Real], summit: Summit, s
 
         found = usable & (jnp.abs(root - z) < 1e-5)
         levelled = jnp.isinf(outside) & (jnp.abs(root - state.root) < 1e-7) & (state.pull > 30)
-        beyond_floats = (jnp.abs(end.point) * jnp.nan_to_num(jnp.array(model.units)) > 400).any()
+        beyond_floats = (jnp.abs(end.point) * jnp.nan_to_num(jnp.array(likelihood.units)) > 400).any()
         endless = within & (levelled | beyond_floats | (state.pull > 1e9))
         limit = jnp.where(endless, jnp.where(beyond_floats, jnp.inf, _furthest(state.pull, reached)), jnp.nan)
         limit = jnp.where(found, reached + (z - root) / steepness, limit)
@@ -136,23 +136,23 @@ def profile_limit(model: Model, function: Callable[..., Real], summit: Summit, s
     return centre + side * se * jnp.where(still_open, _furthest(last.inside, last.reached), last.limit)
 
 
-def _furthest(pull: Real, reached: Real) -> Real:
+def _furthest(pull: Array, reached: Array) -> Array:
     """A function that follows the anchor has no end. One left far behind has met the end of what the records allow."""
     return jnp.where(reached < pull / 2, reached, jnp.inf)
 
 
-def one_sided_bound(model: Model, level: Real, wanted: Real) -> tuple[Real, Real]:
+def one_sided_bound(likelihood: Likelihood, level: Array, wanted: Array) -> tuple[Array, Array]:
     """With one free parameter and a likelihood that rises all the way to an edge: the two ends, as points.
 
     The first is where the log-likelihood equals `level`, and the second is infinite. Nothing is searched for
     unless `wanted`.
     """
-    start = model.start()
-    rising = jnp.sign(jax.jvp(model.log_likelihood, (start,), (jnp.ones_like(start),))[1])
+    start = likelihood.start()
+    rising = jnp.sign(jax.jvp(likelihood.value, (start,), (jnp.ones_like(start),))[1])
 
-    def excess(shift: Real) -> Real:
-        return jnp.where(wanted, rising * (model.log_likelihood(start + shift) - level), shift)
+    def excess(shift: Array) -> Array:
+        return jnp.where(wanted, rising * (likelihood.value(start + shift) - level), shift)
 
-    reach = 600.0 if model.units[0] == 1 else 1e300
+    reach = 600.0 if likelihood.units[0] == 1 else 1e300
     shift = increasing_root(excess, jnp.zeros_like(rising), -reach, reach)
     return start + jnp.where(jnp.abs(shift) < 0.99 * reach, shift, shift * jnp.inf), start + rising * jnp.inf

@@ -5,16 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from jcens._engine import map_samples
-from jcens._families import Family
 from jcens._interface.arguments import check_level
 from jcens._interface.failures import warn_of_missing_limits
 from jcens._interface.status import Status
 from jcens._intervals import pivotal, resampling
 from jcens._intervals.bootstrap import MOST_FAILED
-from jcens._intervals.limits import Level, Limits, Problem, Recipe, limits
+from jcens._intervals.limits import Limits, limits
+from jcens._intervals.recipe import Level, Recipe
+from jcens._maximum.mle import Problem
+from jcens._models.batches import map_models, numbered
+from jcens._models.model import Model
+from jcens._models.questions import Question
 from jcens._models.targets import Target
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import Floats
 from jcens._numerics.random import replicate_keys, seed_words
 from jcens._numerics.warnings import warn
 
@@ -23,10 +26,10 @@ from jcens._numerics.warnings import warn
 class Quantity:
     """An estimate with its delta-method standard error and confidence limits."""
 
-    estimate: Real
-    se: Real
-    lower: Real
-    upper: Real
+    estimate: Floats
+    se: Floats
+    lower: Floats
+    upper: Floats
     level: float
     method: str
 
@@ -38,29 +41,17 @@ class Quantity:
         return f"{estimate}, {100 * self.level:g}% {self.method} interval ({lower}, {upper})"
 
 
-def compute_limits(problem: Problem, recipe: Recipe, target: Target, at: np.ndarray, level: float, seed: Any) -> Limits:
-    """`limits` for each sample of a concrete batch. The results have the batch's shape and then that of `at`."""
-    family, sample, fixed, fitted = problem
+def compute_limits(problem: Problem, recipe: Recipe, question: Question, level: float, seed: Any) -> Quantity:
+    """`limits` for each sample of a concrete batch. The results have the batch's shape and then the question's."""
+    model, fitted = problem
     if recipe.method == "bootstrap":
-        sample = resampling.as_units(sample)
-    elif recipe.method in ("pivot", "exact"):
-        pivotal.check_records(family, sample, fixed, recipe.method)
+        model = resampling.with_units(model)
+    elif recipe.method in pivotal.METHODS:
+        pivotal.check_records(model, recipe.method)
     recipe = replace(recipe, edges=recipe.method == "profile" and bool(np.any(fitted.status == Status.BOUNDARY)))
-    # The arguments are padded too, so that grids of different lengths share a compiled program.
-    length = at.size if at.size <= 4 else 2 ** (at.size - 1).bit_length()
-    padded = np.pad(at.ravel(), (0, length - at.size), "edge")
-    shared = (padded, Level.of(check_level(level)), np.pad(seed_words(seed), (0, 2)))
-    numbers = np.arange(np.size(fitted.status), dtype=np.uint32).reshape(sample.batch_shape)
-    found = map_samples(
-        _limits,
-        (family, recipe, target),
-        shared,
-        sample,
-        (fixed, fitted, numbers),
-        work=recipe.work,
-    )
-    estimate, se, lower, upper = (x[..., : at.size].reshape((*sample.batch_shape, *at.shape))[()] for x in found[:4])
-    result = Limits(estimate, se, lower, upper, found.failed)
+    shared = (question.padded(), Level.of(check_level(level)), np.pad(seed_words(seed), (0, 2)))
+    result = map_models(_limits, (recipe, question.target), shared, model, (fitted, numbered(model)), recipe.work)
+    estimate, se, lower, upper = (question.shaped(each, model.sample.batch_shape) for each in result[:4])
     converged = np.asarray(fitted.status == Status.CONVERGED)
     if failed := int(np.sum(result.failed, where=converged)):
         warn(
@@ -68,12 +59,12 @@ def compute_limits(problem: Problem, recipe: Recipe, target: Target, at: np.ndar
             f"a sample with more than {MOST_FAILED:.0%} of them has no bootstrap interval, so try method='profile'"
         )
     explained = np.reshape(
-        converged & (result.failed > MOST_FAILED * recipe.resamples), (*converged.shape, *[1] * at.ndim)
+        converged & (result.failed > MOST_FAILED * recipe.resamples), (*converged.shape, *[1] * len(question.shape))
     )
     warn_of_missing_limits(recipe.method, fitted.status, *np.where(explained, 0, [lower, upper]))
-    return result
+    return Quantity(estimate, se, lower, upper, level, recipe.method)
 
 
-def _limits(family: type[Family], recipe: Recipe, target: Target, shared: Any, item: Any) -> Limits:
-    (at, level, stream), (sample, (fixed, fitted, number)) = shared, item
-    return limits(Problem(family, sample, fixed, fitted), recipe, target, at, level, replicate_keys(stream, number)[1])
+def _limits(recipe: Recipe, target: Target, shared: Any, model: Model, own: Any) -> Limits:
+    (cases, level, stream), (fitted, number) = shared, own
+    return limits(Problem(model, fitted), recipe, target, cases, level, replicate_keys(stream, number)[1])

@@ -1,21 +1,24 @@
 """Bootstrap samples. Every record must stand for one unit or be padding: counts are spread out beforehand."""
 
+import dataclasses
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jcens._families import Family
 from jcens._families.window import Window
-from jcens._numerics.precision import Real
+from jcens._models.form import Params
+from jcens._models.model import Model
+from jcens._numerics.arrays import Array, Numeric, Tree
 from jcens._numerics.random import log_uniform, split, uniform
 from jcens._numerics.work import Work
 from jcens._sample import Kinds, Sample
 from jcens._sample.errors import DataError, refuse
 from jcens._sample.sample import PADDING, Columns
 
-Resampler = Callable[[Real], Sample]
+Resampler = Callable[[Array], Model]
 _MOST_UNITS = 10**7
 _GROUP = 32
 WORK = Work(_GROUP)
@@ -23,33 +26,47 @@ WORK = Work(_GROUP)
 
 def as_units(sample: Sample) -> Sample:
     """Concrete records with each count spread into that many records, in order, and any padding last."""
-    weight = sample._columns.weight
-    if weight is None:
+    if sample._columns.weight is None:
         return sample
+    spread, columns = _spreader(sample.weight), zip(sample._columns._replace(weight=None), PADDING, strict=True)
+    units: Any = (None if column is None else spread(column, fill) for column, fill in columns)
+    return Sample._trusted(Columns(*units), sample._kinds)
+
+
+def with_units(model: Model) -> Model:
+    """Likewise, and each unit with its covariates."""
+    if model.sample._columns.weight is None:
+        return model
+    spread = _spreader(model.sample.weight)
+    columns = {name: spread(each, 0.0) for name, each in model.columns.items()}
+    return dataclasses.replace(model, sample=as_units(model.sample), columns=columns)
+
+
+def _spreader(weight: np.ndarray) -> Callable[[Any, Any], np.ndarray]:
     refuse(weight != np.floor(weight), lambda i: f"the weight {weight[i]:g} is not a count, so it cannot be resampled")
     totals = weight.sum(-1)
     if totals.max() > _MOST_UNITS:
         raise DataError(f"resampling takes at most {_MOST_UNITS:,} units in a sample, not {totals.max():,.0f}")
     live = np.arange(max(int(totals.max()), 1)) < totals[..., None]
 
-    def spread(column: Real, fill: Real) -> Real:
-        units = np.full(live.shape, fill)
-        units[live] = np.repeat(np.ravel(column), weight.astype(int).ravel())
+    def spread(column: np.ndarray, fill: Any) -> np.ndarray:
+        row = column.shape[weight.ndim :]
+        units = np.full((*live.shape, *row), fill)
+        units[live] = np.repeat(column.reshape(weight.size, *row), weight.astype(int).ravel(), 0)
         return units
 
-    columns = zip(sample._columns._replace(weight=None), PADDING, strict=True)
-    return Sample._trusted(Columns(*(None if c is None else spread(c, fill) for c, fill in columns)), sample._kinds)
+    return spread
 
 
-def cases(sample: Sample) -> Resampler:
+def cases(model: Model) -> Resampler:
     """Units drawn from the sample with replacement."""
-    live = sample.weight > 0
+    live = model.sample.weight > 0
     order, place = jnp.argsort(~live), jnp.arange(live.size)
 
-    def resample(key: Real) -> Sample:
+    def resample(key: Array) -> Model:
         drawn = jnp.floor(uniform(key, live.shape) * live.sum()).astype(int)
         chosen = order[jnp.where(place < live.sum(), drawn, place)]
-        return jax.tree.map(lambda column: column[chosen], sample)
+        return model.take(lambda column: column[chosen])
 
     return resample
 
@@ -62,17 +79,19 @@ def check_parametric(kinds: Kinds) -> None:
         )
 
 
-def parametric(dist: Family, sample: Sample) -> Resampler:
-    """New lifetimes from `dist`, in each unit's truncation window, censored as the sample was.
+def parametric(model: Model, params: Params) -> Resampler:
+    """New lifetimes from each unit's distribution at `params`, in its truncation window, censored as the sample was.
 
     This is the conditional bootstrap (Davison and Hinkley, 1997, section 3.5). A censored unit keeps its
     censoring time. A failed one draws its own from the Kaplan–Meier estimate of the censoring distribution,
     given that it was not before the failure. The records of a resample are in the order of the sample's times.
     """
+    sample = model.sample
     check_parametric(sample._kinds)
     live = sample.weight > 0
     order = jnp.lexsort((~sample.event, jnp.where(live, sample.lower, jnp.inf)))  # failures first among ties
-    sample, live = jax.tree.map(lambda column: column[order], (sample, live))
+    model, live = model.take(lambda column: column[order]), live[order]
+    sample, dist = model.sample, model.of_records(params)
     time, failed, (entry, limit) = sample.lower, sample.event, sample._columns[4:]
 
     at_risk = live.sum() - jnp.arange(live.size)
@@ -82,24 +101,25 @@ def parametric(dist: Family, sample: Sample) -> Resampler:
     hazard = jnp.cumsum(jnp.where(live & ~failed, jumps, 0))
     times = jnp.append(jnp.where(live, time, jnp.inf), jnp.inf)
 
-    def resample(key: Real) -> Sample:
+    def resample(key: Array) -> Model:
         first, second = split(key)
         life = Window(dist, entry, limit).draw(log_uniform(first, live.shape))
-        stop: Real = jnp.inf
+        stop: Numeric = jnp.inf
         if sample._kinds.right:
             stop = jnp.where(failed, times[jnp.searchsorted(hazard, hazard - log_uniform(second, live.shape))], time)
             # A unit that never fails, and that the estimate never censors, is watched as long as any was.
             stop = jnp.where(jnp.isinf(life) & jnp.isinf(stop), jnp.where(live, time, -jnp.inf).max(), stop)
         columns = Columns(jnp.where(live, jnp.minimum(life, stop), -jnp.inf), event=live & (life <= stop))
-        windows = [
-            None if c is None else jnp.where(live, c, f) for c, f in zip((entry, limit), PADDING[4:], strict=True)
-        ]
-        return Sample._trusted(Columns(*columns[:4], *windows), sample._kinds._replace(exact=True, nonpositive=True))
+        windows: Any = [None if c is None else jnp.where(live, c, f) for c, f in ((entry, -jnp.inf), (limit, jnp.inf))]
+        kinds = sample._kinds._replace(exact=True, nonpositive=True)
+        return model.with_sample(
+            Sample._trusted(columns._replace(truncate_lower=windows[0], truncate_upper=windows[1]), kinds)
+        )
 
     return resample
 
 
-def for_each_resample(function: Callable[[Real], Real], key: Real, resamples: int) -> Real:
+def for_each_resample(function: Callable[[Array], Tree], key: Array, resamples: int) -> Tree:
     """`function(key)` for each of `resamples` keys, a few at a time so that the work stays in the cache."""
     groups = -(-resamples // _GROUP)
     keys = split(key, groups * _GROUP).reshape(groups, _GROUP, *key.shape)

@@ -1,6 +1,5 @@
 """Maximum likelihood by an optax optimiser, judged as Newton's method would be."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -8,9 +7,13 @@ import jax.numpy as jnp
 from jax import lax
 
 from jcens._interface.status import Status
-from jcens._models.regression import LinearModel
+from jcens._maximum import mle
+from jcens._models.form import Params
+from jcens._models.likelihood import Likelihood
+from jcens._models.linear import LinearLikelihood
+from jcens._models.model import Model
+from jcens._numerics.arrays import Array, Numeric
 from jcens._numerics.linalg import diagonal
-from jcens._numerics.precision import Real
 
 # An optimiser has arrived if the log-likelihood is this close to its maximum: a tenth of a standard error away.
 _ARRIVED = 0.005
@@ -28,34 +31,42 @@ class Descent(NamedTuple):
 class Budget(NamedTuple):
     """The most steps; and for minibatches a key, and the number of records before the padding."""
 
-    steps: Real
-    key: Real
-    records: Real
+    steps: Array
+    key: Array
+    records: Array
 
 
 class _State(NamedTuple):
-    position: Real
+    position: Array
     memory: Any
-    answer: Real  # the best position so far, or with minibatches the mean over the second half of the steps
-    least: Real
-    steps: Real
-    done: Real
+    answer: Array  # the best position so far, or with minibatches the mean over the second half of the steps
+    least: Array
+    steps: Array
+    done: Array
 
 
-def fit(model: LinearModel, start: Real, newton: Callable[[Real], Any], descent: Descent, budget: Budget) -> Any:
-    """Run the optimiser, and let `newton`, a fit from a given point, take the last steps and give the verdict.
+def fit(model: Model, given: Params, descent: Descent, budget: Budget) -> mle.Fitted:
+    """Run the optimiser from the `given` starting values, and let Newton's method end the search and judge it.
 
     An optimiser that stopped short of the maximum has not converged. Where there is no maximum near its end, the
     reason is sought from the start, since a point far out on a drift no longer shows which way it led.
     """
-    end, value = _descend(model, start, descent, budget)
-    allowed = _ARRIVED
+    if model.threshold is not None:
+        raise ValueError(
+            f"the likelihood of {model.family.name} ends in a cliff at {model.threshold}, which no gradient finds; "
+            "hold that parameter fixed, or leave out the optimizer"
+        )
+    by_record = LinearLikelihood(model)
+    whole = by_record if model.columns else Likelihood(model)  # without covariates their points are the same
+    start = whole.start(given)
+    end, value = _descend(by_record, start, descent, budget)
+    allowed: Numeric = _ARRIVED
     if descent.batch_size is not None:  # the error of the estimate from one minibatch
-        allowed += len(start) / 2 * model.size / descent.batch_size
+        allowed += len(start) / 2 * whole.size / descent.batch_size
 
-    def attempt(point: Real, number: Real) -> tuple[Real, Any]:
+    def attempt(point: Array, number: Array) -> tuple[Array, mle.Fitted]:
         # A fit from NaN ends at once, as one that did not converge.
-        fitted = newton(point)
+        fitted = mle.fit_from(whole, point)
         return jnp.where((number == 0) & (fitted.status != Status.CONVERGED), start, jnp.nan), fitted
 
     fits = lax.scan(attempt, end, jnp.arange(3))[1]
@@ -65,7 +76,7 @@ def fit(model: LinearModel, start: Real, newton: Callable[[Real], Any], descent:
     return jax.tree.map(lambda leaf: leaf[chosen], fits)
 
 
-def _descend(model: LinearModel, start: Real, descent: Descent, budget: Budget) -> tuple[Real, Real]:
+def _descend(likelihood: LinearLikelihood, start: Array, descent: Descent, budget: Budget) -> tuple[Array, Array]:
     """The optimiser's answer and its log-likelihood.
 
     The optimiser sees the mean negative log-likelihood, in coordinates that start at 0 with a curvature of 1. So one
@@ -74,21 +85,21 @@ def _descend(model: LinearModel, start: Real, descent: Descent, budget: Budget) 
     import optax
 
     optimizer, batch_size = optax.with_extra_args_support(descent.optimizer), descent.batch_size
-    unit = jnp.sqrt(model.size / jnp.abs(diagonal(model.derivatives(start)[2])))
-    unit = jnp.fmin(jnp.where(jnp.isfinite(unit), unit, 1), 3 * jnp.array(model.units))
+    unit = jnp.sqrt(likelihood.size / jnp.abs(diagonal(likelihood.derivatives(start)[2])))
+    unit = jnp.fmin(jnp.where(jnp.isfinite(unit), unit, 1), 3 * jnp.array(likelihood.units))
 
     def advance(state: _State) -> _State:
         if batch_size is None:
-            rows, share = model.rows, 1 / model.size
+            records, share = likelihood.records, 1 / likelihood.size
         else:
             chosen = jax.random.randint(jax.random.fold_in(budget.key, state.steps), (batch_size,), 0, budget.records)
-            rows = jax.tree.map(lambda column: column[..., chosen], model.rows)
-            share = budget.records / batch_size / model.size
+            records = jax.tree.map(lambda column: column[..., chosen], likelihood.records)
+            share = budget.records / batch_size / likelihood.size
 
-        def loss(position: Real) -> Real:
-            """With the model's own gradient as its derivative, which a line search takes in reverse mode."""
+        def loss(position: Array) -> Array:
+            """With the likelihood's own gradient as its derivative, which a line search takes in reverse mode."""
             still = lax.stop_gradient(position)
-            value, score, _ = model.on_rows(start + unit * still, rows)
+            value, score, _ = likelihood.on_records(start + unit * still, records)
             return -share * (value + (score * unit * (position - still)).sum())
 
         value, gradient = jax.value_and_grad(loss)(state.position)
@@ -98,7 +109,7 @@ def _descend(model: LinearModel, start: Real, descent: Descent, budget: Budget) 
         position, lost = optax.apply_updates(state.position, update), ~jnp.isfinite(value)
         if batch_size is None:
             answer = jnp.where(value < state.least, state.position, state.answer)
-            done = lost | (model.size * (gradient**2).sum() < _SETTLED)
+            done = lost | (likelihood.size * (gradient**2).sum() < _SETTLED)
         else:
             answer = state.answer + (position - state.answer) / jnp.maximum(state.steps + 1 - budget.steps // 2, 1)
             done = lost
@@ -108,4 +119,4 @@ def _descend(model: LinearModel, start: Real, descent: Descent, budget: Budget) 
     first = _State(origin, optimizer.init(origin), origin, origin[0] + jnp.inf, jnp.int32(0), jnp.array(False))
     last = lax.while_loop(lambda state: ~state.done & (state.steps < budget.steps), advance, first)
     end = start + unit * last.answer
-    return end, -model.size * last.least if batch_size is None else model.terms(end).sum()
+    return end, -likelihood.size * last.least if batch_size is None else likelihood.value(end)

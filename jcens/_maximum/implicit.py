@@ -10,71 +10,59 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import lax
 
-from jcens._families import Family
 from jcens._maximum import mle
+from jcens._maximum.influence import on_edge
+from jcens._models.form import Params
+from jcens._models.model import Model
 from jcens._models.terms import log_terms
-from jcens._numerics.derivatives import elementwise, partials
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import Array
+from jcens._numerics.derivatives import Scalars, elementwise, partials
 from jcens._sample import Sample
 
-# The sample and the fixed parameters: all that a fit depends on.
-Data = tuple[Sample, dict[str, Real]]
 
-
-def fit(family: type[Family], sample: Sample, fixed: dict[str, Real], start: dict[str, Real]) -> mle.Fitted:
-    """`mle.fit`, differentiable in the times, the weights and the fixed values."""
-    fitted = mle.fit(family, *lax.stop_gradient((sample, fixed, start)))
-    data, names = (sample, fixed), list(family._ranges)
-    theta = _estimate(family, data, fitted)
-    cov = _covariance(family, theta, data, fitted)
-    se = {name: _moving_as(jnp.sqrt)(fitted.se[name], cov[i, i]) for i, name in enumerate(names) if name not in fixed}
-    if family._threshold in se:
-        name, i = family._threshold, names.index(family._threshold)
-        own = _moving_as(lambda *at: 1 / _score(family, *at)[i])(fitted.se[name], theta, sample)
+def fit(model: Model, start: Params) -> mle.Fitted:
+    """`mle.fit`, differentiable in the times, the weights, the covariates and the fixed values."""
+    fitted = mle.fit(*lax.stop_gradient((model, start)))._replace(factors=None)
+    form, sample = model.form, model.sample
+    theta = _estimate(model, fitted)
+    cov = _covariance(theta, model, fitted)
+    variances = form.split(jnp.diagonal(cov))
+    se = {name: _moving_as(jnp.sqrt)(fitted.se[name], variances[name]) for name in form.places(model.fixed)}
+    if (name := model.threshold) is not None:
+        i = list(form.labels()).index(name)
+        own = _moving_as(lambda *at: 1 / _score(*at)[i])(fitted.se[name], theta, model)
         cov = cov.at[i, i].set(jnp.where(fitted.at_threshold, own**2, cov[i, i]))
         se[name] = jnp.where(fitted.at_threshold, own, se[name])
     return fitted._replace(
-        params={name: fixed.get(name, theta[i]) for i, name in enumerate(names)},
+        params=form.split(theta) | model.fixed,
         se=fitted.se | se,
         cov=cov,
-        loglik=_moving_as(partial(_loglik, family))(fitted.loglik, theta, sample),
+        loglik=_moving_as(_loglik)(fitted.loglik, theta, model),
         n=_moving_as(lambda sample: sample.n)(fitted.n, sample),
         events=_moving_as(lambda sample: sample.events)(fitted.events, sample),
     )
 
 
-def influence(family: type[Family], sample: Sample, fixed: dict[str, Real], fitted: mle.Fitted) -> Real:
-    """The derivative of each parameter in each record's weight. A threshold at the first failure has none."""
-
-    def estimate(weight: Real) -> Real:
-        weighted = Sample._trusted(sample._columns._replace(weight=weight), sample._kinds)
-        return _estimate(family, (weighted, fixed), fitted)
-
-    is_fixed = np.array([name in fixed for name in family._ranges])[:, None]
-    lost = _on_edge(family, fitted)[:, None] | (fitted.status != 0)
-    return jnp.where(is_fixed, 0, jnp.where(lost, jnp.nan, jax.jacrev(estimate)(sample.weight)))
-
-
-def _moving_as(function: Callable[..., Real]) -> Callable[..., Real]:
+def _moving_as(function: Callable[..., Array]) -> Callable[..., Array]:
     """A function of `(value, *args)` that returns the value, known already, with the derivatives of `function`."""
 
     @jax.custom_jvp
-    def known(value: Real, *args: Any) -> Real:
+    def known(value: Array, *args: Any) -> Array:
         return value
 
     known.defjvp(lambda primals, tangents: (known(*primals), jax.jvp(function, primals[1:], tangents[1:])[1]))
     return known
 
 
-def _summed(order: int, family: type[Family], theta: Real, sample: Sample) -> Real:
-    """The log-likelihood or its derivatives of one order, at a vector of all the parameters."""
+def _summed(order: int, theta: Array, model: Model) -> Array:
+    """The log-likelihood or its derivatives of one order, at a vector over all the labels."""
+    form = model.form
 
-    def per_record(at: tuple[Real, ...], sample: Sample) -> Real:
-        def terms(at: tuple[Real, ...]) -> Real:
-            return log_terms(family._unchecked(dict(zip(family._ranges, at, strict=True))), sample)
+    def per_record(at: Scalars, sample: Sample) -> Array:
+        def terms(at: Scalars) -> Array:
+            return log_terms(form.unlinked(dict(zip(form.ranges, at, strict=True))), sample)
 
         if order == 0:
             return terms(at)
@@ -85,64 +73,62 @@ def _summed(order: int, family: type[Family], theta: Real, sample: Sample) -> Re
         )
         return jnp.stack([slope for _, slope in moved])
 
-    return elementwise(per_record, tuple(theta), sample).sum(-1)
+    found = elementwise(per_record, tuple(form.predictors(form.split(theta), model.rows).values()), model.sample)
+    for axis in range(order):
+        found = model.chained(found, axis)
+    return found.sum(-1)
 
 
 _loglik, _score, _hessian = (partial(_summed, order) for order in range(3))
 
 
-def _on_edge(family: type[Family], fitted: mle.Fitted) -> Real:
-    return fitted.at_threshold & np.array([name == family._threshold for name in family._ranges])
-
-
-def _interior(family: type[Family], fitted: mle.Fitted, cov: Real) -> Real:
+def _interior(model: Model, fitted: mle.Fitted, cov: Array) -> Array:
     """The covariance of the parameters whose score is 0."""
-    return jnp.where(_on_edge(family, fitted)[:, None], 0, cov)
+    return jnp.where(on_edge(model, fitted)[:, None], 0, cov)
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0,))
-def _estimate(family: type[Family], data: Data, fitted: mle.Fitted) -> Real:
-    return jnp.stack([fitted.params[name] for name in family._ranges])
+@jax.custom_jvp
+def _estimate(model: Model, fitted: mle.Fitted) -> Array:
+    return model.form.flat(fitted.params)
 
 
 @_estimate.defjvp
-def _estimate_jvp(family: type[Family], primals: Any, tangents: Any) -> tuple[Real, Real]:
-    (data, fitted), (d_sample, d_fixed) = primals, tangents[0]
-    sample, theta = data[0], _estimate(family, data, fitted)
-    if d_fixed or family._threshold:
-        forced = jnp.stack([d_fixed.get(name, jnp.zeros_like(theta[0])) for name in family._ranges])
-        if family._threshold:
-            forced += _on_edge(family, fitted) * jax.jvp(_first_failure, (sample,), (d_sample,))[1]
-        d_score = jax.jvp(partial(_score, family), (theta, sample), (forced, d_sample))[1]
+def _estimate_jvp(primals: Any, tangents: Any) -> tuple[Array, Array]:
+    (model, fitted), d_model = primals, tangents[0]
+    theta = _estimate(model, fitted)
+    if model.fixed or model.family._threshold:
+        forced = jnp.stack([d_model.fixed.get(label, jnp.zeros_like(theta[0])) for label in model.form.labels()])
+        if model.family._threshold:
+            forced += on_edge(model, fitted) * jax.jvp(_first_failure, (model.sample,), (d_model.sample,))[1]
+        d_score = jax.jvp(_score, (theta, model), (forced, d_model))[1]
     else:
-        forced, d_score = jnp.zeros_like(theta), jax.jvp(partial(_score, family, theta), (sample,), (d_sample,))[1]
-    return theta, forced + _interior(family, fitted, _covariance(family, theta, data, fitted)) @ d_score
+        forced, d_score = jnp.zeros_like(theta), jax.jvp(partial(_score, theta), (model,), (d_model,))[1]
+    return theta, forced + _interior(model, fitted, _covariance(theta, model, fitted)) @ d_score
 
 
-def _first_failure(sample: Sample) -> Real:
+def _first_failure(sample: Sample) -> Array:
     return jnp.where(sample.event & (sample.weight > 0), sample.lower, jnp.finfo(sample.lower.dtype).max).min()
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0,))
-def _covariance(family: type[Family], theta: Real, data: Data, fitted: mle.Fitted) -> Real:
+@jax.custom_jvp
+def _covariance(theta: Array, model: Model, fitted: mle.Fitted) -> Array:
     return fitted.cov
 
 
 @_covariance.defjvp
-def _covariance_jvp(family: type[Family], primals: Any, tangents: Any) -> tuple[Real, Real]:
-    (theta, (sample, _), fitted), (d_theta, (d_sample, _), _) = primals, tangents
-    cov = _covariance(family, *primals)
-    d_hessian = jax.jvp(partial(_hessian, family, theta), (sample,), (d_sample,))[1]
-    d_hessian += _third_derivatives(family, theta, sample) @ d_theta
-    interior = _interior(family, fitted, cov)
+def _covariance_jvp(primals: Any, tangents: Any) -> tuple[Array, Array]:
+    (theta, model, fitted), (d_theta, d_model, _) = primals, tangents
+    cov = _covariance(*primals)
+    d_hessian = jax.jvp(partial(_hessian, theta), (model,), (d_model,))[1] + _third_derivatives(theta, model) @ d_theta
+    interior = _interior(model, fitted, cov)
     return cov, interior @ d_hessian @ interior
 
 
-def _third_derivatives(family: type[Family], theta: Real, sample: Sample) -> Real:
-    hessian = partial(_hessian, family, sample=sample)
+def _third_derivatives(theta: Array, model: Model) -> Array:
+    hessian = partial(_hessian, model=model)
     try:
         return jax.jacfwd(hessian)(theta)
     except NotImplementedError:  # as for the incomplete gamma function, whose derivatives in its shape end at two
-        step = jnp.finfo(theta.dtype).eps ** 0.28 * jnp.sqrt(sample.n / jnp.abs(jnp.diag(hessian(theta))))
+        step = jnp.finfo(theta.dtype).eps ** 0.28 * jnp.sqrt(model.sample.n / jnp.abs(jnp.diag(hessian(theta))))
         above, below = jnp.split(jax.vmap(hessian)(theta + jnp.concatenate([jnp.diag(step), -jnp.diag(step)])), 2)
         return jnp.moveaxis(above - below, 0, -1) / (2 * step)

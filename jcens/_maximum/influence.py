@@ -1,21 +1,23 @@
-"""What each record does to the estimates of a fit without covariates."""
+"""What each record does to the estimates."""
 
-from typing import Any
+import jax.numpy as jnp
+import numpy as np
 
-from jcens._engine import map_samples
-from jcens._families import Family
-from jcens._intervals.limits import Problem
-from jcens._maximum import implicit
-from jcens._numerics.precision import Real
-from jcens._numerics.work import FIT
-
-
-def influence_of(problem: Problem) -> dict[str, Real]:
-    family, sample, fixed, fitted = problem
-    moves = map_samples(_influence, (family,), (), sample, (fixed, fitted), work=FIT)
-    return {name: moves[..., i, : sample.shape[-1]] for i, name in enumerate(family._ranges)}
+from jcens._interface.status import Status
+from jcens._maximum.mle import Fitted
+from jcens._models.linear import likelihood_of
+from jcens._models.model import Model
+from jcens._numerics.arrays import Array
 
 
-def _influence(family: type[Family], _: Any, item: Any) -> Real:
-    sample, (fixed, fitted) = item
-    return implicit.influence(family, sample, fixed, fitted)
+def influence(model: Model, fitted: Fitted) -> Array:
+    """The derivative of each label's estimate in each record's weight. A threshold at the first failure has none."""
+    weight = model.sample.weight
+    moves = likelihood_of(model).influence(fitted.params, fitted.cov) / jnp.where(weight > 0, weight, 1)
+    lost = (on_edge(model, fitted) | (fitted.status != Status.CONVERGED))[:, None]
+    return jnp.where(model.is_free[:, None], jnp.where(lost, jnp.nan, moves), 0)
+
+
+def on_edge(model: Model, fitted: Fitted) -> Array:
+    """For each label, whether it is a threshold at the first failure, where its score is not 0."""
+    return fitted.at_threshold & np.array([label == model.family._threshold for label in model.form.labels()])

@@ -5,13 +5,14 @@ import numpy as np
 from jcens._families import Family
 from jcens._models import terms as likelihood
 from jcens._models.validity import check_records
-from jcens._numerics.precision import Real, is_traced, numeric
+from jcens._numerics.arrays import Array
+from jcens._numerics.precision import is_traced, numeric
 from jcens._sample import Sample
 
 _compute = numeric(likelihood.log_likelihood)
 
 
-def log_likelihood(distribution: Family, sample: Sample) -> Real:
+def log_likelihood(distribution: Family, sample: Sample) -> Array:
     """The log-likelihood of each sample of a batch. It is pure, and works under `jit`, `grad` and `vmap`.
 
     The parameters broadcast against the batch's shape. To give each record its own parameters, make each record a

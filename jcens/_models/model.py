@@ -1,90 +1,86 @@
-"""One sample's log-likelihood as a function of unconstrained coordinates."""
+"""`Model`: a form with its data. Every method of inference is written against this."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+import dataclasses
+from collections.abc import Callable
 from typing import Any
 
 import jax
-import jax.extend.core
 import jax.numpy as jnp
+import numpy as np
 
 from jcens._families import Family
-from jcens._models.blocks import combined, is_long
-from jcens._models.points import as_points
-from jcens._models.terms import log_terms
-from jcens._numerics.derivatives import Scalars, sum_derivatives, total
-from jcens._numerics.precision import Real
-from jcens._numerics.tracing.hoisting import hoist
-from jcens._numerics.tracing.rewriting import in_logs, without_repeats
+from jcens._models.form import Form, Params, Rows
+from jcens._numerics.arrays import Array
 from jcens._sample import Sample
 
 
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
 class Model:
-    """A family, one sample and the parameters held fixed. A `point` has one coordinate for each free parameter.
+    """A pytree. In a kernel it holds one sample, and on the host it may hold a batch.
 
-    Make it outside any loop: that is where the work that depends on the data alone is done.
+    Attributes:
+        fixed: The parameters that are held at given values.
+        columns: For each parameter with covariates, their values at the records: (n, k).
     """
 
-    def __init__(self, family: type[Family], sample: Sample, fixed: dict[str, Real] | None = None) -> None:
-        self.family, self.sample = family, jax.tree.map(jnp.asarray, sample)
-        self.fixed = {name: jnp.asarray(value) for name, value in (fixed or {}).items()}
-        self.points = as_points(family, self.sample)
-        self.ranges = {
-            name: span for name, span in family._search_ranges(self.points).items() if name not in self.fixed
-        }
-        self.size = combined(lambda part: total(part.weight), self.sample)
-        self._hoisted: dict[Any, Callable[[Real], Any]] = {}
-        with jax.extend.core.take_current_trace() as trace:
-            self._trace = trace
-
-    def params(self, point: Real | Sequence[Real]) -> dict[str, Real]:
-        """Every parameter on its own scale, in the family's order."""
-        free = {name: span.from_free(point[i]) for i, (name, span) in enumerate(self.ranges.items())}
-        return {name: (free | self.fixed)[name] for name in self.family._ranges}
-
-    def distribution(self, point: Real | Sequence[Real]) -> Family:
-        return self.family._unchecked(self.params(point))
-
-    def point(self, params: dict[str, Real]) -> Real:
-        """The inverse of `params`."""
-        return jnp.array([span.to_free(params[name]) for name, span in self.ranges.items()], self.sample.lower.dtype)
-
-    def log_slopes(self, point: Real) -> Real:
-        """The log derivative of each free parameter in its coordinate: the change of variables."""
-        return jnp.array([span.log_slope(point[i]) for i, span in enumerate(self.ranges.values())], point.dtype)
-
-    def start(self, given: dict[str, Real] | None = None) -> Real:
-        """The family's starting point for these records, with any `given` values in place of its own."""
-        return self.point(self.family._start(self.points, self.fixed | (given or {})) | (given or {}))
+    form: Form = dataclasses.field(metadata={"static": True})
+    sample: Sample
+    fixed: dict[str, Any] = dataclasses.field(default_factory=dict)
+    columns: dict[str, Any] = dataclasses.field(default_factory=dict)
 
     @property
-    def units(self) -> list[float]:
-        """A large step in each coordinate: 1 on a log or logit scale, and otherwise not known in advance."""
-        return [jnp.nan if span.is_line else 1.0 for span in self.ranges.values()]
+    def family(self) -> type[Family]:
+        return self.form.family
 
-    def log_likelihood(self, point: Real) -> Real:
-        """For values and forward-mode derivatives. For reverse mode use `likelihood.log_likelihood`."""
-        return self._summed(self._value, point)
+    @property
+    def free(self) -> dict[str, str]:
+        """The label of each number that is estimated, with its parameter."""
+        return self.form.labels(self.fixed)
 
-    def derivatives(self, point: Real) -> tuple[Real, Real, Real]:
-        """The log-likelihood, the score and the Hessian. They are not to be differentiated again."""
-        return self._summed(self._derivatives, point)
+    @property
+    def is_free(self) -> np.ndarray:
+        """For each label, whether it is estimated."""
+        return np.array([name not in self.fixed for name in self.form.labels().values()])
 
-    def _terms(self, sample: Sample) -> Callable[[Scalars], Real]:
-        return in_logs(lambda point: log_terms(self.distribution(point), sample))
+    @property
+    def origin(self) -> str | None:
+        """The parameter below which no unit can fail, if it is estimated and the same for all."""
+        return self.family._origin if self.family._origin in self.free else None
 
-    def _value(self, sample: Sample, point: Real) -> Real:
-        return total(self._terms(sample)(tuple(point[i] for i in range(len(self.ranges)))))
+    @property
+    def threshold(self) -> str | None:
+        """The `origin`, if the density jumps there."""
+        return self.family._threshold if self.family._threshold in self.free else None
 
-    def _derivatives(self, sample: Sample, point: Real) -> tuple[Real, Real, Real]:
-        terms = hoist(self._terms(sample), tuple(point[i] for i in range(len(self.ranges))))
-        return without_repeats(partial(sum_derivatives, terms))(point)
+    def holding(self, values: Params) -> "Model":
+        return dataclasses.replace(self, fixed=self.fixed | values)
 
-    def _summed(self, sums: Callable[[Sample, Real], Real], point: Real) -> Real:
-        if is_long(self.sample):
-            return combined(lambda block: sums(block, point), self.sample)
-        if sums not in self._hoisted:
-            # This may be inside a loop's body. What is hoisted belongs where the model was made.
-            with jax.extend.core.set_current_trace(self._trace):
-                self._hoisted[sums] = hoist(partial(sums, self.sample), jnp.zeros(point.shape, point.dtype))
-        return self._hoisted[sums](point)
+    def with_sample(self, sample: Sample) -> "Model":
+        """Other records of the same units."""
+        return dataclasses.replace(self, sample=sample)
+
+    def take(self, choose: Callable[[Array], Array]) -> "Model":
+        """Some units of one sample, each with its covariates. `choose` picks along an array's first axis."""
+        sample, columns = jax.tree.map(choose, (self.sample, self.columns))
+        return dataclasses.replace(self, sample=sample, columns=columns)
+
+    @property
+    def rows(self) -> Rows:
+        """The `columns` with 0 in the padding, which may hold anything."""
+        return {name: jnp.where(self.sample.weight[:, None] > 0, each, 0) for name, each in self.columns.items()}
+
+    def of_records(self, params: Params) -> Family:
+        """The distribution of each record."""
+        return self.form.distribution(params, self.rows)
+
+    def chained(self, derivatives: Array, axis: int = 0) -> Array:
+        """From derivatives in the form's `predictors` to those in each label. The records lie along the last axis."""
+        if not self.columns:
+            return derivatives
+        ones, rows, names = jnp.ones((1, self.sample.shape[-1])), self.rows, list(self.family._ranges)
+        design = jnp.concatenate(
+            [part for name in names for part in ([ones, rows[name].T] if name in rows else [ones])]
+        )
+        owner = np.array([names.index(name) for name in self.form.labels().values()])
+        return jnp.moveaxis(jnp.moveaxis(derivatives, axis, -2)[..., owner, :] * design, -2, axis)

@@ -5,17 +5,18 @@ import jax.numpy as jnp
 
 from jcens._families import Family
 from jcens._families.starts import Points
-from jcens._models.blocks import BLOCK, for_each_block, is_long
+from jcens._models.blocks import BLOCK, for_each_block
 from jcens._models.terms import records
+from jcens._numerics.arrays import Array
 from jcens._numerics.derivatives import greatest, total
 from jcens._sample import Sample
 
 _GROUPS = 2048
 
 
-def as_points(family: type[Family], sample: Sample) -> Points:
+def as_points(family: type[Family], sample: Sample, blocked: bool) -> Points:
     """A point for each record, or a few thousand that stand for a long sample. `events` and `first_upper` are exact."""
-    if not is_long(sample):
+    if not blocked:
         return _each(family, sample)
     groups = 2 ** (_GROUPS * BLOCK // sample.shape[-1]).bit_length()  # in each block
     parts = for_each_block(lambda block: _condensed(_each(family, block), groups), sample)
@@ -25,8 +26,9 @@ def as_points(family: type[Family], sample: Sample) -> Points:
 def _each(family: type[Family], sample: Sample) -> Points:
     spans, kinds = records(family, sample)
     edge, _ = family._edges()
-    weight, time, failed = sample.weight, spans.lower, sample.event
-    known = spans.has_lower
+    weight: Array = sample.weight
+    failed: Array = sample.event
+    time, known = spans.lower, spans.has_lower
     if kinds.left:
         bounded = spans.has_upper & ~failed
         from_edge = spans.upper if edge == -jnp.inf else (edge + spans.upper) / 2

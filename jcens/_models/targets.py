@@ -1,141 +1,278 @@
-"""Quantities for which a fit gives an estimate and an interval."""
+"""Targets: the numbers that a model implies, for which every method gives an estimate and an interval."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any, ClassVar, NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 
 from jcens._families import Family, moments
 from jcens._families.user_code import any_of
-from jcens._numerics.precision import Real
+from jcens._models.form import Form, Params
+from jcens._numerics.arrays import Array, Numeric
 from jcens._numerics.ranges import Range
+from jcens._numerics.special.logspace import log1mexp
 from jcens._numerics.tracing.revisions import Survey
+
+
+class Case(NamedTuple):
+    """The numbers in one question about a target. They are traced, so that changing them compiles nothing.
+
+    Attributes:
+        at: A time, a share or a label's place.
+        rows: For each parameter with covariates, a row of them for each condition that the target mentions.
+        given: A time that the unit is known to have survived.
+    """
+
+    at: Any
+    rows: dict[str, Any] = {}  # noqa: RUF012
+    given: Any = None
+
+    def distribution(self, form: Form, params: Params, condition: int = 0) -> Family:
+        return form.distribution(params, {name: each[condition] for name, each in self.rows.items()})
 
 
 @dataclass(frozen=True)
 class Target:
-    """A number computed from a distribution and one argument `at`, with a link that frees it from its range."""
+    """A number that is smooth in a model's parameters, with a link that frees it from its range."""
 
-    at_is_time = False
-
-    def value(self, dist: Family, at: Real) -> Real:
-        """Smooth in the parameters."""
+    def value(self, form: Form, params: Params, case: Case) -> Array:
         raise NotImplementedError
 
-    def span(self, family: type[Family], at: Real) -> Range:
+    def span(self, family: type[Family], case: Case) -> Range:
         return Range(*family.support)
 
-    def linked(self, dist: Family, at: Real) -> Real:
-        return self.span(type(dist), at).to_free(self.value(dist, at))
+    def linked(self, form: Form, params: Params, case: Case) -> Array:
+        return self.span(form.family, case).to_free(self.value(form, params, case))
 
-    def unlinked(self, family: type[Family], at: Real, linked: Real) -> Real:
-        return self.span(family, at).from_free(linked)
+    def unlinked(self, form: Form, case: Case, linked: Array) -> Array:
+        return self.span(form.family, case).from_free(linked)
 
-    def reported(self, family: type[Family], value: Real) -> Real:
+    def reported(self, family: type[Family], value: Array) -> Array:
         """What the user sees of a `value`."""
         return value
+
+    def is_early(self, form: Form, params: Params, case: Case) -> Array:
+        """Whether it looks at a time before any unit can fail."""
+        return jnp.array(False)
 
 
 @dataclass(frozen=True)
 class Parameter(Target):
-    """`at` is the parameter's place in the family's order."""
+    """`at` is the place of a parameter or a coefficient among the labels."""
 
-    def value(self, dist: Family, at: Real) -> Real:
-        return _choose(at, list(dist.params.values()))
+    def value(self, form: Form, params: Params, case: Case) -> Array:
+        return _chosen(form, case.at, params)
 
-    def linked(self, dist: Family, at: Real) -> Real:
-        return _choose(at, [span.to_free(dist.params[name]) for name, span in dist._ranges.items()])
+    def linked(self, form: Form, params: Params, case: Case) -> Array:
+        return _chosen(form, case.at, {name: span.to_free(params[name]) for name, span in form.ranges.items()})
 
-    def unlinked(self, family: type[Family], at: Real, linked: Real) -> Real:
-        return _choose(at, [span.from_free(linked) for span in family._ranges.values()])
+    def unlinked(self, form: Form, case: Case, linked: Array) -> Array:
+        return _by_place(form, case.at, {name: span.from_free(linked) for name, span in form.ranges.items()})
 
 
-def _choose(index: Real, options: list[Real]) -> Real:
-    chosen = options[0]
-    for i, option in enumerate(options[1:], start=1):
-        chosen = jnp.where(index == i, option, chosen)
+def _chosen(form: Form, index: Array, params: Params) -> Array:
+    places = form.places()
+    own = {name: params[name][jnp.clip(index - places[name].start, 0, len(c) - 1)] for name, c in form.columns.items()}
+    return _by_place(form, index, params | own)
+
+
+def _by_place(form: Form, index: Array, options: Params) -> Array:
+    """The option of the parameter to which a label's place belongs."""
+    (first, _), *rest = form.places().items()
+    chosen = options[first]
+    for name, place in rest:
+        chosen = jnp.where(index >= place.start, options[name], chosen)
     return chosen
 
 
 @dataclass(frozen=True)
-class Quantile(Target):
+class Feature(Target):
+    """A number computed from one distribution: in a regression, that at the case's covariates."""
+
+    argument: ClassVar[str | None] = "t"  # what `at` is: a time "t", a share "p", or nothing
+    takes_given: ClassVar[bool] = False
+
+    def of(self, dist: Family, case: Case) -> Array:
+        raise NotImplementedError
+
+    def value(self, form: Form, params: Params, case: Case) -> Array:
+        return self.of(case.distribution(form, params), case)
+
+    def is_early(self, form: Form, params: Params, case: Case) -> Array:
+        if self.argument != "t":
+            return jnp.array(False)
+        return case.distribution(form, params).log_cdf(case.at) == -jnp.inf
+
+    def check(self, family: type[Family], at: np.ndarray, given: np.ndarray | None) -> None:
+        """Raise ValueError for concrete arguments at which it has no meaning."""
+        for times in (at, given):
+            if times is not None and (times.size == 0 or not np.isfinite(times).all()):
+                raise ValueError(f"a time must be a finite number, not {times}")
+        if given is not None and np.any(given >= family.support[1]):
+            raise ValueError(f"no unit of {family.name} survives the given time {given.max():g}")
+        if given is not None and self.argument == "t" and np.any(at < given):
+            raise ValueError(f"t is the unit's whole age, so it cannot be less than the given time {given.max():g}")
+
+
+def _log_survival(dist: Family, case: Case) -> Array:
+    return dist.log_sf(case.at) if case.given is None else dist.log_sf(case.at) - dist.log_sf(case.given)
+
+
+def _log_failure(dist: Family, case: Case) -> Array:
+    return dist.log_cdf(case.at) if case.given is None else log1mexp(_log_survival(dist, case))
+
+
+@dataclass(frozen=True)
+class Quantile(Feature):
     """A discrete quantile is a step function of the parameters, so it is smoothed first and rounded last."""
 
-    def value(self, dist: Family, at: Real) -> Real:
-        return dist._smooth_time_at(jnp.log1p(-at))
+    argument, takes_given = "p", True
 
-    def span(self, family: type[Family], at: Real) -> Range:
-        first, last = family.support
-        return Range(first - family.discrete / 2, last + family.discrete / 2)
+    def of(self, dist: Family, case: Case) -> Array:
+        spent = jnp.log1p(-case.at)
+        return dist._smooth_time_at(spent if case.given is None else spent + dist.log_sf(case.given))
 
-    def reported(self, family: type[Family], value: Real) -> Real:
+    def span(self, family: type[Family], case: Case) -> Range:
+        first: Numeric = family.support[0] - family.discrete / 2
+        if case.given is not None:
+            first = jnp.maximum(first, jnp.floor(case.given) if family.discrete else case.given)
+        return Range(first, family.support[1] + family.discrete / 2)
+
+    def reported(self, family: type[Family], value: Array) -> Array:
         return jnp.maximum(jnp.ceil(value - 0.5), family.support[0]) if family.discrete else value
 
+    def check(self, family: type[Family], at: np.ndarray, given: np.ndarray | None) -> None:
+        if not np.all((at > 0) & (at < 1)):
+            raise ValueError(f"p must lie between 0 and 1, not {at}")
+        super().check(family, at, given)
+
 
 @dataclass(frozen=True)
-class Survival(Target):
-    at_is_time = True
+class Survival(Feature):
+    takes_given = True
 
-    def value(self, dist: Family, at: Real) -> Real:
-        return dist.sf(at)
+    def of(self, dist: Family, case: Case) -> Array:
+        return jnp.exp(_log_survival(dist, case))
 
-    def span(self, family: type[Family], at: Real) -> Range:
+    def span(self, family: type[Family], case: Case) -> Range:
         return Range(0.0, 1.0)
 
-    def linked(self, dist: Family, at: Real) -> Real:
-        return dist.log_sf(at) - dist.log_cdf(at)
+    def linked(self, form: Form, params: Params, case: Case) -> Array:
+        dist = case.distribution(form, params)
+        return _log_survival(dist, case) - _log_failure(dist, case)
 
 
 @dataclass(frozen=True)
-class Hazard(Target):
-    at_is_time = True
+class Failure(Survival):
+    def of(self, dist: Family, case: Case) -> Array:
+        return dist.cdf(case.at) if case.given is None else 0 - jnp.expm1(_log_survival(dist, case))
 
-    def value(self, dist: Family, at: Real) -> Real:
-        return dist.hazard(at)
+    def linked(self, form: Form, params: Params, case: Case) -> Array:
+        return -super().linked(form, params, case)
 
-    def span(self, family: type[Family], at: Real) -> Range:
+
+@dataclass(frozen=True)
+class Hazard(Feature):
+    def of(self, dist: Family, case: Case) -> Array:
+        return dist.hazard(case.at)
+
+    def span(self, family: type[Family], case: Case) -> Range:
         return Range(0.0, 1.0 if family.discrete else math.inf)
 
 
 @dataclass(frozen=True)
-class Mean(Target):
-    def value(self, dist: Family, at: Real) -> Real:
+class CumulativeHazard(Feature):
+    """−log S, for a discrete family too."""
+
+    takes_given = True
+
+    def of(self, dist: Family, case: Case) -> Array:
+        return 0 - _log_survival(dist, case)
+
+    def span(self, family: type[Family], case: Case) -> Range:
+        return Range(0.0)
+
+
+@dataclass(frozen=True)
+class Mean(Feature):
+    argument = None
+
+    def of(self, dist: Family, case: Case) -> Array:
         return dist._mean()
 
 
 @dataclass(frozen=True)
-class RestrictedMean(Target):
+class RestrictedMean(Feature):
     """E min(T, at)."""
 
-    at_is_time = True
-
-    def value(self, dist: Family, at: Real) -> Real:
+    def of(self, dist: Family, case: Case) -> Array:
         if not dist.discrete:
-            return moments.mean(dist, at)
-        return moments.mean(dist, jnp.floor(at)) + (at - jnp.floor(at)) * dist.sf(at)
+            return moments.mean(dist, case.at)
+        whole = jnp.floor(case.at)
+        return moments.mean(dist, whole) + (case.at - whole) * dist.sf(case.at)
 
-    def span(self, family: type[Family], at: Real) -> Range:
-        return Range(family.support[0], at)
+    def span(self, family: type[Family], case: Case) -> Range:
+        return Range(family.support[0], case.at)
+
+    def check(self, family: type[Family], at: np.ndarray, given: np.ndarray | None) -> None:
+        if np.any(at <= family.support[0]):
+            raise ValueError(f"t must exceed {family.support[0]:g}, not {at}")
+        super().check(family, at, given)
 
 
 @dataclass(frozen=True)
-class Function(Target):
+class RemainingLife(Feature):
+    """E(T − at given T > at): the mean residual life."""
+
+    def of(self, dist: Family, case: Case) -> Array:
+        return moments.mean_beyond(dist, case.at)
+
+    def span(self, family: type[Family], case: Case) -> Range:
+        return Range(0.0)
+
+    def is_early(self, form: Form, params: Params, case: Case) -> Array:
+        return jnp.array(False)  # it moves with the origin at any age
+
+    def check(self, family: type[Family], at: np.ndarray, given: np.ndarray | None) -> None:
+        super().check(family, at, at)
+
+
+@dataclass(frozen=True)
+class Function(Feature):
     """A user's function of a distribution, known to lie in `limits`."""
 
-    function: Callable[[Family], Real]
+    function: Callable[[Family], Any]
     limits: Range
+
+    argument = None
 
     def _declare(self, survey: Survey) -> None:
         survey.note(self.limits)
-        survey.trace(self.function, *((partial(self.value, at=0.0), (any_of(family),)) for family in survey.families))
+        call = partial(self.of, case=Case(0.0))
+        survey.trace(self.function, *((call, (any_of(family),)) for family in survey.families))
 
-    def value(self, dist: Family, at: Real) -> Real:
+    def of(self, dist: Family, case: Case) -> Array:
         value = jnp.asarray(self.function(dist), float)
         if value.shape:
             raise ValueError(f"the function must return one number, not an array of shape {value.shape}")
         return value
 
-    def span(self, family: type[Family], at: Real) -> Range:
+    def span(self, family: type[Family], case: Case) -> Range:
         return self.limits
+
+
+# By their names in a target's text.
+FEATURES: dict[str, Feature] = {
+    "survival": Survival(),
+    "cdf": Failure(),
+    "hazard": Hazard(),
+    "cumulative_hazard": CumulativeHazard(),
+    "quantile": Quantile(),
+    "mean": Mean(),
+    "restricted_mean": RestrictedMean(),
+    "remaining_life": RemainingLife(),
+}

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 
 from jcens._families import Family
+from jcens._numerics.arrays import Array
 from jcens._numerics.derivatives import elementwise
-from jcens._numerics.precision import Real
 from jcens._numerics.ranges import Range
 from jcens._sample import Kinds, Sample
 
@@ -14,14 +14,14 @@ from jcens._sample import Kinds, Sample
 class Spans(NamedTuple):
     """Intervals (lower, upper] as one family sees them. An end beyond the support is open."""
 
-    lower: Real  # the two ends, with harmless stand-ins for open ones
-    upper: Real
-    has_lower: Real
-    has_upper: Real
-    impossible: Real
+    lower: Array  # the two ends, with harmless stand-ins for open ones
+    upper: Array
+    has_lower: Array
+    has_upper: Array
+    impossible: Array
 
     @classmethod
-    def of(cls, family: type[Family], lower: Real, upper: Real) -> "Spans":
+    def of(cls, family: type[Family], lower: Array, upper: Array) -> "Spans":
         edge, top = family._edges()
         has_lower, has_upper = ~(lower <= edge), ~(upper >= top)  # written so that NaN is never taken for open
         inside = Range(edge, top).inside()
@@ -33,7 +33,9 @@ class Spans(NamedTuple):
 
 def records(family: type[Family], sample: Sample) -> tuple[Spans, Kinds]:
     """The records cut to their truncation windows, and the kinds that they then have."""
-    lower, upper, kinds = sample.lower, sample.upper, sample._kinds
+    lower: Array = sample.lower
+    upper: Array = sample.upper
+    kinds = sample._kinds
     entry, limit = sample._columns.truncate_lower, sample._columns.truncate_upper
     if entry is not None and (kinds.right or kinds.left or kinds.interval):
         lower = jnp.maximum(lower, jnp.floor(entry) if family.discrete else entry)
@@ -46,7 +48,7 @@ def records(family: type[Family], sample: Sample) -> tuple[Spans, Kinds]:
     return Spans.of(family, lower, upper), kinds
 
 
-def _log_probability(dist: Family, spans: Spans, kinds: Kinds) -> Real:
+def _log_probability(dist: Family, spans: Spans, kinds: Kinds) -> Array:
     """log P(lower < T ≤ upper). Only the kinds present are computed, and a span with both ends open gives 0."""
     value = jnp.zeros_like(spans.lower)
     if kinds.right:
@@ -60,7 +62,7 @@ def _log_probability(dist: Family, spans: Spans, kinds: Kinds) -> Real:
     return value
 
 
-def log_terms(dist: Family, sample: Sample) -> Real:
+def log_terms(dist: Family, sample: Sample) -> Array:
     """Each record's weighted contribution. Parameters broadcast against the records, so they may differ by record.
 
     Unused branches may hold NaN: differentiate this in forward mode, or through `elementwise`.
@@ -87,7 +89,7 @@ def log_terms(dist: Family, sample: Sample) -> Real:
     return value if weight is None else jnp.where(weight == 0, 0, weight * value)
 
 
-def log_likelihood(dist: Family, sample: Sample) -> Real:
+def log_likelihood(dist: Family, sample: Sample) -> Array:
     """The log-likelihood, safe in every mode of differentiation. Parameters broadcast against the batch."""
     per_record = type(dist)._unchecked({name: jnp.asarray(value)[..., None] for name, value in dist.params.items()})
     return elementwise(log_terms, per_record, sample).sum(-1)

@@ -9,21 +9,21 @@ import numpy as np
 
 from jcens._families import Family
 from jcens._models.blocks import combined
+from jcens._numerics.arrays import Array
 from jcens._numerics.derivatives import total
-from jcens._numerics.precision import Real
 from jcens._sample import Sample
 from jcens._sample.errors import refuse
 
 
-def faults(family: type[Family], sample: Sample) -> dict[str, Real]:
+def faults(family: type[Family], sample: Sample) -> dict[str, Array]:
     """A mask of records for each cause. `{time}` in a cause stands for the record."""
     xp: Any = sample._xp
-    lower, upper, event, weight, _, _ = sample._columns
+    lower, upper, _, weight, _, _ = sample._columns
     (first, last), (edge, _) = family.support, family._edges()
     found = {}
     if upper is None:
         ends = [lower]
-        found["{time} is not a finite number"] = ~(lower < np.inf) | (event & (lower == -np.inf))
+        found["{time} is not a finite number"] = ~(lower < np.inf) | (sample.event & (lower == -np.inf))
     else:
         ends = [lower, upper]
         found["{time} is malformed"] = ~(lower <= upper) | (lower == np.inf) | (upper == -np.inf)
@@ -55,13 +55,13 @@ def faults(family: type[Family], sample: Sample) -> dict[str, Real]:
     return {cause: mask & (weight != 0) for cause, mask in found.items()}
 
 
-def is_valid(family: type[Family], sample: Sample) -> Real:
+def is_valid(family: type[Family], sample: Sample, blocked: bool) -> Array:
     """Whether one sample has a record, and none that is at fault."""
 
-    def units(part: Sample) -> Real:
+    def units(part: Sample) -> Array:
         return total(jnp.where(reduce(jnp.logical_or, faults(family, part).values()), jnp.nan, part.weight))
 
-    return combined(units, sample) > 0
+    return combined(units, sample, blocked) > 0
 
 
 def check_records(family: type[Family], sample: Sample) -> None:

@@ -9,7 +9,7 @@ from jcens._engine import map_samples
 from jcens._interface.arguments import check_choice, check_level, check_sample
 from jcens._interface.record_kinds import refuse_right_truncation, right_censored_only
 from jcens._interface.reports import Report, number
-from jcens._intervals.limits import Level
+from jcens._intervals.recipe import Level
 from jcens._nonparametric import turnbull as npmle
 from jcens._nonparametric.product_limit import ProductLimit, product_limit
 from jcens._numerics.arrays import Array, ArrayLike, Flags, Floats

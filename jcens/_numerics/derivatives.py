@@ -61,6 +61,22 @@ def sum_derivatives(terms: Callable[[Scalars], Array], point: Array) -> tuple[Ar
     return total(value), jnp.stack([total(term) for term in first]), hessian
 
 
+def scalar_derivatives(function: Callable[[Any], Array], point: Array) -> tuple[Array, Array, Array]:
+    """Value, gradient and Hessian of a function of a sequence of coordinates.
+
+    For a few, each pair is traced apart, which runs the faster. For more, that would take long to compile.
+    """
+    if len(point) <= 3:
+        return sum_derivatives(lambda at: function(at)[None], point)
+
+    def with_gradient(at: Array) -> tuple[Array, tuple[Array, Array]]:
+        gradient, value = jax.jacfwd(lambda x: (function(x),) * 2, has_aux=True)(at)
+        return gradient, (value, gradient)
+
+    hessian, (value, gradient) = jax.jacfwd(with_gradient, has_aux=True)(point)
+    return value, gradient, hessian
+
+
 def forward_mode(function: Callable[..., Array]) -> Callable[..., Array]:
     """An elementwise function of arrays whose derivatives, of any order, are always taken in forward mode.
 

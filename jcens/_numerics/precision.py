@@ -11,9 +11,6 @@ import numpy as np
 from jcens._numerics.arrays import ArrayLike, NativeArray, Operand, PyTree
 from jcens._numerics.tracing.revisions import jitted
 
-# A number or an array of NumPy or JAX, concrete or traced.
-Real = Any
-
 
 def is_traced(tree: PyTree) -> bool:
     """Whether any leaf belongs to a caller's `jit`, `grad` or `vmap`."""

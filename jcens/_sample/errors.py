@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from jcens._numerics.arrays import AnyArray
+
 
 class DataError(ValueError):
     """Malformed data.
@@ -18,7 +20,7 @@ class DataError(ValueError):
         super().__init__(f"{', '.join(place)}: {message}" if place else message)
 
 
-def refuse(bad: np.ndarray, cause: Callable[[tuple[int, ...]], str]) -> None:
+def refuse(bad: AnyArray, cause: Callable[[tuple[int, ...]], str]) -> None:
     """Raise for the first record marked `bad`. `cause` words the message, given that record's index."""
     if bad.any():
         index = tuple(int(i) for i in np.unravel_index(np.argmax(bad), bad.shape))

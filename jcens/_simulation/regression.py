@@ -13,9 +13,10 @@ import numpy as np
 from jcens._covariates.coding import INTERCEPT
 from jcens._covariates.columns import as_covariates
 from jcens._families import Family
-from jcens._fitting.regression_result import label
 from jcens._interface.arguments import check_count
-from jcens._numerics.precision import Real, is_traced
+from jcens._models.form import label
+from jcens._numerics.arrays import Array, Numeric
+from jcens._numerics.precision import is_traced
 
 
 @jax.tree_util.register_pytree_node_class
@@ -42,7 +43,7 @@ class Regression:
             raise ValueError(
                 f"baseline must be one distribution such as Weibull(shape=2, scale=1), not {self.baseline}"
             )
-        values, names, _ = as_covariates(self.covariates)
+        values, names = as_covariates(self.covariates)[:2]
         if values.ndim != 2 or not values.size or not np.isfinite(values).all() or INTERCEPT in names:
             raise ValueError("covariates must be a table of finite values, with a row for each kind of unit")
         object.__setattr__(self, "covariates", {name: values[:, i].copy() for i, name in enumerate(names)})
@@ -59,18 +60,19 @@ class Regression:
         return self.baseline.name
 
     @property
-    def params(self) -> dict[str, Real]:
+    def params(self) -> dict[str, Array]:
         """The baseline's parameters, and then each slope under a name such as "scale:arm"."""
         slopes = {label(name, column): slope for name, each in self.slopes.items() for column, slope in each.items()}
         return self.baseline.params | slopes
 
-    def table(self, n: int) -> dict[str, Real]:
+    def table(self, n: int) -> dict[str, Array]:
         """The covariates of a sample of n units, by column."""
         units = np.arange(check_count(n, "n"))
         return {name: column[units % len(column)] for name, column in self.covariates.items()}
 
     def _for_records(self, width: int) -> Family:
-        params, table = self.baseline.params, self.table(width)
+        params: dict[str, Any] = self.baseline.params
+        table = self.table(width)
         for name, slopes in self.slopes.items():
             span = self.baseline._ranges[name]
             shift = sum(slope * table[column] for column, slope in slopes.items())
@@ -93,7 +95,7 @@ class Regression:
         return self
 
 
-def _named(parameter: str, slopes: Any, columns: tuple[str, ...]) -> dict[str, Real]:
+def _named(parameter: str, slopes: Any, columns: tuple[str, ...]) -> dict[str, Numeric]:
     if not isinstance(slopes, Mapping):
         listed = list(slopes) if np.ndim(slopes) else [slopes]
         if len(listed) != len(columns):

@@ -12,7 +12,8 @@ from jcens._engine.programs import signature
 from jcens._estimation.estimator import Estimates, Estimator, as_estimator, run_estimator
 from jcens._families.window import Window
 from jcens._interface.arguments import check_count
-from jcens._numerics.precision import Real, float64, to_numpy
+from jcens._numerics.arrays import Array
+from jcens._numerics.precision import float64, to_numpy
 from jcens._numerics.random import replicate_keys
 from jcens._numerics.tracing.digests import traced
 from jcens._numerics.tracing.revisions import Survey
@@ -93,14 +94,14 @@ def _numbers(start: int, stop: int) -> np.ndarray:
     return np.arange(start, stop).astype(np.uint32)
 
 
-def _sample(width: int, shared: tuple[Any, ...], number: Real) -> Sample:
+def _sample(width: int, shared: tuple[Any, ...], number: Array) -> Sample:
     stream, truth, plan, n = shared
     return draw(replicate_keys(stream, number)[0], truth, plan, n, width)
 
 
 def _replicate(
-    width: int, estimators: tuple[Estimator, ...], shared: tuple[Any, ...], number: Real
-) -> tuple[Real, tuple[Estimates, ...]]:
+    width: int, estimators: tuple[Estimator, ...], shared: tuple[Any, ...], number: Array
+) -> tuple[Array, tuple[Estimates, ...]]:
     stream, truth, plan, n = shared
     sample_key, key = replicate_keys(stream, number)
     # The barrier keeps XLA from drawing the sample anew inside each fused use of it.

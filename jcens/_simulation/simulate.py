@@ -10,7 +10,8 @@ from jcens._engine import map_items, padded_width
 from jcens._families import Family
 from jcens._families.window import Window
 from jcens._interface.arguments import check_count
-from jcens._numerics.precision import Real, is_traced
+from jcens._numerics.arrays import Array
+from jcens._numerics.precision import is_traced
 from jcens._numerics.random import replicate_keys, seed_words
 from jcens._sample import Sample
 from jcens._simulation.draws import draw
@@ -57,6 +58,6 @@ def _from_each(distributions: Family, n: int, scheme: Scheme, stream: np.ndarray
     return jax.tree.map(lambda column: column[:, :n], batch)
 
 
-def _own_sample(width: int, shared: tuple[Any, ...], item: tuple[Real, Family]) -> Sample:
+def _own_sample(width: int, shared: tuple[Any, ...], item: tuple[Array, Family]) -> Sample:
     (stream, plan, n), (number, distribution) = shared, item
     return draw(replicate_keys(stream, number)[0], distribution, plan, n, width)

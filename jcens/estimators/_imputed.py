@@ -16,11 +16,13 @@ from jcens._imputation.pooling import pool
 from jcens._interface.arguments import check_choice, check_count, check_level
 from jcens._interface.record_kinds import require_right_censoring, right_censoring_scheme
 from jcens._interface.status import Status
-from jcens._intervals.limits import Level
+from jcens._intervals.recipe import Level
 from jcens._intervals.resampling import as_units
 from jcens._maximum import mle
+from jcens._models.form import Form
+from jcens._models.model import Model
 from jcens._models.validity import check_records
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import Array
 from jcens._numerics.random import split
 from jcens._numerics.work import Work
 from jcens._sample import Sample
@@ -100,17 +102,18 @@ class Imputed(Wrapper):
             return []
         return [f"{self.method} cannot complete a sample in which no failure lies beyond a censored time; {ADVICE}"]
 
-    def __call__(self, key: Real, sample: Sample, truth: Any = None) -> Estimates:
-        status: Real = Status.CONVERGED
+    def __call__(self, key: Array, sample: Sample, truth: Any = None) -> Estimates:
+        status: Array | Status = Status.CONVERGED
         if self.method in _WITH_MODEL:
             family = self._family(truth)
-            fitted = mle.fit(family, sample)
+            fitted = mle.fit(Model(Form(family), sample))
             status = fitted.status
         else:
             require_right_censoring(sample, self.method, ADVICE)
         if self.method == "multiple":
             result = self._pooled(key, family, sample, fitted, truth)
         else:
+            times: Array
             times, upper = imputation.bounds(sample)
             if self.method == "conditional-mean":
                 times = imputation.conditional_mean(family._unchecked(fitted.params), times, upper)
@@ -123,15 +126,15 @@ class Imputed(Wrapper):
             discarded=result.discarded | (self.discard & imputation.ends_censored(sample)),
         )
 
-    def _analysed(self, key: Real, sample: Sample, times: Real, truth: Any) -> Estimates:
+    def _analysed(self, key: Array, sample: Sample, times: Array, truth: Any) -> Estimates:
         whole = (jnp.isfinite(times) | (sample.weight == 0)).all()
         result = run_estimator(self.estimator, key, imputation.completed(sample, times), truth)
         params, se, interval = jax.tree.map(lambda value: jnp.where(whole, value, jnp.nan), result[:3])
         status = jnp.where(whole, result.status, Status.INVALID)
         return Estimates(params, se, interval, result.reject, result.true_value, status, discarded=result.discarded)
 
-    def _pooled(self, key: Real, family: type[Family], sample: Sample, fitted: mle.Fitted, truth: Any) -> Estimates:
-        def one(key: Real) -> Estimates:
+    def _pooled(self, key: Array, family: type[Family], sample: Sample, fitted: mle.Fitted, truth: Any) -> Estimates:
+        def one(key: Array) -> Estimates:
             first, second = split(key)
             return self._analysed(second, sample, imputation.draw(first, family, sample, fitted)[0], truth)
 

@@ -11,15 +11,18 @@ from jcens._families import Family, family_named
 from jcens._interface.arguments import check_level, check_params
 from jcens._interface.record_kinds import right_censoring_scheme
 from jcens._intervals import pivotal, resampling
-from jcens._intervals.limits import Level, Problem, Recipe, limits
+from jcens._intervals.estimates import estimates_of
+from jcens._intervals.recipe import Level, Recipe
 from jcens._maximum import mle
-from jcens._models.targets import Parameter
+from jcens._models.form import Form
+from jcens._models.model import Model
 from jcens._models.terms import log_terms
+from jcens._models.truths import true_values
 from jcens._models.validity import check_records
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import Array
 from jcens._numerics.work import Work
 from jcens._sample import Sample
-from jcens.estimators._fields import frozen_fixed
+from jcens.estimators._fields import frozen_fixed, model_in
 
 
 @dataclasses.dataclass(frozen=True)
@@ -64,40 +67,31 @@ class MLE(Estimator):
         return self._recipe().work
 
     def _for_cell(self, truth: Any, n: int, scheme: Any) -> Estimator:
-        if self.interval in pivotal.METHODS:
-            pivotal.check_family(self._family(truth), dict(self.fixed or {}), self.interval)
-            pivotal.check_scheme(scheme, self.interval)
-        if self.interval == "bootstrap" and self.resampling == "parametric":
-            right_censoring_scheme(scheme, "a parametric bootstrap", "use resampling='case'")
-        if self.interval == "profile" and self._family(truth)._threshold not in (None, *(self.fixed or ())):
-            right_censoring_scheme(scheme, "a profile interval with a threshold", "use interval='log-wald'")
+        check_interval(self._recipe(), Form(self._family(truth)), self.fixed or {}, scheme)
         return dataclasses.replace(self, family=self._family(truth))
 
     def _for_sample(self, sample: Sample) -> Sample:
         check_records(self._family(), sample)
         if self.interval in pivotal.METHODS:
-            pivotal.check_records(self._family(), sample, dict(self.fixed or {}), self.interval)
+            pivotal.check_records(Model(Form(self._family()), sample, dict(self.fixed or {})), self.interval)
         return resampling.as_units(sample) if self.interval == "bootstrap" else sample
 
-    def _log_likelihood(self, sample: Sample, params: dict[str, Real], truth: Any) -> Real:
+    def _log_likelihood(self, sample: Sample, params: dict[str, Array], truth: Any) -> Array:
         values = {name: jnp.asarray(value, float) for name, value in {**(self.fixed or {}), **params}.items()}
         return log_terms(self._family(truth)._unchecked(values), sample).sum()
 
-    def __call__(self, key: Real, sample: Sample, truth: Any = None) -> Estimates:
-        family = self._family(truth)
-        fixed = {name: jnp.asarray(value, float) for name, value in (self.fixed or {}).items()}
-        fitted = mle.fit(family, sample, fixed)
-        problem = Problem(family, sample, fixed, fitted)
-        places = jnp.array([list(family._ranges).index(name) for name in problem.free])
-        found = limits(problem, self._recipe(), Parameter(), places, Level.of(self.level), key)
-        mistaken = truth is not None and type(truth) is not family
-        return Estimates(
-            params={name: fitted.params[name] for name in problem.free},
-            se={name: fitted.se[name] for name in problem.free},
-            interval={name: (found.lower[i], found.upper[i]) for i, name in enumerate(problem.free)},
-            true_value=dict.fromkeys(problem.free, jnp.nan) if mistaken else {},
-            status=fitted.status,
-            loglik=fitted.loglik,
-            aic=2 * len(problem.free) - 2 * fitted.loglik,
-            bic=len(problem.free) * jnp.log(fitted.n) - 2 * fitted.loglik,
-        )
+    def __call__(self, key: Array, sample: Sample, truth: Any = None) -> Estimates:
+        model = model_in(truth, Form(self._family(truth)), sample, self.fixed)
+        found = estimates_of(mle.Problem(model, mle.fit(model)), self._recipe(), Level.of(self.level), key)
+        return found._replace(true_value=true_values(model.form, truth))
+
+
+def check_interval(recipe: Recipe, form: Form, fixed: Mapping[str, float], scheme: Any) -> None:
+    """Raise ValueError unless the interval holds for every sample that a study's scheme can give."""
+    if recipe.method in pivotal.METHODS:
+        pivotal.check_form(form, fixed, recipe.method)
+        pivotal.check_scheme(scheme, recipe.method)
+    if recipe.method == "bootstrap" and recipe.resampling == "parametric":
+        right_censoring_scheme(scheme, "a parametric bootstrap", "use resampling='case'")
+    if recipe.method == "profile" and form.family._threshold in form.labels(fixed):
+        right_censoring_scheme(scheme, "a profile interval with a threshold", "use interval='log-wald'")

@@ -12,8 +12,8 @@ from jcens._exponential import shared_threshold as model
 from jcens._families import ShiftedExponential
 from jcens._interface.arguments import check_choice, check_level
 from jcens._interface.record_kinds import require_right_censoring, right_censored_only, right_censoring_scheme
-from jcens._intervals.limits import Level
-from jcens._numerics.precision import Real
+from jcens._intervals.recipe import Level
+from jcens._numerics.arrays import Array, Numeric
 from jcens._numerics.work import FIT, Work
 from jcens._sample import Sample
 from jcens._sample.errors import refuse
@@ -64,7 +64,7 @@ class SharedThreshold(Estimator):
             refuse(limited & (sample.weight > 0), lambda _: _TRUNCATED)
         return sample
 
-    def _log_likelihood(self, sample: Sample, params: dict[str, Real], truth: Any) -> Real:
+    def _log_likelihood(self, sample: Sample, params: dict[str, Array], truth: Any) -> Array:
         return model.log_likelihood(sample, **params)
 
     def _remarks(self, result: Estimates) -> list[str]:
@@ -78,11 +78,11 @@ class SharedThreshold(Estimator):
     def _work(self) -> Work:
         return FIT
 
-    def __call__(self, key: Real, sample: Sample, truth: Any = None) -> Estimates:
+    def __call__(self, key: Array, sample: Sample, truth: Any = None) -> Estimates:
         require_right_censoring(sample, "SharedThreshold", _ADVICE)
         found = model.shared_threshold(sample, self.method, Level.of(self.level))
         loglik = self._log_likelihood(sample, found.params, truth)
-        true_value = (
+        true_value: dict[str, Numeric] = (
             {} if truth is None or isinstance(truth, ShiftedExponential) else dict.fromkeys(found.params, np.nan)
         )
         if self._censoring_scale is not None:

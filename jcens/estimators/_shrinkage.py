@@ -11,7 +11,7 @@ import numpy as np
 
 from jcens._estimation.estimator import Estimates, Estimator, Frozen
 from jcens._exponential.shrinkage import shrink
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import Array
 from jcens._sample import Sample
 from jcens.estimators._wrapper import Wrapper
 
@@ -51,7 +51,7 @@ class Shrinkage(Wrapper):
     def _remarks(self, result: Estimates) -> list[str]:
         return self.estimator._remarks(result)
 
-    def __call__(self, key: Real, sample: Sample, truth: Any = None) -> Estimates:
+    def __call__(self, key: Array, sample: Sample, truth: Any = None) -> Estimates:
         result = self.estimator(key, sample, truth)
         known = ({} if truth is None else truth.params) | result.true_value
         params = dict(result.params)

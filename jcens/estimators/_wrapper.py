@@ -4,7 +4,7 @@ import dataclasses
 from typing import Any
 
 from jcens._estimation.estimator import Estimates, Estimator, as_estimator
-from jcens._numerics.precision import Real
+from jcens._numerics.arrays import Array
 from jcens._numerics.work import Work
 
 
@@ -24,7 +24,7 @@ class Wrapper(Estimator):
     def _work(self) -> Work:
         return self.estimator._work()
 
-    def _variance(self, result: Estimates, name: str) -> Real:
+    def _variance(self, result: Estimates, name: str) -> Array:
         if name not in result.params or name not in result.se:
             having = ", ".join(target for target in result.params if target in result.se) or "nothing"
             raise ValueError(

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jcens._fitting.result import Fit
+from jcens._families import Family
 from jcens._nonparametric.curves import kaplan_meier, turnbull
+from jcens._sample import Sample
 
 
 class Steps(NamedTuple):
@@ -21,14 +22,14 @@ class Steps(NamedTuple):
     censored: tuple[np.ndarray, np.ndarray]  # the times at which units were withdrawn, and survival there
 
 
-def empirical_steps(fit: Fit) -> Steps:
+def empirical_steps(sample: Sample, fitted: Family) -> Steps:
     """Kaplan–Meier where it applies, and otherwise Turnbull.
 
     With truncation these estimate a conditional law. The fit supplies the probability outside the windows, so that
     both curves estimate the same function.
     """
-    sample, live = fit.sample, fit.sample.weight > 0
-    start, stop = sample.truncate_lower[live].min(), sample.truncate_upper[live].max()
+    live = sample.weight > 0
+    start, stop = float(sample.truncate_lower[live].min()), float(sample.truncate_upper[live].max())
     if np.all((sample.event | (sample.upper == np.inf))[live] & (sample.truncate_upper[live] == np.inf)):
         table = kaplan_meier(sample)
         name, fell, marked = "Kaplan–Meier", table.events > 0, table.censored > 0
@@ -39,7 +40,7 @@ def empirical_steps(fit: Fit) -> Steps:
         name, fell = "Turnbull", np.isfinite(masses.right)
         left, right, after = masses.left[fell], masses.right[fell], masses.survival[fell]
         marks = heights = np.empty(0)
-    top, bottom = fit.distribution.sf([start, stop]) if np.isfinite([start, stop]).any() else (1.0, 0.0)
+    top, bottom = map(float, fitted.sf([start, stop])) if np.isfinite([start, stop]).any() else (1.0, 0.0)
     name += "" if (top, bottom) == (1, 0) else ", adjusted for truncation"
     levels = bottom + (top - bottom) * np.append(1.0, after)
     return Steps(name, left, right, levels[:-1], levels[1:], start, top, (marks, bottom + (top - bottom) * heights))

@@ -36,7 +36,7 @@ def posterior(post: Posterior, parameter: str | None = None, level: float = 0.95
     size = (1.6 + 4.8 * columns, 1.0 + 2.8 * len(names))
     figure, axes = plt.subplots(len(names), columns, figsize=size, layout="constrained", squeeze=False)
     doubt = "" if post.converged else f": {post.status.name}, so not to be trusted"
-    figure.suptitle(f"{post.family.__name__} posterior by {post.method}{doubt}", fontsize="medium")
+    figure.suptitle(f"{post._title}{doubt}", fontsize="medium")
     for name, row in zip(names, axes, strict=True):
         _density(row[0], post, name, limits[name], f"{100 * level:g}% {'HPD' if is_hpd else interval} interval")
         if post.draws is not None:

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jcens._fitting.result import Fit
+from jcens._families import Family
+from jcens._fitting.result import ModelFit
 from jcens.plots._empirical import empirical_steps
-from jcens.plots._frame import axes_for, check_fit, draw_curve, finish
+from jcens.plots._frame import axes_for, check_fit, draw_curve, finish, name_bands
+from jcens.plots._views import View, views_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,12 +27,13 @@ _TICKS = (
 
 
 def probability(
-    fit: Fit,
+    fit: ModelFit,
     level: float = 0.95,
     method: str = "log-wald",
     *,
     ax: Axes | None = None,
     label: str | None = None,
+    covariates: Any = None,
     **options: Any,
 ) -> Axes:
     """Plot the share failed against time, on axes that make the fit a straight line: for a Weibull, Weibull paper.
@@ -39,51 +42,65 @@ def probability(
     family, stands at the top of its step. Axes that already hold a probability plot keep their paper. The arguments
     are those of `survival`.
     """
-    steps = empirical_steps(check_fit(fit))
-    logged = fit.family.support[0] >= 0 and not fit.family.discrete
-    at_middle = (steps.left == steps.right) & (not fit.family.discrete)
+    views = views_of(check_fit(fit), covariates, label)
+    logged, is_single = fit.family.support[0] >= 0 and not fit.family.discrete, not views[0].rows
+    points = [_points(view, logged) for view in views]
+    shares = np.sort(np.concatenate([share for _, _, share in points]))
+    if is_single and not shares.size:
+        raise ValueError("a probability plot needs a time by which some units, but not all, have failed")
+    margin = np.array([-1, 1]) * (0.9 if shares.size > 2 else 2.5)
+    ends = _expit(_logit(shares[[0, -1]]) + margin) if shares.size else np.array([0.01, 0.9])
+    spans = [points[0][1]] if is_single else [np.asarray(view.distribution.quantile(ends)) for view in views]
+    grids = [_grid(fit.family, span, logged) for span in spans]
+    curves = [view.curve("survival", t, level, method, **options) for view, t in zip(views, grids, strict=True)]
+
+    ax = axes_for(ax)
+    if ax.get_yscale() == "function":
+        ends = np.append(ends, ax.get_ylim())
+    else:
+        ax.set_xscale("log" if logged else "linear")
+        ax.set_yscale("function", functions=_paper(views[0].distribution, logged))
+    for view, t, curve, (name, times, share) in zip(views, grids, curves, points, strict=True):
+        failed = dataclasses.replace(curve, estimate=1 - curve.estimate, lower=1 - curve.upper, upper=1 - curve.lower)
+        colour, is_alone = draw_curve(ax, fit, t, failed, view.label, steps=False), view.label is None
+        style: dict[str, Any] = {"color": "black" if is_alone else colour, "markersize": 4, "fillstyle": "none"}
+        ax.plot(times, share, "o", label=name if is_alone else None, **style)
+    ax.set_ylim(min(ends), max(ends))
+    _set_ticks(ax, logged)
+    name_bands(ax, views, label, curves[0])
+    return finish(ax, "Time", "Failed (%)", "lower right" if views[0].label is None else "best")
+
+
+def _points(view: View, logged: bool) -> tuple[str, np.ndarray, np.ndarray]:
+    """The name of the estimate from a view's own records, and the times and shares of its points."""
+    if view.sample is None:
+        return "", np.empty(0), np.empty(0)
+    steps = empirical_steps(view.sample, view.distribution)
+    at_middle = (steps.left == steps.right) & (not view.fit.family.discrete)
     share = 1 - np.where(at_middle, (steps.before + steps.after) / 2, steps.after)
     shown = (share > 0) & (share < 1 - 1e-12) & ((steps.right > 0) | (not logged))
-    if not shown.any():
-        raise ValueError("a probability plot needs a time by which some units, but not all, have failed")
     times, share = steps.right[shown], share[shown]
     if times.size > _MOST_POINTS:  # evenly in the log odds, so that the tails keep every point
         odds = _logit(share)
         kept = np.unique(np.searchsorted(odds, np.linspace(odds[0], odds[-1], _MOST_POINTS)))
         times, share = times[kept], share[kept]
-    t = _grid(fit, times, logged)
-    curve = fit.survival(t, level, method, **options)
-    failed = dataclasses.replace(curve, estimate=1 - curve.estimate, lower=1 - curve.upper, upper=1 - curve.lower)
-
-    ax = axes_for(ax)
-    overlaid = ax.get_yscale() == "function"
-    if not overlaid:
-        ax.set_xscale("log" if logged else "linear")
-        ax.set_yscale("function", functions=_paper(fit, logged))
-    margin = np.array([-1, 1]) * (0.9 if times.size > 2 else 2.5)
-    ends = [*(ax.get_ylim() if overlaid else ()), *_expit(_logit(share[[0, -1]]) + margin)]
-    colour = draw_curve(ax, fit, t, failed, label, steps=False)
-    style: dict[str, Any] = {"color": "black" if label is None else colour, "markersize": 4, "fillstyle": "none"}
-    ax.plot(times, share, "o", label=steps.name if label is None else None, **style)
-    ax.set_ylim(min(ends), max(ends))
-    _set_ticks(ax, logged)
-    return finish(ax, "Time", "Failed (%)", "lower right" if label is None else "best")
+    return steps.name, times, share
 
 
-def _grid(fit: Fit, times: np.ndarray, logged: bool) -> np.ndarray:
+def _grid(family: type[Family], times: np.ndarray, logged: bool) -> np.ndarray:
     first, last = np.log(times[[0, -1]]) if logged else times[[0, -1]]
     margin = 0.12 * (last - first) or 1.0
     grid = np.linspace(first - margin, last + margin, _GRID)
-    grid = np.exp(grid) if logged else np.unique(grid.round()) if fit.family.discrete else grid
-    return grid[grid >= fit.family.support[0]]
+    grid = np.exp(grid) if logged else np.unique(grid.round()) if family.discrete else grid
+    return grid[grid >= family.support[0]]
 
 
-def _paper(fit: Fit, logged: bool) -> tuple[Any, Any]:
+def _paper(law: Family, logged: bool) -> tuple[Any, Any]:
     """The height of a probability is the place, on the time axis, of its fitted quantile. With the inverse."""
-    law = fit.distribution
     quantiles = law.quantile(_expit(np.linspace(-25, 25, 1024)))
     with np.errstate(all="ignore"):
-        odds, places = law.log_cdf(quantiles) - law.log_sf(quantiles), np.log(quantiles) if logged else quantiles
+        odds = np.asarray(law.log_cdf(quantiles) - law.log_sf(quantiles))
+        places = np.asarray(np.log(quantiles) if logged else quantiles)
     usable = np.isfinite(odds) & np.isfinite(places)
     places, first = np.unique(places[usable], return_index=True)
     odds = odds[usable][first]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from typing import TYPE_CHECKING
 
@@ -9,9 +10,11 @@ import jax
 import numpy as np
 
 from jcens._fitting.fit import fit as refit
-from jcens._fitting.result import Fit, wald
+from jcens._fitting.result import ModelFit
 from jcens._interface.arguments import check_choice, check_level
-from jcens._intervals.limits import Level
+from jcens._intervals.delta import wald
+from jcens._intervals.recipe import Level
+from jcens._models.questions import about_labels
 from jcens._numerics.warnings import FitWarning
 from jcens.plots._frame import axes_for, check_fit, finish, literal
 
@@ -22,25 +25,26 @@ _POINTS_A_SIDE = 32
 
 
 def profile(
-    fit: Fit, parameter: str | None = None, level: float = 0.95, *, ax: Axes | None = None, label: str | None = None
+    fit: ModelFit,
+    parameter: str | None = None,
+    level: float = 0.95,
+    *,
+    ax: Axes | None = None,
+    label: str | None = None,
 ) -> Axes:
-    """Plot the highest log-likelihood at each value of a parameter, less the maximum. The default is the first.
+    """Plot the highest log-likelihood at each value of a parameter or a coefficient, less the maximum.
 
-    The profile interval is where the curve lies above the dashed line, and dotted lines mark its ends. The curve has
-    a gap where the other parameters have no maximum. A threshold at the first failure has no dashed line, since its
-    interval does not come from the likelihood ratio.
+    The default is the first. The profile interval is where the curve lies above the dashed line, and dotted lines mark
+    its ends. The curve has a gap where the other parameters have no maximum. A threshold at the first failure has no
+    dashed line, since its interval does not come from the likelihood ratio.
     """
-    free = [name for name in check_fit(fit).params if name not in fit.fixed]
+    free = list(check_fit(fit)._problem.model.free)
     if not free:
         raise ValueError("every parameter is fixed, so there is no profile")
     name = check_choice(free[0] if parameter is None else parameter, free, "parameter")
-    z, span, estimate = Level.of(check_level(level)).z, fit.family._ranges[name], fit.params[name]
-    limits = fit.interval(level, "profile")[name]
-    values = _grid(fit, name, limits, z)
-    copies = jax.tree.map(lambda column: np.broadcast_to(column, (values.size, column.size)), fit.sample)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FitWarning)
-        fall = refit(fit.family, copies, fixed=fit.fixed | {name: values}).loglik - fit.loglik
+    z, span = float(Level.of(check_level(level)).z), fit._form.ranges[fit._form.labels()[name]]
+    estimate, limits = fit._form.by_label(fit.params)[name], _limits(fit, name, level)
+    values, fall = _by_refitting(fit, name, limits, z) if name in fit.params else _by_limits(fit, name, z)
 
     ax = axes_for(ax)
     text = f"{estimate:.6g} ({limits[0]:.6g}, {limits[1]:.6g})"
@@ -55,13 +59,37 @@ def profile(
         ax.set_xscale("log")
     ax.set_ylim(floor, -0.22 * floor)
     ax.ticklabel_format(axis="x" if ax.get_xscale() == "linear" else "y", useOffset=False)
-    finish(ax, name, "Profile log-likelihood, less its maximum")
+    finish(ax, literal(name), "Profile log-likelihood, less its maximum")
     title = f"Estimate and {100 * level:g}% interval"
     ax.legend(frameon=False, fontsize="small", title=title, title_fontsize="small", loc="upper right")
     return ax
 
 
-def _grid(fit: Fit, name: str, limits: tuple[float, float], z: float) -> np.ndarray:
+def _limits(fit: ModelFit, label: str, level: float) -> tuple[float, float]:
+    found = fit._answer(about_labels(fit._form, [label]), level, "profile")
+    return found.lower[0], found.upper[0]
+
+
+def _by_refitting(fit: ModelFit, name: str, limits: tuple[float, float], z: float) -> tuple[np.ndarray, np.ndarray]:
+    """With a parameter held at each of many values. This follows a profile that levels off, or ends in a cliff."""
+    values = _grid(fit, name, limits, z)
+    copies = jax.tree.map(lambda column: np.broadcast_to(column, (values.size, column.size)), fit.sample)
+    with warnings.catch_warnings(action="ignore", category=FitWarning):
+        held = refit(fit.family, copies, fixed=fit.fixed | {name: values}, covariates=dict(fit._regressors) or None)
+    return values, held.loglik - fit.loglik
+
+
+def _by_limits(fit: ModelFit, label: str, z: float) -> tuple[np.ndarray, np.ndarray]:
+    """One coefficient cannot be held. But its limits at every level lie on its profile."""
+    roots = np.linspace(0, min(1.6 * z, 7), _POINTS_A_SIDE)[1:]
+    with warnings.catch_warnings(action="ignore", category=FitWarning):
+        lower, upper = np.transpose([_limits(fit, label, math.erf(root / math.sqrt(2))) for root in roots])
+    values = np.concatenate([lower[::-1], [fit._form.by_label(fit.params)[label]], upper])
+    fall = -(np.concatenate([roots[::-1], [0], roots]) ** 2) / 2
+    return values[np.isfinite(values)], fall[np.isfinite(values)]
+
+
+def _grid(fit: ModelFit, name: str, limits: tuple[float, float], z: float) -> np.ndarray:
     """Evenly spaced on the unconstrained scale, to half again beyond each limit, or far out towards an open one."""
     estimate, span = fit.params[name], fit.family._ranges[name]
     # Margins in standard errors, from far inside the limits to far beyond them.

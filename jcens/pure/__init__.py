@@ -1,7 +1,9 @@
 """The kernels for one sample, for your own `jit`, `vmap` and `grad`."""
 
+from jcens.pure._estimates import estimates
 from jcens.pure._fit import fit
 from jcens.pure._log_posterior import log_posterior
+from jcens.pure._posterior import posterior
 from jcens.pure._simulate import simulate
 
-__all__ = ["fit", "log_posterior", "simulate"]
+__all__ = ["estimates", "fit", "log_posterior", "posterior", "simulate"]

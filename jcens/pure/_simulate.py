@@ -6,14 +6,15 @@ from typing import Any
 from jcens._families import Family
 from jcens._families.window import Window
 from jcens._interface.arguments import check_count
-from jcens._numerics.precision import Real, numeric
+from jcens._numerics.arrays import Array
+from jcens._numerics.precision import numeric
 from jcens._sample import Sample
 from jcens._simulation.draws import draw
 from jcens.censoring import Scheme
 from jcens.censoring._fixed import as_scheme
 
 
-def simulate(key: Real, distribution: Family, n: int, *, censoring: Scheme | None = None) -> Sample:
+def simulate(key: Array, distribution: Family, n: int, *, censoring: Scheme | None = None) -> Sample:
     """n units observed under a scheme. `n` and the scheme are static; the key and the parameters may be traced.
 
     Parameters of shape (n,) give each unit its own distribution.
@@ -27,5 +28,5 @@ def simulate(key: Real, distribution: Family, n: int, *, censoring: Scheme | Non
 
 
 @partial(numeric, static=1)
-def _draw(n: int, key: Real, distribution: Family, plan: Any) -> Sample:
+def _draw(n: int, key: Array, distribution: Family, plan: Any) -> Sample:
     return draw(key, distribution, plan, n, n)

@@ -1,0 +1,121 @@
+"""What nodes or draws say about parameters and targets."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from jcens._bayes.chains import Chains, DrawnMarginal, effective_size, split_rhat
+from jcens._bayes.density import PosteriorModel
+from jcens._bayes.explore import Found
+from jcens._bayes.marginal import Marginal
+from jcens._bayes.tails import Rays
+from jcens._interface.status import Status
+from jcens._models.questions import Question
+from jcens._models.targets import Case, Target
+from jcens._numerics.arrays import Array, Numeric, Tree
+
+_BATCH, _DENSITY_POINTS = 256, 257
+
+
+class Options(NamedTuple):
+    """What a summary depends on. All are traced, so that changing one compiles nothing."""
+
+    level: float = 0.95
+    linex: float = 1.0
+    entropy: float = 1.0
+
+
+def if_usable(found: Found, results: Tree) -> Tree:
+    """The results, or NaN. Chains that have not mixed keep theirs, so that the diagnostics can be read."""
+    usable = found.status == Status.CONVERGED
+    if isinstance(found, Chains):
+        usable |= found.status == Status.NOT_CONVERGED
+    return jax.tree.map(lambda value: jnp.where(usable, value, jnp.nan), results)
+
+
+def parameter_of(model: PosteriorModel, found: Found, rays: Rays | None, index: int) -> Marginal:
+    """The posterior of a free label."""
+    marginal = found.parameter(model, index)
+    return marginal if rays is None else marginal.with_tails(rays, model.spans[index].from_free(rays.point[index]))
+
+
+def marginal_of(model: PosteriorModel, found: Found, rays: Rays, target: Target, case: Case) -> Marginal:
+    """The posterior of a target."""
+
+    def both(point: tuple[Array, ...]) -> tuple[Array, Array]:
+        params = model.params(point)
+        return target.value(model.form, params, case), target.linked(model.form, params, case)
+
+    shape, size = found.point[0].shape, found.point[0].size
+    points = [jnp.concatenate([near.ravel(), far.ravel()]) for near, far in zip(found.point, rays.point, strict=True)]
+    length = len(points[0])
+    batch = -(-length // -(-length // _BATCH))  # padded to whole batches, so that no remainder is compiled apart
+    values, free = lax.map(both, tuple(jnp.pad(u, (0, -length % batch), "edge") for u in points), batch_size=batch)
+    marginal = found.function(values[:size].reshape(shape), free[:size].reshape(shape), target.span(model.family, case))
+    return marginal.with_tails(rays, values[size:length].reshape(rays.distance.shape))
+
+
+def summarise(marginal: Marginal, options: Options) -> dict[str, Array]:
+    """Every estimate and interval of one number, and a sampler's diagnostics."""
+    summary: dict[str, Any] = {
+        "mean": marginal.mean,
+        "sd": marginal.sd,
+        "median": marginal.quantile(0.5),
+        "hpd": marginal.shortest(options.level),
+        "interval": marginal.equal_tailed(options.level),
+        "linex": marginal.linex(options.linex),
+        "entropy": marginal.entropy(options.entropy),
+    }
+    constants: dict[str, Numeric] = {"mean": 0, "sd": 0, "linex": options.linex, "entropy": options.entropy}
+    summary |= {f"{kind} is cut": marginal.is_cut(kind, constant) for kind, constant in constants.items()}
+    if isinstance(marginal, DrawnMarginal):
+        # A heavy tail on the number's own scale can hide chains that disagree, so these two use the other scale.
+        summary |= {"ess": effective_size(marginal.free), "rhat": split_rhat(marginal.free)}
+        summary["mcse"] = marginal.sd / jnp.sqrt(effective_size(marginal.values))
+    return summary
+
+
+def parameters(
+    model: PosteriorModel, found: Found, target: None, options: Options
+) -> tuple[dict[str, dict[str, Array]], dict[str, Array]]:
+    """The summary of each free label, and what a sampler says of its own steps."""
+    rays = found.rays(model, corners=True)
+    summaries = {name: summarise(parameter_of(model, found, rays, i), options) for i, name in enumerate(model.ranges)}
+    steps = {"acceptance": found.acceptance, "divergent": found.divergent} if isinstance(found, Chains) else {}
+    return if_usable(found, (summaries, steps))
+
+
+def quantities(model: PosteriorModel, found: Found, target: Target, argument: tuple[Case, Options]) -> dict[str, Array]:
+    """The summary of a target in each of its cases."""
+    rays = found.rays(model, corners=True)
+
+    def one(case: Case) -> dict[str, Array]:
+        summary = summarise(marginal_of(model, found, rays, target, case), argument[1])
+        return summary | {key: target.reported(model.family, summary[key]) for key in ("median", "hpd", "interval")}
+
+    return if_usable(found, lax.map(one, argument[0]))
+
+
+def answer(model: PosteriorModel, found: Found, question: Question, options: Options) -> dict[str, Array]:
+    """The summary of a question's first case."""
+    if question.label is not None:
+        return parameters(model, found, None, options)[0][question.label]
+    return jax.tree.map(lambda each: each[0], quantities(model, found, question.target, (question.cases, options)))
+
+
+def draws(model: PosteriorModel, found: Chains, target: None, argument: None) -> dict[str, Array]:
+    """The draws of each free label, on its own scale."""
+    return if_usable(found, {name: found.parameter(model, i).values for i, name in enumerate(model.ranges)})
+
+
+def densities(model: PosteriorModel, found: Found, target: None, argument: None) -> dict[str, tuple[Array, Array]]:
+    """Each free label's density, at equal steps on its unconstrained scale over 99.9% of its mass."""
+    curves = {}
+    for i, (name, span) in enumerate(model.ranges.items()):
+        marginal = found.parameter(model, i)
+        lower, upper = span.to_free(marginal.equal_tailed(0.999))
+        x = span.from_free(jnp.linspace(lower, upper, _DENSITY_POINTS))
+        curves[name] = (x, marginal.density(x))
+    return if_usable(found, curves)

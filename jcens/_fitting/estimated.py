@@ -1,0 +1,195 @@
+"""A fit of any model: its estimates, their intervals, and how it prints."""
+
+import warnings
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from jcens._covariates.conditions import Regressors
+from jcens._fitting import effects
+from jcens._fitting.robust import Robust, influences
+from jcens._interface.arguments import check_level
+from jcens._interface.failures import describe_failures, warn_of_missing_limits
+from jcens._interface.reports import Report, data_frame, number, sentence, spread_of
+from jcens._interface.status import Status
+from jcens._intervals.delta import wald
+from jcens._intervals.quantity import compute_limits
+from jcens._intervals.recipe import Level, Recipe
+from jcens._maximum.mle import Problem
+from jcens._models.batches import chosen
+from jcens._models.questions import about_labels
+from jcens._numerics.arrays import Flags, Floats, PyTree, Seed
+from jcens._numerics.ranges import Range
+from jcens._numerics.warnings import FitWarning
+from jcens._sample import Sample
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Estimated:
+    """`sample` is the user's own, and the problem's has any sampling weights in it. `notes` explain its statuses."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        sample: Sample,
+        regressors: Regressors,
+        robust: Robust | None = None,
+        notes: Sequence[str] = (),
+    ) -> None:
+        self._problem, self._regressors, self._robust, self._notes = problem, regressors, robust, list(notes)
+        self._form, self._free = problem.model.form, len(problem.model.free)
+        fitted: PyTree = problem.fitted  # NumPy's by now
+        self.family, self.sample = problem.model.family, sample
+        self.fixed: dict[str, Floats] = {name: value[()] for name, value in problem.model.fixed.items()}
+        self.params: dict[str, Floats] = {name: fitted.params[name] for name in self.family._ranges}
+        self.se: dict[str, Floats] = {name: fitted.se[name] for name in self.family._ranges}
+        self.cov: Floats = fitted.cov
+        self.loglik: Floats = fitted.loglik
+        self.n: Floats = fitted.n if robust is None else sample.n
+        self.events: Floats = fitted.events if robust is None else sample.events
+        self.status: Any = fitted.status if sample.batch_shape else Status(int(fitted.status))
+
+    def __getitem__(self, index: Any) -> Self:
+        """The fits of some samples of a batch."""
+        others = (self._problem.fitted, self.sample, self._robust, {n: c.records for n, c in self._regressors.items()})
+        model, (fitted, sample, robust, records) = chosen(self._problem.model, index, others)
+        regressors = Regressors(
+            {
+                name: c._replace(values=model.columns[name], records=records[name])
+                for name, c in self._regressors.items()
+            }
+        )
+        return type(self)(Problem(model, fitted), sample, regressors, robust)
+
+    @property
+    def converged(self) -> Flags:
+        """Whether each sample has an ordinary maximum."""
+        return np.equal(self.status, Status.CONVERGED)
+
+    @property
+    def _deviance(self) -> Floats:
+        """NaN under sampling weights, where it grows with their unit and a criterion's penalty does not."""
+        return self.loglik * (-2 if self._robust is None or self._robust.weights is None else np.nan)
+
+    @property
+    def aic(self) -> Floats:
+        return 2 * self._free + self._deviance
+
+    @property
+    def bic(self) -> Floats:
+        """With n the number of units, censored ones included."""
+        return self._free * np.log(np.where(self.n > 0, self.n, np.nan)) + self._deviance
+
+    def interval(
+        self, level: float = 0.95, method: str = "log-wald", *, seed: Seed = 0, **bootstrap: Any
+    ) -> dict[str, tuple[Floats, Floats]]:
+        """Confidence limits `(lower, upper)` for each parameter, or for its coefficients along a last axis.
+
+        With one free parameter and no failure, "log-wald" and "profile" give the exact one-sided bound. A threshold
+        estimated by the first failure gets the interval from its own law, whatever the method.
+        """
+        recipe, form = self._recipe(method, **bootstrap), self._form
+        irregular = self._problem.model.origin is not None or (self._free == 1 and np.any(self.events == 0))
+        if method in ("wald", "log-wald") and not irregular:  # a closed form, which needs no compiling
+            z, spans = float(Level.of(check_level(level)).z), form.ranges if method == "log-wald" else {}
+            ends = {name: wald(x, z * self.se[name], spans.get(name, Range())) for name, x in self.params.items()}
+            warn_of_missing_limits(method, self.status, *(end for both in ends.values() for end in both))
+            return ends
+        found = compute_limits(self._problem, recipe, about_labels(form, form.labels()), level, seed)
+        lower, upper = form.split(found.lower), form.split(found.upper)
+        return {name: (lower[name], upper[name]) for name in self.params}
+
+    def _recipe(self, method: str, **bootstrap: Any) -> Recipe:
+        recipe = Recipe(method, **bootstrap)
+        if self._robust is not None and "wald" not in method:
+            raise ValueError(
+                f"a {method} interval takes the units as independent draws from the model, and so would ignore the "
+                "robust errors; use 'log-wald' or 'wald'"
+            )
+        return recipe
+
+    def influence(self) -> dict[str, Floats]:
+        """The derivative of each estimate in each record's weight: (*batch, n), or (*batch, n, coefficients).
+
+        Leaving out one unit changes the estimate by about minus its influence.
+        """
+        ordinary = self._problem if self._robust is None else self._robust.ordinary(self._problem)
+        return self._form.split(influences(ordinary))
+
+    def sandwich_se(self) -> dict[str, Floats]:
+        """Standard errors that hold even if the family is wrong: the root of the units' summed squared influences.
+
+        A record of weight w counts as w independent units. A fit with robust errors has them as its own `se`.
+        """
+        if self._robust is not None:
+            return dict(self.se)
+        return self._form.split(np.sqrt((self.sample.weight[..., None] * influences(self._problem) ** 2).sum(-2)))
+
+    def _rows(self, level: float, method: str, **options: Any) -> dict[str, tuple[Floats, ...]]:
+        """The estimate, standard error and limits of each label."""
+        limits = self.interval(level, method, **options)
+        parts = [self.params, self.se, *({name: ends[side] for name, ends in limits.items()} for side in range(2))]
+        columns = [self._form.by_label(part) for part in parts]
+        return {label: tuple(column[label] for column in columns) for label in columns[0]}
+
+    def summary(self, level: float = 0.95, method: str = "log-wald", **options: Any) -> "pd.DataFrame":
+        """`estimate`, `se`, `lower`, `upper` and `status`, indexed by parameter, and first by sample in a batch.
+
+        A regression's slopes also have `ratio`, `ratio_lower`, `ratio_upper` and Wald's `pvalue`.
+        """
+        rows = self._rows(level, method, **options)
+        keys = enumerate(("estimate", "se", "lower", "upper"))
+        table = data_frame({key: {label: row[i] for label, row in rows.items()} for i, key in keys}, self.status)
+        if self._form.covariates:
+            found, blank = effects.effects(self._form, rows), np.full(self.sample.batch_shape, np.nan)
+            for key in effects.COLUMNS:
+                table[key] = np.stack([found[label][key] if label in found else blank for label in rows], -1).ravel()
+        return table
+
+    @property
+    def _title(self) -> str:
+        return f"{self.family.__name__} {'regression' if self._form.covariates else 'fit'}"
+
+    def _errors(self) -> list[str]:
+        """A note on the standard errors, unless they are the ordinary ones."""
+        return [] if self._robust is None else [sentence(self._robust.describe(self._robust.clusters(self.sample)))]
+
+    def _advice(self) -> list[str]:
+        """What the statuses mean for this model, beyond their general explanations."""
+        notes = list(self._notes)
+        if self._form.covariates and np.any(self.status == Status.NO_MAXIMUM):
+            notes.append(
+                "in a regression, a group with no failure (separation) or an exact fit leaves no maximum; "
+                "merge the group with another, or leave out its covariate"
+            )
+        own = getattr(self.family, "_why_no_maximum", None)
+        return notes + ([own] if own and np.any(self.status >= Status.NO_MAXIMUM) else [])
+
+    def _report(self, level: float = 0.95, method: str = "log-wald") -> Report:
+        failures, form = describe_failures(self.status), self._form
+        before = [*effects.links(form), *self._errors()]
+        after = [sentence(note) for note in (failures, *self._advice()) if note]
+        if np.ndim(self.status):
+            title = f"{self._title} of {np.size(self.status):,} samples: spread of the estimates"
+            return Report(title, spread_of(form.by_label(self.params)), before + after)
+        rows = self._rows(level, method)
+        lines = [["", "estimate", "se", f"lower {100 * level:g}%", f"upper {100 * level:g}%"]]
+        for name, row in rows.items():
+            lines.append([name, number(row[0]), "fixed", "", ""] if name in self.fixed else [name, *map(number, row)])
+        one_sided = self.events == 0 and self._free == 1 and method in ("log-wald", "profile")
+        kind = "exact one-sided bound, as no unit failed" if one_sided else f"{method} intervals"
+        scores = f"log-likelihood {number(self.loglik)}, AIC {number(self.aic)}, BIC {number(self.bic)}; {kind}"
+        ratios = effects.table_of(form, effects.effects(form, rows), level) if form.slopes and self.converged else []
+        title = f"{self._title}: {self.n:,.10g} units, {self.events:,.10g} failures"
+        return Report(title, lines, [*before, scores, *after], ratios)
+
+    def __repr__(self) -> str:
+        with warnings.catch_warnings(action="ignore", category=FitWarning):  # the report gives the status itself
+            return self._report().text()
+
+    def _repr_html_(self) -> str:
+        with warnings.catch_warnings(action="ignore", category=FitWarning):
+            return self._report().html()

@@ -1,0 +1,160 @@
+"""A model's log-likelihood as a function of unconstrained coordinates."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias
+
+import jax
+import jax.extend.core
+import jax.numpy as jnp
+
+from jcens._families import Family
+from jcens._interface.status import Status
+from jcens._models.blocks import combined, is_long
+from jcens._models.existence import has_impossible_failure, may_fail_at_start, point_mass_status
+from jcens._models.form import Params
+from jcens._models.model import Model
+from jcens._models.points import as_points
+from jcens._models.terms import log_terms
+from jcens._models.validity import is_valid
+from jcens._numerics.arrays import Array
+from jcens._numerics.derivatives import Scalars, sum_derivatives, total
+from jcens._numerics.newton import Outcome
+from jcens._numerics.ranges import Range
+from jcens._numerics.tracing.hoisting import hoist
+from jcens._numerics.tracing.rewriting import in_logs, without_repeats
+from jcens._sample import Sample
+
+# A vector of coordinates, or each coordinate apart, when they may be arrays.
+Point: TypeAlias = Array | Sequence[Array]
+
+
+class Errors(NamedTuple):
+    """Standard errors by parameter, and the covariance over the labels. A fixed parameter has variance 0."""
+
+    se: Params
+    cov: Array
+    # J and V with cov = J·V·Jᵀ, where forming that product may have cost digits that a contrast would need.
+    factors: tuple[Array, Array] | None = None
+
+
+class Likelihood:
+    """What a search needs of a model. A `point` has a coordinate for each free label, on the scale of its link.
+
+    This serves any model. A regression has a quicker one for finding its maximum: see `likelihood_of`. Make either
+    outside any loop, since that is where the work that depends on the data alone is done.
+    """
+
+    # By this a search divides its units, and so its tolerance.
+    fineness = 1
+
+    def __init__(self, model: Model) -> None:
+        self.model = model = jax.tree.map(jnp.asarray, model)
+        self.form, self.family, self.sample, self.fixed = model.form, model.family, model.sample, model.fixed
+        # Beside columns of covariates, blocks would save little memory, and they take longer to compile.
+        self.blocked = is_long(self.sample) and not model.columns
+        self.points = as_points(self.family, self.sample, self.blocked)
+        own = self.family._search_ranges(self.points) | dict.fromkeys(model.columns, Range())
+        self.ranges = {label: own[name] for label, name in model.free.items()}
+        self.size = combined(lambda part: total(part.weight), self.sample, self.blocked)
+        self._hoisted: dict[Any, Callable[[Array], Any]] = {}
+        with jax.extend.core.take_current_trace() as trace:
+            self._trace = trace
+
+    def params(self, point: Point) -> Params:
+        """Every parameter on its own scale, in the family's order."""
+        free = {label: span.from_free(point[i]) for i, (label, span) in enumerate(self.ranges.items())}
+        return self.form.gathered(free | self.fixed)
+
+    def point(self, params: Params) -> Array:
+        """The inverse of `params`."""
+        values = self.form.by_label(params)
+        return jnp.array([span.to_free(values[label]) for label, span in self.ranges.items()], self.sample.lower.dtype)
+
+    def distribution(self, point: Point) -> Family:
+        """That of a unit whose covariates, if it has any, are the sample's means."""
+        means = {name: self.sample.weight @ each / self.size for name, each in self.model.rows.items()}
+        return self.form.distribution(self.params(point), means)
+
+    def start(self, given: Params | None = None) -> Array:
+        """The family's starting point for these records, with every slope 0, and any `given` values in its place."""
+        return self.point(self._pooled_start(given or {}) | (given or {}))
+
+    def _pooled_start(self, given: Params) -> Params:
+        columns = self.form.columns
+        params = self.family._start(self.points, self.fixed | {n: x for n, x in given.items() if n not in columns})
+        for name, names in columns.items():
+            params[name] = jnp.where(jnp.arange(len(names)) == 0, self.family._ranges[name].to_free(params[name]), 0)
+        return params
+
+    @property
+    def units(self) -> list[float]:
+        """A large step in each coordinate: 1 on a log or logit scale, and otherwise not known in advance."""
+        links = {name: self.family._ranges[name] for name in self.model.columns}
+        spans = (links.get(name, self.ranges[label]) for label, name in self.model.free.items())
+        return [jnp.nan if span.is_line else 1.0 for span in spans]
+
+    def is_valid(self, point: Array) -> Array:
+        """Whether the records are possible. At a failure the density must be finite all around `point`."""
+        valid = is_valid(self.family, self.sample, self.blocked)
+        if not may_fail_at_start(self.family, self.sample):
+            return valid
+        nearby = self.distribution(point * 1.01 + jnp.where(point == 0, 0.01, 0))
+        return valid & ~has_impossible_failure(nearby, self.sample, self.blocked)
+
+    def foregone_status(self) -> Array:
+        """The status that the records show without a search, or `CONVERGED` if they show none."""
+        if not self.family._concentrates or self.fixed:
+            return jnp.asarray(Status.CONVERGED)
+        return point_mass_status(self.family, self.sample, self.points.first_upper, self.blocked)
+
+    def judged(self, outcome: Outcome, status: Array) -> Array:
+        """The status of a search, after anything that only this kind of model can see."""
+        return status
+
+    def errors(self, point: Array, inverse: Array, converged: Array) -> Errors:
+        """From the inverse of minus the Hessian at a point. They are NaN unless that is a maximum."""
+        log_slopes = jnp.array([span.log_slope(point[i]) for i, span in enumerate(self.ranges.values())], point.dtype)
+        slopes = jnp.where(converged, jnp.exp(log_slopes), jnp.nan)
+        place = {label: i for i, label in enumerate(self.ranges)}
+        labels, zero = self.form.labels(), jnp.zeros((), point.dtype)
+
+        def covariance(a: str, b: str) -> Array:
+            is_free = a in place and b in place
+            return slopes[place[a]] * inverse[place[a], place[b]] * slopes[place[b]] if is_free else zero
+
+        se = {a: slopes[place[a]] * jnp.sqrt(inverse[place[a], place[a]]) if a in place else zero for a in labels}
+        return Errors(self.form.gathered(se), jnp.array([[covariance(a, b) for b in labels] for a in labels]))
+
+    def influence(self, params: Params, cov: Array) -> Array:
+        """The change in each label's estimate that each whole record brings, by the implicit function theorem."""
+        scores = jax.jacfwd(lambda at: log_terms(self.model.of_records(at), self.sample))(params)
+        scores = jnp.where(self.model.is_free, self.form.flat(scores), 0)
+        return (cov[:, :, None] * scores.T).sum(1)
+
+    def value(self, point: Array) -> Array:
+        """For values and forward-mode derivatives. For reverse mode use `terms.log_likelihood`."""
+        return self._summed(self._value, point)
+
+    def derivatives(self, point: Array) -> tuple[Array, Array, Array]:
+        """The log-likelihood, the score and the Hessian. They are not to be differentiated again."""
+        return self._summed(self._derivatives, point)
+
+    def _terms(self, sample: Sample) -> Callable[[Scalars], Array]:
+        return in_logs(lambda point: log_terms(self.model.of_records(self.params(point)), sample))
+
+    def _value(self, sample: Sample, point: Array) -> Array:
+        return total(self._terms(sample)(tuple(point[i] for i in range(len(self.ranges)))))
+
+    def _derivatives(self, sample: Sample, point: Array) -> tuple[Array, Array, Array]:
+        terms = hoist(self._terms(sample), tuple(point[i] for i in range(len(self.ranges))))
+        return without_repeats(partial(sum_derivatives, terms))(point)
+
+    def _summed(self, sums: Callable[[Sample, Array], Any], point: Array) -> Any:
+        if self.blocked:
+            return combined(lambda block: sums(block, point), self.sample, True)
+        if sums not in self._hoisted:
+            # This may be inside a loop's body. What is hoisted belongs where the likelihood was made.
+            with jax.extend.core.set_current_trace(self._trace):
+                self._hoisted[sums] = hoist(partial(sums, self.sample), jnp.zeros(point.shape, point.dtype))
+        return self._hoisted[sums](point)

@@ -1,0 +1,121 @@
+"""From what a user asks of a model to a target and its cases. Every method is asked in this one way."""
+
+import math
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jcens._covariates.conditions import Regressors
+from jcens._formulas import Call, Name, is_constant
+from jcens._models.form import Form
+from jcens._models.targets import FEATURES, Case, Feature, Function, Parameter, Target
+from jcens._models.written import Condition, Written, constant_argument
+from jcens._numerics.arrays import ArrayLike
+from jcens._numerics.ranges import Range
+
+
+class Question(NamedTuple):
+    """The `cases` lie along a first axis, and the answers are to be given the `shape`."""
+
+    target: Target
+    cases: Case
+    shape: tuple[int, ...] = ()
+    label: str | None = None  # if the target is just that parameter or coefficient
+
+    def padded(self) -> Case:
+        """With the last case repeated, so that grids of different lengths share a compiled program."""
+        size = len(self.cases.at)
+        length = size if size <= 4 else 2 ** (size - 1).bit_length()
+        return jax.tree.map(lambda leaf: leaf[np.minimum(np.arange(length), size - 1)], self.cases)
+
+    def shaped(self, answers: np.ndarray, batch: tuple[int, ...]) -> Any:
+        """From an axis of cases that follows the batch's axes."""
+        answers = answers[(slice(None),) * len(batch) + (slice(len(self.cases.at)),)]
+        return answers.reshape((*batch, *self.shape, *answers.shape[len(batch) + 1 :]))[()]
+
+
+def about_labels(form: Form, labels: Collection[str]) -> Question:
+    """About parameters and coefficients."""
+    order = list(form.labels())
+    return Question(Parameter(), Case(np.array([order.index(each) for each in labels], int)), (len(labels),))
+
+
+class Questions(NamedTuple):
+    """Those that can be put to one model. `covariates` are those of one unit, or of m, which then lead the shape."""
+
+    form: Form
+    regressors: Regressors
+
+    def feature(
+        self, name: str, at: ArrayLike = 0.0, covariates: Any = None, given: ArrayLike | None = None
+    ) -> Question:
+        """About one of the `FEATURES`, at each element of `at`."""
+        return self._at(FEATURES[name], at, given, [()], covariates)
+
+    def at_rows(self, name: str, at: np.ndarray, rows: dict[str, np.ndarray]) -> Question:
+        """The same at a vector of arguments, for one unit whose columns are known."""
+        cases = Case(at, {key: np.tile(row, (len(at), 1, 1)) for key, row in rows.items()})
+        return Question(FEATURES[name], cases, at.shape)
+
+    def left_open(self, text: str) -> list[str]:
+        """The variables that some term of a target's text needs and does not give."""
+        conditions = Written.read(text, self.form, self.regressors.variables).conditions
+        return [name for name in self.regressors.variables if any(name not in dict(each) for each in conditions)]
+
+    def function(
+        self,
+        function: str | Callable[..., Any],
+        lower: float = -math.inf,
+        upper: float = math.inf,
+        covariates: Any = None,
+    ) -> Question:
+        """About a target's text, or a JAX function of a distribution. `lower` and `upper` are the ends of its range."""
+        if not lower < upper:
+            raise ValueError(f"the function's range needs lower < upper, not ({lower}, {upper})")
+        limits = Range(float(lower), float(upper))
+        if callable(function):
+            return self._at(Function(function, limits), 0.0, None, [()], covariates)
+        if not isinstance(function, str):
+            raise TypeError(
+                f"a target is text such as 'quantile(0.1)', or a function of a distribution, not {function!r}"
+            )
+        written = Written.read(function, self.form, self.regressors.variables)
+        if limits.is_line:
+            written, alone = self._with_own_range(written), written.tree
+            if isinstance(alone, Call) and alone.name in FEATURES and all(map(is_constant, alone.arguments)):
+                at, given = constant_argument(alone), written.given(alone)
+                return self._at(FEATURES[alone.name], at, given, list(written.conditions), covariates)
+            if isinstance(alone, Name) and alone.name in self.form.labels() and covariates is None:
+                return about_labels(self.form, [alone.name])._replace(shape=(), label=alone.name)
+        else:
+            written = replace(written, limits=limits)
+        return self._at(written, 0.0, None, list(written.conditions), covariates)
+
+    def _with_own_range(self, written: Written) -> Written:
+        """A feature or a parameter that stands alone brings its range."""
+        alone = written.tree
+        if isinstance(alone, Call) and alone.name in FEATURES:
+            return replace(written, limits=FEATURES[alone.name].span(self.form.family, Case(math.inf)))
+        if isinstance(alone, Name) or (isinstance(alone, Call) and not alone.arguments):
+            return replace(written, limits=self.form.family._ranges.get(alone.name, Range()))
+        return written
+
+    def _at(
+        self, target: Target, at: ArrayLike, given: ArrayLike | None, conditions: list[Condition], covariates: Any
+    ) -> Question:
+        times, ages = np.asarray(at, np.float64), None if given is None else np.asarray(given, np.float64)
+        if ages is not None:
+            times, ages = np.broadcast_arrays(times, ages)
+        if isinstance(target, Feature):
+            target.check(self.form.family, times, ages)
+        rows, units = self.regressors.rows(covariates, [dict(each) for each in conditions])
+        count = math.prod(units)
+        cases = Case(
+            np.tile(times.ravel(), count),
+            {name: np.repeat(each, times.size, 0) for name, each in rows.items()},
+            None if ages is None else np.tile(ages.ravel(), count),
+        )
+        return Question(target, cases, (*units, *times.shape))

@@ -1,0 +1,32 @@
+"""What a study's truth says about a model that is fitted to its samples."""
+
+from typing import Any
+
+import jax.numpy as jnp
+
+from jcens._covariates.coding import INTERCEPT
+from jcens._models.form import Form, label
+from jcens._numerics.arrays import Numeric
+
+
+def true_coefficients(form: Form, truth: Any) -> dict[str, Numeric]:
+    """The true value of each label of a regression on a `Regression` truth. NaN if the family is another."""
+    if not form.covariates:
+        return {}
+    found: dict[str, Numeric] = {}
+    columns = dict(form.covariates)
+    for name, span in form.family._ranges.items():
+        baseline: Any = truth.baseline.params[name] if type(truth.baseline) is form.family else jnp.nan
+        if name not in columns:
+            found[name] = baseline
+            continue
+        found[label(name, INTERCEPT)] = span.to_free(baseline)
+        found |= {label(name, each): truth.slopes.get(name, {}).get(each, 0.0) + 0 * baseline for each in columns[name]}
+    return found
+
+
+def true_values(form: Form, truth: Any) -> dict[str, Numeric]:
+    """Those that differ from the truth's own parameters. Under another family, no parameter has a true value."""
+    if truth is None or type(truth) is form.family:
+        return {}
+    return true_coefficients(form, truth) or dict.fromkeys(form.labels(), jnp.nan)

@@ -1,0 +1,81 @@
+"""The distributions of a fit that a figure shows: one for a single family, and several for a regression."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jcens._covariates.conditions import described
+from jcens._families import Family
+from jcens._fitting.result import ModelFit
+from jcens._intervals.quantity import Quantity
+from jcens._numerics.arrays import Floats
+from jcens._numerics.precision import float64, to_numpy
+from jcens._sample import Sample
+
+MOST_VIEWS = 10
+_TYPICAL = (0.1, 0.5, 0.9)
+
+
+class View(NamedTuple):
+    """The fit at one row of covariates. `sample` has the records that were fitted at just that row, if any were."""
+
+    fit: ModelFit
+    label: str | None
+    rows: dict[str, Any]
+    sample: Sample | None
+
+    @property
+    def distribution(self) -> Family:
+        return _distribution(self.fit, self.rows)
+
+    def curve(self, name: str, t: Floats, level: float, method: str, **options: Any) -> Quantity:
+        question = self.fit._questions.at_rows(name, t, self.rows)
+        return self.fit._answer(question, level, method, **options)
+
+
+def views_of(fit: ModelFit, covariates: Any, label: str | None) -> list[View]:
+    """One for each row of `covariates`.
+
+    By default there is one for each condition that was fitted. Where those are too many, they are those of the units
+    whose fitted median lives are short, middling and long.
+    """
+    model, regressors = fit._problem.model, fit._regressors
+    if covariates is None and model.form.alike:
+        return [View(fit, label, {}, model.sample)]
+    live = model.sample.weight > 0
+    if covariates is None:
+        records = _usual_records(fit)
+        rows = [{name: each[i] for name, each in model.columns.items()} for i in records]
+        names = [described(regressors.unit(i)) for i in records]
+    else:
+        found, _ = regressors.rows(covariates, [{}])
+        rows = [
+            dict(zip(found, one, strict=True)) for one in zip(*(each[:, 0] for each in found.values()), strict=True)
+        ]
+        if len(rows) > MOST_VIEWS:
+            raise ValueError(f"a figure shows up to {MOST_VIEWS} rows of covariates, not {len(rows):,}")
+        names = [described(unit) for unit in regressors.units(covariates, found)]
+    views = []
+    for row, name in zip(rows, names, strict=True):
+        same = [np.isclose(each, row[key], rtol=1e-12, atol=0).all(-1) for key, each in model.columns.items()]
+        own = model.sample[mine] if (mine := live & np.all(same, 0)).any() else None
+        # One unit's own step says nothing about a curve.
+        own = own if own is not None and (own.weight > 0).sum() + own.n > 2 else None
+        views.append(View(fit, name if label is None else f"{label}, {name}", row, own))
+    return views
+
+
+def _usual_records(fit: ModelFit) -> list[int]:
+    model = fit._problem.model
+    live = np.flatnonzero(model.sample.weight > 0)
+    _, firsts = np.unique(np.concatenate(list(model.columns.values()), -1)[live], axis=0, return_index=True)
+    chosen = live[firsts] if len(firsts) <= MOST_VIEWS else live
+    medians = _distribution(fit, {name: each[chosen] for name, each in model.columns.items()}).quantile(0.5)
+    ordered = chosen[np.argsort(medians, kind="stable")]
+    places = range(len(ordered)) if len(firsts) <= MOST_VIEWS else (int(p * len(ordered)) for p in _TYPICAL)
+    return [int(ordered[place]) for place in places]
+
+
+def _distribution(fit: ModelFit, rows: dict[str, Any]) -> Family:
+    with float64():
+        return to_numpy(fit._form.distribution(fit._problem.fitted.params, rows))

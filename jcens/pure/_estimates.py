@@ -1,0 +1,74 @@
+"""Targets with their confidence intervals, traceable."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+from jcens._estimation.estimator import Estimates
+from jcens._families import Family
+from jcens._interface.arguments import check_level
+from jcens._interface.status import Status
+from jcens._intervals import pivotal
+from jcens._intervals.estimates import estimates_of
+from jcens._intervals.recipe import Level, Recipe
+from jcens._maximum import implicit, mle
+from jcens._models.model import Model
+from jcens._models.targets import Case
+from jcens._numerics.arrays import Array
+from jcens._numerics.precision import numeric
+from jcens._sample import Sample
+from jcens.pure._model import Asked, asked, model_of, rejoined
+
+
+def estimates(
+    family: type[Family] | str,
+    sample: Sample,
+    targets: Mapping[str, Any] | str | None = None,
+    level: float = 0.95,
+    method: str = "log-wald",
+    *,
+    fixed: Mapping[str, Any] | None = None,
+    covariates: Any = None,
+    key: Array | None = None,
+    **bootstrap: Any,
+) -> Estimates:
+    """The maximum-likelihood estimate, standard error and interval of each target, as an estimator returns them.
+
+    Args:
+        targets: By name, each a text such as "quantile(0.1, arm=1)" or a function of the distribution. By default
+            every free parameter and coefficient.
+        method: "log-wald", "wald", "profile" or "bootstrap". Under the first two the results are differentiable.
+        covariates: Those of `jcens.pure.fit`.
+        key: For the bootstrap, whose other options are those of `Fit.interval`. Each weight must be 0 or 1.
+    """
+    model, questions = model_of("estimates", family, sample, fixed, covariates)
+    recipe = Recipe(method, **bootstrap)
+    if method in pivotal.METHODS:
+        raise ValueError(
+            f"the {method} interval holds only under some plans, which traced records cannot show; use "
+            f"estimators.MLE(interval={method!r}), or the method 'profile'"
+        )
+    if method == "bootstrap" and key is None:
+        raise ValueError("a bootstrap needs a key")
+    if not model.free:
+        raise ValueError("every parameter is fixed, so there is nothing to estimate")
+    static, cases = asked(questions, targets)
+    return _estimates(recipe, static, model, cases, Level.of(check_level(level)), key)
+
+
+@partial(numeric, static=2)
+def _estimates(
+    recipe: Recipe, static: Asked | None, model: Model, cases: list[Case], level: Level, key: Array
+) -> Estimates:
+    fitted = implicit.fit(model, {}) if "wald" in recipe.method else mle.fit(model)
+    found = estimates_of(
+        mle.Problem(model, fitted), recipe, level, key, None if static is None else rejoined(static, cases)
+    )
+    if recipe.method != "bootstrap":
+        return found
+    is_units = ((model.sample.weight == 0) | (model.sample.weight == 1)).all()
+    interval = jax.tree.map(lambda end: jnp.where(is_units, end, jnp.nan), found.interval)
+    return found._replace(interval=interval, status=jnp.where(is_units, found.status, jnp.int8(Status.INVALID)))
