@@ -12,7 +12,7 @@ from jcens._cli.values import built
 from jcens._fitting.effects import links
 from jcens.priors import PRIORS
 
-# In scale:age=normal:mean=0,sd=1 the first part is a coefficient, and in gamma:shape=4,rate=2 it is a prior.
+# In scale:age=normal:mu=0,sigma=1 the first part is a coefficient, and in gamma:shape=4,rate=2 it is a prior.
 _NAMED = re.compile(
     rf"(?!(?i:{'|'.join(PRIORS)})\s*[:(])(?P<name>`[^`]+`|\w+(?::[^=]+?)?)\s*=\s*(?P<prior>\S.*)", re.DOTALL
 )

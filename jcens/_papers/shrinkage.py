@@ -51,7 +51,8 @@ def _formulas(work: Reproduction) -> None:
     """Equations (35) and (38), for an estimate of 1.3 with variance 0.09, a true value of 1 and (0.8, 1.5)."""
 
     def constant(key: Any, sample: jcens.Sample) -> jcens.Estimates:
-        return jcens.Estimates(params={"rate": 1.3}, se={"rate": 0.3})
+        estimate: dict[str, Any] = {"params": {"rate": 1.3}, "se": {"rate": 0.3}}
+        return jcens.Estimates(**estimate)
 
     forms = {name: Shrinkage(constant, {"rate": (0.8, 1.5)}, oracle=name == "(35)") for name in ("(35)", "(38)")}
     study = jcens.Study(truth=jcens.Exponential(rate=1.0), n=1, estimators=forms, replicates=2)

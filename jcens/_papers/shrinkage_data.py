@@ -75,7 +75,7 @@ def reproduce(work: Reproduction) -> None:
         found["shrinkage"] = jcens.estimate(Shrinkage(moments, intervals), sample)
         table: dict[str, Any] = {"": _ROWS}
         for method, result in found.items():
-            values = [*(result.params[name] for name in _ROWS[:3]), -result.loglik, result.aic, result.bic]
+            values = [*(result.params[name] for name in _ROWS[:3]), -np.asarray(result.loglik), result.aic, result.bic]
             table |= {method: values, f"{method}_published": data.columns[method].split()}
             reasons = _reasons(data, times, method)
             for name, text, value, known in zip(_ROWS, data.columns[method].split(), values, reasons, strict=True):

@@ -70,9 +70,9 @@ def reproduce(work: Reproduction) -> None:
         for what, value in values.items():
             _compare(work, f"Table 1, data set {name}, {what}", value, computed[what], errors.get(what))
         lower, upper = fit.interval(method="wald")["theta"]
-        computed |= {"Wald lower": lower, "Wald upper": upper}
+        computed |= {"Wald lower": float(lower), "Wald upper": float(upper)}
         if not work.quick:
-            computed["p of a valid K-S test"] = jcens.goodness_of_fit(fit, method="ks", seed=0).pvalue
+            computed["p of a valid K-S test"] = float(jcens.goodness_of_fit(fit, method="ks", seed=0).pvalue)
         for what, number in computed.items():
             shown = values[what].printed if what in values else None
             table.append({"data_set": name, "quantity": what, "published": shown, "computed": number})

@@ -34,8 +34,8 @@ def _table_1(work: Reproduction) -> None:
     }
     t = np.array(list(texts))
     means = jcens.censored(jcens.Exponential(rate=t), upper=1.0).continuous.mean()
-    rates = jcens.fit(jcens.Exponential, jcens.Sample.complete(np.append(means, 0.6)[:, None], truncate_upper=1.0))
-    rates = rates.params["rate"]
+    fits = jcens.fit(jcens.Exponential, jcens.Sample.complete(np.append(means, 0.6)[:, None], truncate_upper=1.0))
+    rates = fits.params["rate"]
     for (at, text), mean in zip(texts.items(), means, strict=True):
         target = Target(float(text), 1e-4, "printed rounding; every entry is a multiple of 0.0002")
         known = Known("The printed entry is one step of 0.0002 out.", exact(1 / at - 1 / np.expm1(at)))

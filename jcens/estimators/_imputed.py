@@ -138,7 +138,7 @@ class Imputed(Wrapper):
             first, second = split(key)
             return self._analysed(second, sample, imputation.draw(first, family, sample, fitted)[0], truth)
 
-        each = jax.vmap(one)(split(key, self.imputations))
+        each: Any = jax.vmap(one)(split(key, self.imputations))
         if each.reject or not each.params:
             raise ValueError("Rubin's rules pool estimates with standard errors, and not the decisions of a test")
         names = list(each.params)

@@ -71,7 +71,7 @@ class SharedThreshold(Estimator):
         if not (impossible := np.count_nonzero(result.loglik == -np.inf)):
             return []
         return [
-            f"in {impossible:,} of {np.size(result.loglik):,} samples the estimate of loc exceeds the smallest time, "
+            f"in {impossible:,} of {np.size(result.status):,} samples the estimate of loc exceeds the smallest time, "
             "which that model cannot have produced; so the log-likelihood is -inf, and AIC and BIC are inf"
         ]
 

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
+import jax.numpy as jnp
+
 from jcens._bayes import summaries
 from jcens._bayes.belief import Belief
 from jcens._bayes.density import PosteriorModel
@@ -82,4 +84,4 @@ def _posterior(
         each = {name: summaries.answer(density, found, q, options) for name, q in rejoined(static, cases).items()}
     mean, sd, median = ({name: one[kind] for name, one in each.items()} for kind in ("mean", "sd", "median"))
     hpd, interval = ({name: (one[kind][0], one[kind][1]) for name, one in each.items()} for kind in ("hpd", "interval"))
-    return Summaries(mean, sd, median, hpd, interval, found.status)
+    return Summaries(mean, sd, median, hpd, interval, jnp.asarray(found.status))
