@@ -89,7 +89,9 @@ class Written(Target):
         def lookup(node: Name | Call, arguments: list[Array]) -> Array | None:
             if isinstance(node, Call) and _is_feature(node):
                 given = self.given(node)
-                own = at_condition(node, arguments[0] if arguments else 0.0, None if given is None else jnp.asarray(given, float))
+                own = at_condition(
+                    node, arguments[0] if arguments else 0.0, None if given is None else jnp.asarray(given, float)
+                )
                 note(FEATURES[node.name], own)
                 return FEATURES[node.name].value(form, params, own)
             if _is_regressed(node, form):

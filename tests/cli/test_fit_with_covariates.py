@@ -14,7 +14,7 @@ MOTORS = (EXAMPLES / "motors.csv", "--covariates", "I(1 / (celsius + 273.15))")
 @pytest.fixture(scope="module")
 def trial(tmp_path_factory):
     path = tmp_path_factory.mktemp("trial") / "trial.csv"
-    DATA.assign(time=RIGHT.lower, event=RIGHT.event * 1).to_csv(path, index=False)
+    DATA.assign(time=RIGHT.lower, event=RIGHT.event * 1).rename(columns={"w": "design"}).to_csv(path, index=False)
     return path
 
 
@@ -37,7 +37,7 @@ def test_targets_conditions_and_robust_errors(trial):
         "--target",
         "HR=hazard(9, arm='b') / hazard(9, arm='a')",
     ]
-    design = ["--at", "age=50,arm=b", "--at", "arm=c", "--cluster", "site", "--sampling-weights", "w"]
+    design = ["--at", "age=50,arm=b", "--at", "arm=c", "--cluster", "site", "--sampling-weights", "design"]
     found = run("fit", trial, "--covariates", "age + arm", *asked, *design, "--json").json
     names = [f"{what} given 0, age = 50, arm = {arm}" for what in ("B10", "survival at 20") for arm in "bc"]
     assert [each["name"] for each in found["quantities"]] == [*names, "HR, age = 50"]

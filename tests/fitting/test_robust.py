@@ -1,4 +1,9 @@
-"""Robust errors, against `survreg` of R's survival package 3.5.3 with rel.tolerance = 1e-14."""
+"""Robust errors, against `survreg` of R's survival package 3.5.3 with rel.tolerance = 1e-14.
+
+That version's `robust = TRUE` leaves the weights out of the influences, and its residuals are off for intervals. So
+those cases come from central differences of `survreg`'s own estimates in each cluster's weight. For weights alone,
+`residuals(type = "dfbeta", weighted = TRUE)` gives the same.
+"""
 
 import numpy as np
 import pytest
@@ -17,8 +22,8 @@ SURVREG = [
     ),
     (
         {"sampling_weights": "w"},
-        [0.4433132487797, 0.0064464750984, 0.1824119653410, 0.1726355178627, 0.0963644372540],
-        [2.05443150217, 0.16515367838],
+        [0.4112084697376, 0.0060579104622, 0.2005154022328, 0.1695539968013, 0.1069484817258],
+        [2.05443150217, 0.2048464801],
     ),
     (
         {"cluster": "site"},
@@ -27,13 +32,13 @@ SURVREG = [
     ),
     (
         {"sampling_weights": 1000 * DATA["w"], "cluster": DATA["site"]},
-        [0.4515231869779, 0.0063708624392, 0.1810702229558, 0.1495941666400, 0.1005428100329],
-        [2.05443150217, 0.19950478173],
+        [0.3225001999541, 0.0047190997804, 0.1982319546817, 0.1406234176736, 0.1342052409491],
+        [2.05443150217, 0.25572249551],
     ),
     (
         {"cluster": "site", "sample": jcens.Sample(*BOUNDS["interval"])},
-        [0.4903681684532, 0.0069412515714, 0.2188144044498, 0.1591210107720, 0.1313993443261],
-        [2.00225364670, 0.29853672375],
+        [0.4899657155802, 0.0069621857212, 0.2131556303175, 0.1588023809704, 0.1197419288009],
+        [2.00225364670, 0.28757701656],
     ),
 ]
 
@@ -56,7 +61,7 @@ def test_without_covariates():
     fit = weibull(covariates=None, sampling_weights="w", cluster="site")
     assert [np.log(fit.params["scale"]), 1 / fit.params["shape"]] == pytest.approx([2.733661197116, 0.610656213658])
     errors = [fit.se[name] / fit.params[name] for name in ("scale", "shape")]
-    assert errors == pytest.approx([0.085964728542, 0.099780221655], rel=1e-6)
+    assert errors == pytest.approx([0.088833536595, 0.116747362218], rel=1e-6)
 
 
 def test_a_count_is_so_many_units_and_a_cluster_of_copies_is_one():

@@ -29,7 +29,7 @@ def test_a_regression_is_differentiable_in_its_covariates():
         return slope + 100 * jnp.sqrt(((y - slope * x) ** 2).mean() / (x @ x))
 
     (value, gradient), expected = (jax.jit(jax.value_and_grad(f))(X[:, 0]) for f in (ours, least_squares))
-    assert value == pytest.approx(expected[0], rel=1e-6)
+    np.testing.assert_allclose(value, expected[0], rtol=1e-6)
     np.testing.assert_allclose(gradient, expected[1], rtol=1e-5, atol=1e-9)
 
 
