@@ -36,8 +36,8 @@ class Coding:
         self._witnesses: Any = None  # a few fitted rows, their columns, and a digest of all the fitted columns
 
     @classmethod
-    def fitted(cls, formula: Any, table: Any) -> tuple["Coding", np.ndarray]:
-        """The coding that a formula learns from a table, and the table's own columns."""
+    def fitted(cls, formula: Any, table: Any) -> tuple["Coding", np.ndarray, Any]:
+        """The coding that a formula learns from a table, the table's own columns, and the part of it that was read."""
         frame = _complete(table, formula)
         kinds = {name: kind_of(name, column) for name, column in frame.items()}
         for name, kind in kinds.items():
@@ -54,7 +54,7 @@ class Coding:
         self._kinds = kinds
         rows = _extremes(frame, kinds, values) if computed_factors(formula) else []
         self._witnesses = frame.iloc[rows], values[rows], _digest(values) if rows else None
-        return self, values
+        return self, values, frame
 
     def __call__(self, given: Any) -> np.ndarray:
         if hasattr(given, "model_spec") and given.model_spec.column_names == self.spec.column_names:
@@ -121,7 +121,7 @@ def _complete(table: Any, formula: Any, is_ours: bool = True) -> Any:
     """The formula's columns, with no blank: formulaic would drop that row, or code it as the baseline."""
     frame = select(table, formula_columns(formula))
     for name, column in frame.items():
-        refuse(column.isna().to_numpy(), lambda _, name=name: f"the covariate {name!r} is missing")  # type: ignore[misc]
+        refuse(np.asarray(column.array.isna()), lambda _, name=name: f"the covariate {name!r} is missing")  # type: ignore[misc]
     return _changed(frame, computed_columns(formula) if is_ours else (), as_written)
 
 
@@ -129,6 +129,8 @@ def _changed(frame: Any, names: Container[str], change: Callable[[Any], Any]) ->
     """`DataFrame.assign` takes the names as keywords, and so fails on a column called self."""
     import pandas as pd
 
+    if not names:
+        return frame
     columns = {name: change(column) if name in names else column for name, column in frame.items()}
     return pd.DataFrame(columns, frame.index)
 

@@ -139,5 +139,5 @@ def _encode_numbers(names: list[str], given: Any) -> np.ndarray:
 
 
 def _from_formula(formula: Any, table: Any) -> Covariates:
-    coding, values = Coding.fitted(formula, table)
-    return Covariates(values, coding.names, coding, select(table, coding.variables))
+    coding, values, frame = Coding.fitted(formula, table)
+    return Covariates(values, coding.names, coding, frame)

@@ -27,7 +27,11 @@ def as_frame(table: Any) -> Any:
             table = pd.DataFrame(columns, index=None if any(map(np.ndim, columns.values())) else [0])
         except ValueError as error:
             raise DataError(f"a table of covariates maps names to columns of one length: {error}") from None
-    frame = pd.DataFrame(table).rename(columns=str).reset_index(drop=True).infer_objects()
+    frame = table if type(table) is pd.DataFrame else pd.DataFrame(table)
+    # Each of these steps takes longer than a small fit, and is seldom needed.
+    frame = frame if all(type(name) is str for name in frame.columns) else frame.rename(columns=str)
+    frame = frame if frame.index.equals(pd.RangeIndex(len(frame))) else frame.reset_index(drop=True)
+    frame = frame.infer_objects() if any(dtype == np.dtype(object) for dtype in frame.dtypes) else frame
     if frame.columns.has_duplicates:
         raise DataError(f"two columns of covariates are both called {frame.columns[frame.columns.duplicated()][0]!r}")
     return frame
@@ -45,11 +49,15 @@ def is_numeric(column: Any) -> bool:
 
 
 def kind_of(name: str, column: Any) -> Any:
+    import pandas as pd
+
     if column.dtype.kind in "mMc":
         raise DataError(f"the covariate {name!r} holds {column.dtype}; turn it into numbers or categories")
     if is_numeric(column):
         return WHOLE if column.dtype.kind in "iu" else REAL
-    return column.astype("category").cat.remove_unused_categories().dtype
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.array.remove_unused_categories().dtype
+    return pd.Categorical(column).dtype
 
 
 def as_written(column: Any) -> Any:
@@ -77,10 +85,12 @@ def as_kind(name: str, column: Any, kind: Any) -> Any:
         odd = (floats != np.floor(floats)) if kind == INTEGER else (floats != 0) & (floats != 1)
         refuse(odd, lambda i: f"the covariate {name!r} is {floats[i]:g}, and was of type {kind} in the fit")
         return pd.Series(numbers.to_numpy(kind), name=name)
-    given = column.astype("category").cat
+    given = pd.Categorical(column)
     codes = pd.Index(kind.categories, object).get_indexer(pd.Index(given.categories, object))[given.codes]
-    known = ", ".join(map(repr, kind.categories[:20].tolist()))
-    refuse(
-        codes < 0, lambda i: f"the category {column.tolist()[i[0]]!r} of {name!r} was not among those fitted: {known}"
-    )
+
+    def unknown(i: tuple[int, ...]) -> str:
+        known = ", ".join(map(repr, kind.categories[:20].tolist()))
+        return f"the category {column.tolist()[i[0]]!r} of {name!r} was not among those fitted: {known}"
+
+    refuse(codes < 0, unknown)
     return pd.Series(pd.Categorical.from_codes(codes, dtype=kind), name=name)

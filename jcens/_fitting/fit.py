@@ -74,14 +74,16 @@ def fit(  # type: ignore[misc]
     design = Robust.of(model, robust, sampling_weights, cluster, data)
     model = model if design is None else model.with_sample(design.weighted(sample))
     fitted = search.run(model, _checked_start(model, start))
-    explain_invalid(model, regressors, fitted.status)
-    collinear = find_collinear(regressors, model.sample, fitted.status == Status.SINGULAR)
+    collinear = None
+    if failures := describe_failures(fitted.status):
+        explain_invalid(model, regressors, fitted.status)
+        collinear = find_collinear(regressors, model.sample, fitted.status == Status.SINGULAR)
     if design is not None:
         design = dataclasses.replace(design, cov=fitted.cov)
         fitted = design.errors(Problem(model, fitted), sample)
     kind = RegressionFit if regressors else Fit
     result = kind(Problem(model, fitted), sample, regressors, design, [collinear] if collinear else [])
-    if failures := describe_failures(result.status):
+    if failures:
         warn("\n".join([failures, *result._advice(), *search.advice(result.status)]))
     return result
 

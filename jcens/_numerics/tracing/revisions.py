@@ -26,7 +26,8 @@ Call = tuple[Callable[..., Any], tuple[Any, ...]]
 
 _PLAIN = (str, int, float, bytes, type(None), np.generic, Enum)
 _CONTAINERS = (tuple, list, dict, type(None), jax.tree_util.Partial)
-_HIGHEST_DERIVATIVE = 3
+_HIGHEST_DERIVATIVE, _MOST_TREES = 3, 1024
+_trees: dict[Any, "Survey"] = {}
 _being_traced: ContextVar[frozenset[Hashable]] = ContextVar("being_traced", default=frozenset())
 
 
@@ -66,7 +67,7 @@ class Survey:
         if isinstance(value, _PLAIN):
             self._parts.append((kind, repr(value)))  # as 1 == 1.0 and 0.0 == -0.0
         elif kind is jax.tree_util.PyTreeDef:
-            self._note_structure(value)
+            self._note_tree(value)
         elif isinstance(value, type):
             self._note_class(value)
         elif kind is FunctionType and is_ours(value) and value.__closure__ is None:
@@ -85,6 +86,18 @@ class Survey:
                 self.note(item)
         else:
             self.give_up(value)
+
+    def _note_tree(self, structure: Any) -> None:
+        """Most calls bring a structure that has been seen before, with no user's code in it."""
+        if (own := _trees.get(structure)) is None:
+            own = Survey()
+            own._note_structure(structure)
+            if own._owners or own._holders:
+                return self._note_structure(structure)
+            if len(_trees) < _MOST_TREES:
+                _trees[structure] = own
+        self._parts += own._parts
+        self.families += [family for family in own.families if family not in self.families]
 
     def _note_structure(self, structure: Any) -> None:
         node = structure.node_data()
