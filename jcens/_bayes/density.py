@@ -92,7 +92,7 @@ class PosteriorModel(Likelihood):
             return unheld.take(lambda x: lax.dynamic_slice_in_dim(x, i, 1, allow_negative_indices=False))
 
         unheld = dataclasses.replace(self.model, fixed={})  # so that all work on the parameters leaves the loop
-        terms = in_logs(lambda both: log_terms(both[1].of_records(self.params(both[0])), both[1].sample))
+        terms = in_logs(lambda both: log_terms(both[1].of_records(self.params(both[0])), both[1].sample, True))
         term = hoist(lambda one: terms((point, one)), record(0))
         numbers = jnp.arange(1, self.sample.shape[-1] + 1, dtype=jnp.int32)
         count = largest_of_batch(jnp.where(self.sample.weight != 0, numbers, 0))

@@ -1,19 +1,21 @@
 """`posterior`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from jcens._bayes.belief import Belief
-from jcens._bayes.plan import FINER_NODES, NODES, check_plan
+from jcens._bayes.plan import FINER_NODES, NODES, check_asymmetry, check_plan
 from jcens._bayes.result import Posterior
 from jcens._bayes.source import Source
+from jcens._bayes.summaries import Options
 from jcens._covariates.checks import find_collinear
 from jcens._families import Family, family_named
 from jcens._interface.arguments import check_params, check_sample
 from jcens._interface.status import Status
 from jcens._models.building import build, explain_invalid
+from jcens._models.questions import Questions, asked
 from jcens._numerics.random import seed_words
 from jcens._numerics.warnings import warn
 from jcens._sample import Sample
@@ -36,6 +38,9 @@ def posterior(
     seed: Any = 0,
     covariates: Any = None,
     data: Any = None,
+    targets: Mapping[str, Any] | None = None,
+    linex: float | Sequence[float] = (),
+    entropy: float | Sequence[float] = (),
 ) -> Posterior:
     """The posterior of one sample, or of each sample of a batch.
 
@@ -54,6 +59,10 @@ def posterior(
         seed: With a sample's place in the batch, this fixes its chains.
         covariates: Those of `jcens.fit`, with `data`. Priors are then given by coefficient, as for "scale:age", and
             are flat by default. A joint prior gets a dict of all of them.
+        targets: By name, each a text or a function of the distribution. They join the parameters in every result, and
+            come from the same pass over a batch.
+        linex: The constants for which `Posterior.linex` will be asked, so that it too comes from that pass.
+        entropy: Likewise.
 
     An improper posterior gets NaN and a status, chains that have not mixed get a status, and one warning counts such
     samples. Records that the family cannot have produced raise `DataError`.
@@ -62,10 +71,19 @@ def posterior(
     held = check_params(family, fixed, "fixed", sample.batch_shape)
     model, regressors = build(family, sample, held, covariates, data)
     belief = Belief.of(model.form, prior, held)
-    size = len(belief.each)
+    static, cases = asked(Questions(model.form, regressors), targets, held)
+    for name in {name for name, _, label in static or () if name != label}.intersection(model.form.labels()):
+        raise ValueError(f"a target cannot be called {name}, as a parameter is")
+    losses = (
+        tuple(check_asymmetry(x, what) for x in np.ravel(given).tolist())
+        for what, given in (("linex", linex), ("entropy", entropy))
+    )
+    options, size = Options(0.95, *losses), len(belief.each)
     plan = check_plan(size, method, nodes, NODES, draws=draws, burn_in=burn_in, thin=thin, chains=chains)
     finer = plan._replace(nodes=FINER_NODES[size - 1]) if plan.nodes and nodes is None else None
-    result = Posterior(Source(model, belief, plan, finer, np.pad(seed_words(seed), (0, 2))), regressors)
+    result = Posterior(
+        Source(model, belief, plan, finer, np.pad(seed_words(seed), (0, 2))), regressors, static, cases, options
+    )
     explain_invalid(model, regressors, result.status)
     collinear = find_collinear(regressors, sample, result.status == Status.INVALID)
     if problems := result._problems() + ([collinear] if collinear else []):

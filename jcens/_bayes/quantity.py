@@ -44,8 +44,14 @@ class Summarised:
         """`pick` applied to the summary of each number in an answer."""
         raise NotImplementedError
 
-    def _get(self, key: str, **changes: float) -> Any:
-        options = Options(**changes)
+    def _get(self, key: str, level: float = 0.95, constant: float | None = None) -> Any:
+        """From an earlier pass, if one has it."""
+        if constant is None:
+            options = next((each for each in self._answers if each.level == level), Options(level))
+        else:
+            own: Any = {key: (constant,)}
+            options = next((each for each in self._answers if constant in getattr(each, key)), Options(**own))
+            key = f"{key} {getattr(options, key).index(constant)}"
         if options not in self._answers:
             self._answers[options] = self._compute(options)
 
@@ -65,14 +71,14 @@ class Summarised:
 
     def _doubts(self, key: str, options: Options) -> list[str]:
         """Why an estimate or an interval of a sound posterior is NaN, or is not quite what its name says."""
-        lines, sound = [], np.asarray(self._status == Status.CONVERGED)
+        lines, sound, words = [], np.asarray(self._status == Status.CONVERGED), _WORDS.get(key.split()[0])
 
         def add(marked: Any, text: str) -> None:
             if count := np.count_nonzero(np.reshape(marked, (*sound.shape, -1)).any(-1) & sound):
                 lines.append(text.format(f" for {count:,} of {sound.size:,} samples" if sound.ndim else ""))
 
-        for name, summary in self._summaries(self._answers[options]).items() if key in _WORDS else ():
-            words, is_expectation = _WORDS[key], f"{key} is cut" in summary
+        for name, summary in self._summaries(self._answers[options]).items() if words else ():
+            is_expectation = f"{key} is cut" in summary
             missing = np.isnan(summary[key]) & (~np.isnan(summary["mean"]) if key == "sd" else True)
             add(missing, f"{name} has no posterior {words}{{}}: {_NO_EXPECTATION if is_expectation else _UNDEFINED}")
             if is_expectation:
@@ -97,11 +103,11 @@ class Summarised:
 
     def linex(self, a: float) -> Any:
         """The estimate under LINEX loss, −log E exp(−a·x) / a. With a > 0, an overestimate costs the more."""
-        return self._get("linex", linex=check_asymmetry(a, "a"))
+        return self._get("linex", constant=check_asymmetry(a, "a"))
 
     def entropy(self, q: float = 1.0) -> Any:
         """The estimate of a positive number under general entropy loss, (E x^−q)^(−1/q)."""
-        return self._get("entropy", entropy=check_asymmetry(q, "q"))
+        return self._get("entropy", constant=check_asymmetry(q, "q"))
 
     def hpd(self, level: float = 0.95) -> Any:
         """`(lower, upper)` of the highest-density interval: the shortest that has this posterior probability."""
@@ -140,7 +146,7 @@ class PosteriorQuantity(Summarised):
     def _compute(self, options: Options) -> Any:
         question, batch = self._question, self._source.model.sample.batch_shape
         if question.label is not None:
-            self._status, (summaries, _) = self._source.ask(parameters, options)
+            self._status, (summaries, _) = self._source.ask(parameters, ([], options))
             return summaries[question.label]
         self._status, summary = self._source.ask(quantities, (question.cases, options), question.target)
         return {key: question.shaped(each, batch) for key, each in summary.items()}

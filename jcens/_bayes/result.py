@@ -16,7 +16,8 @@ from jcens._fitting.effects import links
 from jcens._interface.arguments import check_choice
 from jcens._interface.reports import Report, data_frame, number, sentence, spread_of
 from jcens._interface.status import Status
-from jcens._models.questions import Question, Questions
+from jcens._models.questions import Asked, Question, Questions
+from jcens._models.targets import Case
 from jcens._numerics.arrays import ArrayLike, Flags, Floats
 
 if TYPE_CHECKING:
@@ -47,28 +48,33 @@ class Posterior(Summarised):
     function is found by running the same grids or chains again.
     """
 
-    def __init__(self, source: Source, regressors: Regressors) -> None:
+    def __init__(
+        self, source: Source, regressors: Regressors, targets: Asked | None, cases: list[Case], options: Options
+    ) -> None:
         super().__init__()
         self._source, self._form, self._questions = source, source.model.form, Questions(source.model.form, regressors)
+        self._targets, self._cases = targets, cases
+        self._names = [*source.model.free, *(name for name, _, _ in targets or ())]
         self.family, self.sample, self.method = source.model.family, source.model.sample, source.plan.method
         self.fixed = {name: value[()] for name, value in source.model.fixed.items()}
         self.prior = dict(source.belief.each) if source.belief.joint is None else source.belief.joint.log_density
-        status, (self._answers[Options()], steps) = source.ask(parameters, Options())
+        status, (self._answers[options], steps) = source.ask(parameters, (cases, options), targets)
         self._status = status
-        self._told |= {("mean", Options()), ("sd", Options())}  # among the `_problems`
+        self._first = options
+        self._told |= {("mean", options), ("sd", options)}  # among the `_problems`
         self.status: Any = status if self.sample.batch_shape else Status(int(status))
         self.acceptance: Any = steps.get("acceptance")
         self.divergent: Any = steps["divergent"] if self.method == "nuts" else None
 
     def _compute(self, options: Options) -> Any:
-        return self._source.ask(parameters, options)[1][0]
+        return self._source.ask(parameters, (self._cases, options), self._targets)[1][0]
 
     def _select(self, answer: Any, pick: Callable[[dict[str, Any]], Any]) -> Any:
         picked = {name: pick(summary) for name, summary in self._summaries(answer).items()}
         return None if any(value is None for value in picked.values()) else picked
 
     def _summaries(self, answer: Any) -> dict[str, dict[str, Any]]:
-        return {name: answer[name] for name in self._form.labels() if name in answer}
+        return {name: answer[name] for name in self._names}
 
     @property
     def converged(self) -> Flags:
@@ -81,13 +87,13 @@ class Posterior(Summarised):
         if self.method == "quadrature" or self.sample.batch_shape:
             return None
         found = self._source.ask(draws)[1]
-        return {name: found[name] for name in self.mean}
+        return {name: found[name] for name in self._source.model.free}
 
     def density(self, name: str) -> tuple[np.ndarray, np.ndarray]:
         """Increasing values of a parameter that span 99.9% of its mass, and its posterior density at them."""
         if self.sample.batch_shape:
             raise ValueError("a density is for one sample; take the posterior of sample[i]")
-        check_choice(name, self.mean, "the parameter")
+        check_choice(name, self._source.model.free, "the parameter")
         x, density = self._source.ask(densities)[1][name]
         return x, density
 
@@ -153,7 +159,7 @@ class Posterior(Summarised):
         reasons = _EXPLANATIONS | {Status.NOT_CONVERGED: _UNRESOLVED if self.method == "quadrature" else _UNMIXED}
         for status, reason in reasons.items():
             add(np.sum(self.status == status), f"{reason} ({status.name})")
-        return lines + self._doubts("mean", Options()) + self._doubts("sd", Options())
+        return lines + self._doubts("mean", self._first) + self._doubts("sd", self._first)
 
     @property
     def _title(self) -> str:
@@ -170,7 +176,7 @@ class Posterior(Summarised):
         columns = self._columns(level, interval)
         shown = {"mcse": "{:.2g}".format, "ess": "{:.0f}".format, "rhat": "{:.3f}".format}
         lines = [["", *(f"{key} {100 * level:g}%" if key in ("lower", "upper") else key for key in columns)]]
-        for name in self._form.labels():
+        for name in dict.fromkeys([*self._form.labels(), *self._names]):
             if name in self.fixed:
                 lines.append([name, number(self.fixed[name]), "fixed", *[""] * (len(columns) - 2)])
             else:

@@ -33,7 +33,7 @@ class Source:
         if not model.sample.batch_shape:
             self._kept = self.ask(_everything)[1]
 
-    def ask(self, summary: Summary, argument: PyTree = (), target: Target | None = None) -> tuple[Any, PyTree]:
+    def ask(self, summary: Summary, argument: PyTree = (), target: Any = None) -> tuple[Any, PyTree]:
         """The status of each sample, and its summary."""
 
         def run(plan: Plan, model: Model, numbers: np.ndarray) -> PyTree:

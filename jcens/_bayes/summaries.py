@@ -12,19 +12,19 @@ from jcens._bayes.explore import Found
 from jcens._bayes.marginal import Marginal
 from jcens._bayes.tails import Rays
 from jcens._interface.status import Status
-from jcens._models.questions import Question
+from jcens._models.questions import Asked, rejoined
 from jcens._models.targets import Case, Target
-from jcens._numerics.arrays import Array, Numeric, Tree
+from jcens._numerics.arrays import Array, Tree
 
 _BATCH, _DENSITY_POINTS = 256, 257
 
 
 class Options(NamedTuple):
-    """What a summary depends on. All are traced, so that changing one compiles nothing."""
+    """What a summary depends on. The numbers are traced, so that changing one compiles nothing."""
 
     level: float = 0.95
-    linex: float = 1.0
-    entropy: float = 1.0
+    linex: tuple[float, ...] = ()  # the constants for which each loss is wanted
+    entropy: tuple[float, ...] = ()
 
 
 def if_usable(found: Found, results: Tree) -> Tree:
@@ -58,18 +58,20 @@ def marginal_of(model: PosteriorModel, found: Found, rays: Rays, target: Target,
 
 
 def summarise(marginal: Marginal, options: Options) -> dict[str, Array]:
-    """Every estimate and interval of one number, and a sampler's diagnostics."""
+    """Every estimate and interval of one number, and a sampler's diagnostics. A loss is keyed as "linex 0"."""
     summary: dict[str, Any] = {
         "mean": marginal.mean,
         "sd": marginal.sd,
         "median": marginal.quantile(0.5),
         "hpd": marginal.shortest(options.level),
         "interval": marginal.equal_tailed(options.level),
-        "linex": marginal.linex(options.linex),
-        "entropy": marginal.entropy(options.entropy),
+        "mean is cut": marginal.is_cut("mean"),
+        "sd is cut": marginal.is_cut("sd"),
     }
-    constants: dict[str, Numeric] = {"mean": 0, "sd": 0, "linex": options.linex, "entropy": options.entropy}
-    summary |= {f"{kind} is cut": marginal.is_cut(kind, constant) for kind, constant in constants.items()}
+    for kind in ("linex", "entropy"):
+        for i, constant in enumerate(getattr(options, kind)):
+            summary[f"{kind} {i}"] = getattr(marginal, kind)(constant)
+            summary[f"{kind} {i} is cut"] = marginal.is_cut(kind, constant)
     if isinstance(marginal, DrawnMarginal):
         # A heavy tail on the number's own scale can hide chains that disagree, so these two use the other scale.
         summary |= {"ess": effective_size(marginal.free), "rhat": split_rhat(marginal.free)}
@@ -78,31 +80,29 @@ def summarise(marginal: Marginal, options: Options) -> dict[str, Array]:
 
 
 def parameters(
-    model: PosteriorModel, found: Found, target: None, options: Options
+    model: PosteriorModel, found: Found, targets: Asked | None, argument: tuple[list[Case], Options]
 ) -> tuple[dict[str, dict[str, Array]], dict[str, Array]]:
-    """The summary of each free label, and what a sampler says of its own steps."""
-    rays = found.rays(model, corners=True)
+    """The summary of each free label and each named target, and what a sampler says of its own steps."""
+    (cases, options), rays = argument, found.rays(model, corners=True)
     summaries = {name: summarise(parameter_of(model, found, rays, i), options) for i, name in enumerate(model.ranges)}
+    for name, (target, case, _, label) in rejoined(targets or (), cases).items():
+        first = jax.tree.map(lambda each: each[0], case)
+        summaries[name] = summaries[label] if label else _of_target(model, found, rays, target, first, options)
     steps = {"acceptance": found.acceptance, "divergent": found.divergent} if isinstance(found, Chains) else {}
     return if_usable(found, (summaries, steps))
 
 
 def quantities(model: PosteriorModel, found: Found, target: Target, argument: tuple[Case, Options]) -> dict[str, Array]:
     """The summary of a target in each of its cases."""
-    rays = found.rays(model, corners=True)
-
-    def one(case: Case) -> dict[str, Array]:
-        summary = summarise(marginal_of(model, found, rays, target, case), argument[1])
-        return summary | {key: target.reported(model.family, summary[key]) for key in ("median", "hpd", "interval")}
-
-    return if_usable(found, lax.map(one, argument[0]))
+    (cases, options), rays = argument, found.rays(model, corners=True)
+    return if_usable(found, lax.map(lambda case: _of_target(model, found, rays, target, case, options), cases))
 
 
-def answer(model: PosteriorModel, found: Found, question: Question, options: Options) -> dict[str, Array]:
-    """The summary of a question's first case."""
-    if question.label is not None:
-        return parameters(model, found, None, options)[0][question.label]
-    return jax.tree.map(lambda each: each[0], quantities(model, found, question.target, (question.cases, options)))
+def _of_target(
+    model: PosteriorModel, found: Found, rays: Rays, target: Target, case: Case, options: Options
+) -> dict[str, Array]:
+    summary = summarise(marginal_of(model, found, rays, target, case), options)
+    return summary | {key: target.reported(model.family, summary[key]) for key in ("median", "hpd", "interval")}
 
 
 def draws(model: PosteriorModel, found: Chains, target: None, argument: None) -> dict[str, Array]:

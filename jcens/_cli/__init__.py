@@ -6,10 +6,10 @@ import warnings
 from importlib import import_module
 from typing import Annotated, Any
 
-import platformdirs
 import typer
 
 import jcens
+from jcens._engine.disk import default_folder
 
 _COMMANDS = ("fit", "compare", "impute", "simulate", "study", "reproduce")
 
@@ -41,7 +41,7 @@ def _show_warning(message: Any, *_: Any, **__: Any) -> None:
 def main(arguments: list[str] | None = None) -> None:
     """Run a command, and exit with its status."""
     arguments = sys.argv[1:] if arguments is None else arguments
-    os.environ.setdefault("JCENS_CACHE_DIR", platformdirs.user_cache_dir("jcens"))
+    os.environ.setdefault("JCENS_CACHE_DIR", default_folder())
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:

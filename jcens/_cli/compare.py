@@ -10,7 +10,7 @@ from jcens._cli import figures
 from jcens._cli.answers import strict_json
 from jcens._cli.covariates import columns_of, shared_covariates
 from jcens._cli.reading import Loader, reads_file
-from jcens._cli.values import listed
+from jcens._cli.values import family_option, listed
 from jcens._fitting.result import ModelFit
 from jcens._interface.arguments import check_choice
 
@@ -43,12 +43,13 @@ def compare(
 ) -> None:
     """Fit several families to a file, and rank them by AIC or BIC."""
     criterion = check_choice(criterion.lower(), ("aic", "bic"), "--criterion")
+    chosen = list(map(family_option, listed(family)))
     if plot is not None:
         figures.check_plot(plot)
     reading = load(keep=columns_of(covariates or []))
     try:
         coded = shared_covariates(covariates or [], reading)
-        result = jcens.compare(reading.sample, listed(family) or None, criterion=criterion, covariates=coded)
+        result = jcens.compare(reading.sample, chosen or None, criterion=criterion, covariates=coded)
     except jcens.DataError as error:
         raise reading.locate(error) from None
     rows = result._rows(locate=reading.locate)

@@ -9,8 +9,7 @@ from jcens._cli import figures, likelihood
 from jcens._cli.problem import Problem
 from jcens._cli.reading import Loader, reads_file
 from jcens._cli.requests import Request, having_survived, quantile_request, target_request, time_requests
-from jcens._cli.values import listed, parameters
-from jcens._families import family_named
+from jcens._cli.values import family_option, listed, parameters
 from jcens._interface.arguments import check_choice, check_level, check_params
 from jcens._intervals.recipe import Recipe
 
@@ -29,7 +28,10 @@ _Texts = list[str] | None
 def fit(
     load: Loader,
     family: Annotated[
-        str, _option(_MODEL, "NAME", "weibull (the default), exponential, lognormal, loglogistic, gamma, …")
+        str,
+        _option(
+            _MODEL, "NAME", "weibull (the default), exponential, lognormal, gamma, …, or a FILE.toml that defines one."
+        ),
     ] = "weibull",
     fixed: Annotated[_Texts, _option(_MODEL, "NAME=VALUE", "Hold a parameter at a value.")] = None,
     by: Annotated[str | None, _option(_MODEL, "COLUMN", "Fit each group of rows on its own.")] = None,
@@ -84,7 +86,7 @@ def fit(
     ] = None,
 ) -> None:
     """Fit a family to the lifetimes in a file."""
-    kind, held, level = family_named(family), parameters(fixed, "--fixed"), check_level(level, "--level")
+    kind, held, level = family_option(family), parameters(fixed, "--fixed"), check_level(level, "--level")
     check_params(kind, held, "--fixed")
     requests = [*map(quantile_request, listed(quantile)), *time_requests("survival", survival)]
     requests += [*time_requests("hazard", hazard), *[Request("mean life", "mean")] * mean]

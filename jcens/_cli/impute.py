@@ -9,6 +9,7 @@ import typer
 
 import jcens
 from jcens._cli.reading import Loader, reads_file
+from jcens._cli.values import family_option
 from jcens._io import Reading, write_csv
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ def impute(
     if column in map(str, reading.table.columns):
         raise ValueError(f"the table has a column {column!r} already; name the new one with --column")
     try:
-        times = jcens.impute(reading.sample, method, family=family)
+        times = jcens.impute(reading.sample, method, family=family and family_option(family))
     except jcens.DataError as error:
         raise reading.locate(error) from None
     model = f" under the {family or 'exponential'} fit" if method == "conditional-mean" else ""

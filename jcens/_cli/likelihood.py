@@ -62,7 +62,8 @@ def answer(
 def _explanations(fit: ModelFit, is_grouped: bool) -> dict[jcens.Status, str]:
     """Each status's general explanation, after what it means for a regression."""
     if not fit._form.covariates:
-        return EXPLANATIONS
+        drifts = [] if is_grouped else fit._drifts()
+        return EXPLANATIONS | {jcens.Status.NO_MAXIMUM: "; ".join([*drifts, EXPLANATIONS[jcens.Status.NO_MAXIMUM]])}
     collinear = ["a covariate may be constant in this group"] if is_grouped else fit._notes
     own = {jcens.Status.SINGULAR: collinear, jcens.Status.NO_MAXIMUM: fit._advice()[len(fit._notes) :]}
     return {status: "; ".join([*own.get(status, []), text]) for status, text in EXPLANATIONS.items()}

@@ -10,8 +10,7 @@ import numpy as np
 import typer
 
 import jcens
-from jcens._cli.values import built, parameters
-from jcens._families import family_named
+from jcens._cli.values import built, family_option, parameters
 from jcens._io import write_csv
 
 if TYPE_CHECKING:
@@ -37,7 +36,7 @@ def simulate(
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="A new file, in place of standard output.")] = None,
 ) -> None:
     """Draw censored lifetimes, and write them as a CSV file that the other commands read."""
-    kind, given = family_named(family), parameters(param, "--param")
+    kind, given = family_option(family), parameters(param, "--param")
     values = {name: kind._checked(name, value) for name, value in given.items()}
     if missing := [name for name in kind._ranges if name not in values]:
         raise ValueError(f"{kind.name} needs {' '.join(f'--param {name}=VALUE' for name in missing)}")

@@ -39,6 +39,24 @@ def parameters(texts: Iterable[str] | None, flag: str) -> dict[str, float]:
     return {name: as_number(text, f"{flag} {name}") for name, text in pairs(listed(texts), flag, "shape=2").items()}
 
 
+def family_option(text: str) -> Any:
+    """A family by its name, or one that a TOML file defines: FILE.toml, or FILE.toml:NAME if it has several."""
+    from jcens._families import family_named
+
+    if not (parts := re.fullmatch(r"(.*\.toml)(?::([\w-]+))?", text, re.IGNORECASE)):
+        return family_named(text)
+    from jcens._study.specification import families, read_toml
+
+    try:
+        defined = families(read_toml(parts[1]))
+    except (OSError, ValueError) as error:
+        raise ValueError(f"--family {parts[1]}: {getattr(error, 'strerror', None) or error}") from None
+    if (name := parts[2] or (next(iter(defined)) if len(defined) == 1 else None)) not in defined:
+        names = " or ".join(f"{parts[1]}:{each}" for each in defined)
+        raise ValueError(f"--family {text}: " + (f"give {names}" if defined else "it has no [families.NAME] table"))
+    return defined[name]
+
+
 def built(tag: str, text: str, flag: str) -> Any:
     """The scheme or prior written as `name`, `name:key=value,…` or `name(key=value, …)`. Values are in TOML."""
     from jcens._study.kinds import KINDS

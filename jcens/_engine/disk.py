@@ -1,4 +1,7 @@
-"""Compiled programs kept between processes, in the folder that JCENS_CACHE_DIR names.
+"""Compiled programs kept between processes.
+
+A program of jcens's own code is found by its name, with no tracing, and is kept by default. One with a user's code is
+found by its trace, and is kept only if JCENS_CACHE_DIR names a folder.
 
 JAX's own cache neither checks an entry nor replaces a damaged one. Here an entry starts with a digest of its name
 and content, and whatever goes wrong with the folder costs only the time to compile.
@@ -6,11 +9,13 @@ and content, and whatever goes wrong with the folder costs only the time to comp
 
 import hashlib
 import os
+import pickle
 import platform
 import re
+import sys
 import tempfile
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
@@ -18,38 +23,72 @@ from typing import Any
 
 import jax
 import jaxlib
+import numpy as np
+
+from jcens import _version
 
 _KEPT = 300
 _SUFFIX = ".jcens-program"
+_IRRELEVANT = re.compile("log|traceback|default_device|dump|cache")
 _stderr_lock = threading.Lock()
 
 
-def kept(lowered: Any, digest: str, device: Any, options: dict[str, Any], build: Callable[[], Any]) -> Any:
-    """The compiled form of `lowered`: from the folder if it is there, and otherwise from `build`.
+def by_name(name: str, device: Any, options: dict[str, Any]) -> Path | None:
+    """Where a program of our own belongs. Its name says what it does for these sources, packages and settings."""
+    if (sources := _version.unchanged_sources()) is None:
+        return None
+    packages = np.__version__, getattr(sys.modules.get("blackjax"), "__version__", None) if "nuts" in name else None
+    settings = sorted((key, repr(value)) for key, value in jax.config.values.items() if not _IRRELEVANT.search(key))
+    return _path(
+        os.environ.get("JCENS_CACHE_DIR", default_folder()), device, options, sources, packages, settings, name
+    )
 
-    `digest` is that of its trace. It covers the large constants, which the lowered text leaves out.
-    """
+
+def by_trace(lowered: Any, digest: str, device: Any, options: dict[str, Any]) -> Path | None:
+    """Where any program belongs. `digest` covers the large constants, which the lowered text leaves out."""
     folder = os.environ.get("JCENS_CACHE_DIR")
+    return _path(folder, device, options, digest, lowered.as_text()) if folder else None
+
+
+@cache
+def default_folder() -> str:
+    import platformdirs
+
+    return platformdirs.user_cache_dir("jcens")
+
+
+def _path(folder: str, device: Any, *parts: Any) -> Path | None:
     # A program that JAX loaded from its own cache serialises without its kernels, and would fail when next run.
     if not folder or jax.config.jax_compilation_cache_dir:  # type: ignore[attr-defined]
-        return build()
-    from jax.experimental.serialize_executable import deserialize_and_load, serialize
-
+        return None
     place = (_machine(), device.id, device.device_kind, device.client.platform_version, os.environ.get("XLA_FLAGS"))
-    name = hashlib.sha256(f"{place}{options}{digest}{lowered.as_text()}".encode()).hexdigest()
-    path = Path(folder, name + _SUFFIX)
+    return Path(folder, hashlib.sha256(repr((place, parts)).encode()).hexdigest() + _SUFFIX)
+
+
+def load(path: Path | None, device: Any) -> tuple[Any, Any] | None:
+    """The compiled program and what was stored with it, or None if it is missing or damaged."""
+    if path is None:
+        return None
     with suppress(Exception):
         content = path.read_bytes()
         if content[:32] == _digest(path, content[32:]):
+            from jax.experimental.serialize_executable import deserialize_and_load
+
+            (code, inputs, outputs), companion = pickle.loads(content[32:])
             with _without_false_alarm():
-                trees = lowered.in_tree, lowered.out_tree
-                found = deserialize_and_load(content[32:], *trees, backend=device.client, execution_devices=[device])
-            path.touch()
-            return found
-    compiled = build()
-    with suppress(Exception):
-        _store(path, serialize(compiled)[0])
-    return compiled
+                found = deserialize_and_load(code, inputs, outputs, backend=device.client, execution_devices=[device])
+            with suppress(OSError):
+                path.touch()
+            return found, companion
+    return None
+
+
+def store(path: Path | None, compiled: Any, companion: Any = None) -> None:
+    if path is not None:
+        with suppress(Exception):
+            from jax.experimental.serialize_executable import serialize
+
+            _store(path, pickle.dumps((serialize(compiled), companion)))
 
 
 @contextmanager

@@ -61,5 +61,5 @@ def layout(items: int, width: int, platform: str, work: Work) -> Layout:
         tile = -(-items // -(-items // full))
         step = max(2 ** (tile.bit_length() - 1) // 8, 4)
         return Layout(min(full, -(-tile // step) * step), 1)
-    tile = min(full, 128, 4 if items <= 8 else 128)
+    tile = min(full, 4) if items <= 8 else min(full, 128) * (4 if work.varies and work.breadth == 1 else 1)
     return Layout(tile, max(1, min(32, _CALL_RECORDS // (tile * records))))

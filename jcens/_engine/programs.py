@@ -13,7 +13,7 @@ import numpy as np
 from jax import lax
 from jax.extend.core import jaxpr_as_fun
 
-from jcens._engine.disk import kept
+from jcens._engine import disk
 from jcens._engine.layout import Layout
 from jcens._numerics.arrays import Array, PyTree
 from jcens._numerics.precision import float64
@@ -99,6 +99,7 @@ class Program:
 
     def __init__(self, kernel: partial[Any], survey: Survey, shape: Layout, structure: Any, leaves: Signature) -> None:
         self._kernel, self._shape, self._structure, self._leaves = kernel, shape, structure, leaves
+        self._survey = survey
         self._packing, self._lock = Packing(), threading.Lock()
         self._own: dict[Any, tuple[Any, Packing]] = {}
         self._trace: tuple[Any, Digest | None] | None = None
@@ -114,7 +115,7 @@ class Program:
                 function = tiled(lambda shared, item: self._packing.pack(self._kernel(shared, item)), self._shape)
                 jaxpr = traced(function, *jax.tree.unflatten(self._structure, self._arguments()))
                 try:
-                    self._trace = jaxpr, Digest(jaxpr)
+                    self._trace = jaxpr, None if self._survey.is_ours else Digest(jaxpr)
                 except Undetermined:
                     self._trace = jaxpr, None
         return self._trace
@@ -124,6 +125,8 @@ class Program:
 
     def prepare(self, devices: Iterable[Any]) -> None:
         """Trace on the caller's thread if that will be needed, since a user's code may read what is local to it."""
+        if self._survey.is_ours:
+            return
         if any(device not in self._own and (*(self._key or ()), device) not in _programs for device in devices):
             self._traced()
 
@@ -144,13 +147,20 @@ class Program:
         return self._own[device]
 
     def _compiled(self, device: Any) -> tuple[Any, Packing]:
+        path = None
+        if (name := self._survey.name()) is not None:
+            path = disk.by_name(f"{name}{self._shape}{self._leaves}", device, _options(device, self._shape.brief))
+            if found := disk.load(path, device):
+                return found
         (jaxpr, digest), sharding = self._traced(), jax.sharding.make_single_device_sharding(device)
 
         def function(*leaves: Any) -> Any:
             return jaxpr_as_fun(jaxpr)(*leaves)
 
         function.__name__ = self._kernel.func.__name__
-        return compile_function(function, self._arguments(sharding), device, self._shape.brief, digest), self._packing
+        compiled = compile_function(function, self._arguments(sharding), device, self._shape.brief, digest)
+        disk.store(path, compiled, self._packing)
+        return compiled, self._packing
 
 
 def _keep(key: Hashable, found: tuple[Any, Packing]) -> None:
@@ -166,17 +176,23 @@ def signature(leaves: Iterable[Any]) -> Signature:
 
 
 def compile_function(function: Callable[..., Any], leaves: Any, device: Any, brief: bool, digest: Digest | None) -> Any:
-    options = _cpu_options(brief) if device.platform == "cpu" else {}
+    """With the `digest` of its trace, it is looked for on disk and kept there."""
+    options = _options(device, brief)
     # With unused arguments dropped, programs that read different ones would have the same text.
     lowered = jax.jit(function, keep_unused=True).lower(*leaves)
+    path = None if digest is None else disk.by_trace(lowered, digest.text, device, options)
+    if found := disk.load(path, device):
+        return found[0]
+    try:
+        compiled = lowered.compile(options)
+    except jax.errors.JaxRuntimeError:  # the options only tune, and a later XLA may drop one
+        compiled = lowered.compile()
+    disk.store(path, compiled)
+    return compiled
 
-    def build() -> Any:
-        try:
-            return lowered.compile(options)
-        except jax.errors.JaxRuntimeError:  # the options only tune, and a later XLA may drop one
-            return lowered.compile()
 
-    return build() if digest is None else kept(lowered, digest.text, device, options, build)
+def _options(device: Any, brief: bool) -> dict[str, Any]:
+    return _cpu_options(brief) if device.platform == "cpu" else {}
 
 
 def _cpu_options(brief: bool) -> dict[str, Any]:

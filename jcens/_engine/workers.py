@@ -2,10 +2,10 @@
 
 import os
 import threading
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 
@@ -13,6 +13,8 @@ from jcens._engine.layout import Layout
 from jcens._engine.programs import KEPT, Program, Signature
 from jcens._numerics.precision import float64
 from jcens._numerics.tracing.revisions import Survey
+
+Result = TypeVar("Result")
 
 
 class Crew:
@@ -93,3 +95,19 @@ def share(work: Callable[[Any, Iterator[Any]], None], jobs: list[Any], devices: 
         finally:
             stop.set()  # after Ctrl-C, only the calls under way are finished
     return None
+
+
+def side_by_side(calls: Sequence[Callable[[], Result]]) -> list[Result]:
+    """The results of independent calls, whose programs are compiled at the same time. XLA releases Python's lock."""
+    chosen = jax.config.jax_default_device  # type: ignore[attr-defined]
+
+    def run(call: Callable[[], Result]) -> Result:
+        with jax.default_device(chosen):  # it is local to a thread
+            return call()
+
+    with ThreadPoolExecutor(len(Crew().seats), "jcens") as pool:
+        futures = [pool.submit(run, call) for call in calls]
+        try:
+            return [future.result() for future in futures]
+        finally:
+            pool.shutdown(cancel_futures=True)

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from jcens._families import moments
+from jcens._families.law import Law, at
 from jcens._families.window import Window
 from jcens._numerics.arrays import Array, Operand, Seed
 from jcens._numerics.random import as_key, log_uniform
@@ -22,13 +23,43 @@ if TYPE_CHECKING:
     from jcens._families.family import Family
 
 
+def law_of(dist: "Family") -> Law | None:
+    """For a subclass that gives one formula and leaves the rest to us: the same, free of needless cancellation."""
+    own = (dist._log_sf, dist._log_cdf, dist._log_pdf, dist._log_hazard)
+    ours = (log_sf, log_cdf, log_pdf, log_hazard)
+    is_alone = sum(getattr(each, "__func__", None) is not default for each, default in zip(own, ours, strict=True)) == 1
+    return dist._law() if is_alone else None
+
+
+def exact_log_sf(dist: "Family", t: Operand) -> Array:
+    """`_log_sf`, by way of `law_of` if there is one."""
+    law = law_of(dist)
+    return dist._log_sf(t) if law is None else at(law.log_sf, dist, t)
+
+
+def exact_log_cdf(dist: "Family", t: Operand) -> Array:
+    law = law_of(dist)
+    return dist._log_cdf(t) if law is None else at(law.log_cdf, dist, t)
+
+
+def log_sf(dist: "Family", t: Operand) -> Array:
+    law = law_of(dist)
+    return log1mexp(dist._log_cdf(t)) if law is None else at(law.log_sf, dist, t)
+
+
 def log_cdf(dist: "Family", t: Operand) -> Array:
-    return log1mexp(dist._log_sf(t))
+    law = law_of(dist)
+    return log1mexp(dist._log_sf(t)) if law is None else at(law.log_cdf, dist, t)
 
 
 def log_pdf(dist: "Family", t: Operand) -> Array:
-    if not dist.discrete:
-        return dist._log_hazard(t) + dist._log_sf(t)
+    if dist.discrete:
+        return log_mass(dist, t)
+    law = law_of(dist)
+    return dist._log_hazard(t) + dist._log_sf(t) if law is None else at(law.log_pdf, dist, t)
+
+
+def log_mass(dist: "Family", t: Operand) -> Array:
     first, last = dist.support
     mass = dist._log_between(jnp.maximum(t - 1, first), cast(Array, t))
     if first > -jnp.inf:
@@ -41,19 +72,27 @@ def log_hazard(dist: "Family", t: Operand) -> Array:
         return dist._log_pdf(t) - dist.log_sf(t - 1)
     if type(dist)._log_pdf is not log_pdf:
         return dist._log_pdf(t) - dist._log_sf(t)
+    law = law_of(dist)
+    return _by_autodiff(dist, t) if law is None else at(law.log_hazard, dist, t)
+
+
+def _by_autodiff(dist: "Family", t: Operand) -> Array:
     return jnp.log(-jax.jvp(dist._log_sf, (t,), (jnp.ones_like(t),))[1])
 
 
 def log_pdf_at_edge(dist: "Family") -> Array:
-    return dist._log_pdf(jnp.asarray(dist.support[0]))
+    edge = jnp.asarray(dist.support[0])
+    if dist.discrete or law_of(dist) is None or dist._gives_cdf_alone():
+        return dist._log_pdf(edge)
+    return _by_autodiff(dist, edge) + dist._log_sf(edge)  # in logarithms t⁰ would be 0·∞
 
 
 def log_between(dist: "Family", lower: Array, upper: Array) -> Array:
     """The difference of the two smaller tail probabilities, or the midpoint rule where that would cancel."""
-    beyond_lower, beyond_upper = dist._log_sf(lower), dist._log_sf(upper)
+    beyond_lower, beyond_upper = exact_log_sf(dist, lower), exact_log_sf(dist, upper)
     early = beyond_upper > -0.7
-    larger = jnp.where(early, dist._log_cdf(upper), beyond_lower)
-    gap = jnp.where(early, dist._log_cdf(lower), beyond_upper) - larger
+    larger = jnp.where(early, exact_log_cdf(dist, upper), beyond_lower)
+    gap = jnp.where(early, exact_log_cdf(dist, lower), beyond_upper) - larger
     difference = larger + jnp.where(gap < -750, 0, log1mexp(gap))
     if dist.discrete:
         return difference
@@ -67,27 +106,30 @@ def log_between(dist: "Family", lower: Array, upper: Array) -> Array:
 
 
 def time_at(dist: "Family", log_sf: Array) -> Array:
-    time = _crossing(dist, log_sf)
-    if not dist.discrete:
-        return time
+    time = crossing(dist, log_sf)
+    return whole_time(dist, log_sf, time) if dist.discrete else time
+
+
+def whole_time(dist: "Family", log_sf: Array, time: Array) -> Array:
+    """From the `crossing` of a discrete family's formula."""
     return _first_integer(lambda y: dist.log_sf(y) <= log_sf, jnp.ceil(lax.stop_gradient(time)), dist.support[0])
 
 
 def smooth_time_at(dist: "Family", log_sf: Array) -> Array:
     """A formula for the integers usually holds between them too, and then crosses half a step early on average."""
-    time = _crossing(dist, log_sf)
+    time = crossing(dist, log_sf)
     whole = jnp.floor(lax.stop_gradient(time))
     return time + jnp.where(dist._log_sf(whole + 0.25) == dist._log_sf(whole + 0.75), 0, 0.5)
 
 
-def _crossing(dist: "Family", log_sf: Array) -> Array:
+def crossing(dist: "Family", log_sf: Array) -> Array:
     """Solves on the scale of log cumulative hazard against log time, where most families are nearly straight."""
     span = Range(*dist._edges())
     to_time = jnp.sinh if span.is_line else span.from_free
     target = jnp.log(-log_sf)
     start = jnp.zeros(jnp.broadcast_shapes(target.shape, dist.batch_shape), target.dtype)
     reach = 0.99 * math.log(jnp.finfo(target.dtype).max)
-    root = increasing_root(lambda x: jnp.log(-dist._log_sf(to_time(x))) - target, start, -reach, reach)
+    root = increasing_root(lambda x: jnp.log(-exact_log_sf(dist, to_time(x))) - target, start, -reach, reach)
     return jnp.where(root > reach - 1e-3, span.upper, to_time(root))
 
 

@@ -3,14 +3,16 @@
 import dataclasses
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, ClassVar, Self, cast, dataclass_transform
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jcens._families import defaults, guards, information, starts, user_code
+from jcens._families import atlas, defaults, guards, information, starts, user_code
+from jcens._families.law import Law, traced_law
 from jcens._families.moments import Moments, moments
 from jcens._families.window import Window
 from jcens._numerics.arrays import Array, ArrayLike, NativeArray, Numeric, Operand, Seed
@@ -43,7 +45,7 @@ def parameter(*, lower: float = -math.inf, upper: float = math.inf) -> Any:
 class Family:
     """A class is a family, and an instance is a distribution: a frozen pytree whose parameters broadcast.
 
-    A subclass declares its parameters and `log_sf`::
+    A subclass declares its parameters, and `log_sf` or `log_cdf`::
 
         class Lomax(jcens.Family):
             shape: float = jcens.parameter(lower=0)
@@ -85,6 +87,8 @@ class Family:
             for name in _TIED_TO_LOG_SF:
                 if name not in own:
                     setattr(cls, name, vars(Family)[name])
+        if "log_cdf" in own and cls._log_sf is None:
+            own.setdefault("log_sf", defaults.log_sf)
         for name, guard in guards.GUARDS.items():
             if name in own:
                 setattr(cls, f"_{name}", own[name])
@@ -110,10 +114,35 @@ class Family:
         except ValueError:
             raise ValueError(f"the parameters of {type(self).__name__} have shapes that do not broadcast") from None
 
+    @staticmethod
+    def from_formula(
+        name: str,
+        *,
+        parameters: Mapping[str, str | Sequence[float]],
+        cdf: str | None = None,
+        sf: str | None = None,
+        cumulative_hazard: str | None = None,
+        hazard: str | None = None,
+        pdf: str | None = None,
+        support: str | Sequence[float] | None = None,
+        discrete: bool = False,
+    ) -> type["Family"]:
+        """The family that one formula in t defines, written as a paper prints it::
+
+            Family.from_formula("chen", cdf="1 - exp(lam * (1 - exp(t^beta)))", parameters={"lam": "positive", ...})
+
+        The range of a parameter, and the `support`, are "positive", "real" or [lower, upper]. A formula that is not
+        that of a distribution raises ValueError, with the cause.
+        """
+        formulas = {"cdf": cdf, "sf": sf, "cumulative_hazard": cumulative_hazard, "hazard": hazard, "pdf": pdf}
+        table = {"name": name, "parameters": parameters, "support": support, "discrete": discrete, **formulas}
+        # That module builds on this class.
+        return import_module("jcens._families.derived.formula").family_of(table)
+
     @classmethod
     def _check_definition(cls) -> None:
         if cls._log_sf is None:
-            raise TypeError(f"{cls.__name__} must define log_sf(self, t)")
+            raise TypeError(f"{cls.__name__} must define log_sf(self, t) or log_cdf(self, t)")
         if not cls._ranges:
             raise TypeError(
                 f"{cls.__name__} has no parameters; declare one as `rate: float = jcens.parameter(lower=0)`"
@@ -158,6 +187,40 @@ class Family:
         return starts.search(cls, points, fixed)
 
     @classmethod
+    def _starts(cls, points: starts.Points, fixed: dict[str, Array]) -> dict[str, Array]:
+        """For a family that `_is_uncharted`: a vector of each parameter, with the starts to try in turn."""
+        found = atlas.atlas_of(cls)
+        if found is not None and not fixed:
+            return found.starts(cls, points)
+        first = cls._start(points, fixed)
+        others = starts.around(cls, first) if found is None else found.starts(cls, points)
+        return {name: jnp.append(first[name], others[name]) for name in cls._ranges}
+
+    @classmethod
+    def _is_uncharted(cls) -> bool:
+        """Whether nothing is known of the shape of its likelihood."""
+        return cls._start.__func__ is Family._start.__func__  # type: ignore[attr-defined]
+
+    @classmethod
+    def _may_wander(cls) -> bool:
+        """Whether some samples may take far more steps than the rest."""
+        return cls._is_uncharted() or bool(cls._largest_se)
+
+    @classmethod
+    def _is_searched(cls) -> bool:
+        """Whether a quantile takes a search, so that draws are quicker from a table."""
+        return cls._time_at is Family._time_at and cls._quantile is defaults.quantile
+
+    @classmethod
+    def _gives_cdf_alone(cls) -> bool:
+        return cls._log_sf is defaults.log_sf
+
+    @classmethod
+    def _law(cls) -> Law | None:
+        """The formulas as terms, if they can be had so."""
+        return traced_law(cls)
+
+    @classmethod
     def _search_ranges(cls, points: starts.Points) -> dict[str, Range]:
         """Where the likelihood of these records can be positive."""
         return cls._ranges
@@ -174,7 +237,7 @@ class Family:
 
     def _log_up_to(self, lower: Array, upper: Array, has_lower: Array | bool) -> Array:
         """`_log_between` where `has_lower`, and elsewhere `_log_cdf`. A family may do both in one formula."""
-        return jnp.where(has_lower, self._log_between(lower, upper), self._log_cdf(upper))
+        return jnp.where(has_lower, self._log_between(lower, upper), defaults.exact_log_cdf(self, upper))
 
     def _log_pdf_at_edge(self) -> Numeric:
         """The limit of the log density at the lower end of the support."""

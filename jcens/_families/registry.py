@@ -5,21 +5,35 @@ import re
 from contextlib import suppress
 from typing import Any
 
+from jcens._families.builtin.birnbaum_saunders import BirnbaumSaunders
+from jcens._families.builtin.burr_xii import BurrXII
+from jcens._families.builtin.chen import Chen
 from jcens._families.builtin.discrete_teissier import DiscreteTeissier
 from jcens._families.builtin.discrete_weibull import DiscreteWeibull
 from jcens._families.builtin.exponential import Exponential
+from jcens._families.builtin.exponentiated_weibull import ExponentiatedWeibull
 from jcens._families.builtin.gamma import Gamma
+from jcens._families.builtin.generalized_exponential import GeneralizedExponential
 from jcens._families.builtin.generalized_gamma import GeneralizedGamma
 from jcens._families.builtin.geometric import Geometric
 from jcens._families.builtin.gompertz import Gompertz
+from jcens._families.builtin.inverse_gaussian import InverseGaussian
+from jcens._families.builtin.inverse_weibull import InverseWeibull
+from jcens._families.builtin.kumaraswamy import Kumaraswamy
+from jcens._families.builtin.lindley import Lindley
+from jcens._families.builtin.logistic import Logistic
 from jcens._families.builtin.loglogistic import LogLogistic
 from jcens._families.builtin.lognormal import LogNormal
+from jcens._families.builtin.lomax import Lomax
 from jcens._families.builtin.normal import Normal
 from jcens._families.builtin.rayleigh import Rayleigh
 from jcens._families.builtin.shifted_exponential import ShiftedExponential
+from jcens._families.builtin.smallest_extreme_value import SmallestExtremeValue
 from jcens._families.builtin.teissier import Teissier
+from jcens._families.builtin.uniform import Uniform
 from jcens._families.builtin.weibull import Weibull
 from jcens._families.derived.floor import Floor, floor_of
+from jcens._families.derived.formula import definition_of
 from jcens._families.derived.shift import Shifted, shift_of
 from jcens._families.family import Family
 
@@ -40,6 +54,19 @@ FAMILIES: dict[str, type[Family]] = {
         DiscreteTeissier,
         Geometric,
         DiscreteWeibull,
+        GeneralizedExponential,
+        ExponentiatedWeibull,
+        InverseWeibull,
+        Lomax,
+        BurrXII,
+        Chen,
+        Lindley,
+        Kumaraswamy,
+        InverseGaussian,
+        BirnbaumSaunders,
+        SmallestExtremeValue,
+        Logistic,
+        Uniform,
     )
 }
 
@@ -99,6 +126,9 @@ _SPECIAL_CASES: dict[type[Family], tuple[type[Family], ...]] = {
     Weibull: (Exponential, Rayleigh),
     Gamma: (Exponential,),
     Gompertz: (Exponential,),
+    GeneralizedExponential: (Exponential,),
+    ExponentiatedWeibull: (Weibull, GeneralizedExponential, Exponential, Rayleigh),
+    BurrXII: (Lomax, LogLogistic),
     GeneralizedGamma: (Weibull, Gamma, LogNormal, Exponential, Rayleigh),
 }
 
@@ -113,6 +143,6 @@ def is_special_case(small: type[Family], large: type[Family]) -> bool | None:
         return is_special_case(getattr(small, "_base", Exponential), large._base)
     if issubclass(large, Shifted):
         return is_special_case(small._base if issubclass(small, Shifted) else small, large._base)
-    if not all(family.__module__.startswith("jcens.") for family in (small, large)):
+    if not all(family.__module__.startswith("jcens.") and not definition_of(family) for family in (small, large)):
         return None
     return small in _SPECIAL_CASES.get(large, ())

@@ -129,3 +129,12 @@ def search(family: type["Family"], points: Points, fixed: dict[str, Array]) -> d
     score = dist._log_pdf(typical[:, None]).sum(0) + dist.log_sf(largest) / jnp.maximum(total(points.weight), 1)
     best = jnp.argmax(jnp.where(jnp.isfinite(score), score, -jnp.inf))
     return {name: values[best] for name, values in grid.items()}
+
+
+def around(family: type["Family"], centre: dict[str, Array]) -> dict[str, Array]:
+    """Other starts. Each parameter is moved by its own amount, so that two components that start equal can part."""
+    turns, found = np.arange(1, 3 if len(family._ranges) < 4 else 32), {}
+    for i, (name, span) in enumerate(family._ranges.items()):
+        free, steps = span.to_free(centre[name]), jnp.asarray(np.cos(2.4 * turns + 1.9 * turns * i), float)
+        found[name] = span.from_free(free + steps * (0.3 * jnp.abs(free) if span.is_line else 1))
+    return found

@@ -2,11 +2,13 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from jcens._covariates.checks import find_collinear, refuse_non_finite
+from jcens._engine.workers import side_by_side
 from jcens._families import Family, family_named
 from jcens._fitting.fit import fit
 from jcens._fitting.result import ModelFit
@@ -14,6 +16,7 @@ from jcens._interface.arguments import check_choice, check_sample
 from jcens._interface.reports import Report, number
 from jcens._interface.status import EXPLANATIONS, Status
 from jcens._models.building import build, by_parameter
+from jcens._numerics.tracing.revisions import Survey
 from jcens._numerics.warnings import FitWarning, warn
 from jcens._sample import DataError, Sample
 
@@ -40,14 +43,18 @@ def compare(
     sample, criterion = check_sample(sample, "compare"), check_choice(criterion, ("aic", "bic"), "criterion")
     chosen = _check_families(DEFAULT_FAMILIES if families is None else families)
     covariates = _shared(chosen, sample, covariates, data)
-    outcomes: dict[type[Family], ModelFit | DataError] = {}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FitWarning)
-        for family in chosen:
-            try:
-                outcomes[family] = fit(family, sample, covariates=covariates)
-            except DataError as error:
-                outcomes[family] = error
+
+    def outcome(family: type[Family]) -> ModelFit | DataError:
+        try:
+            return fit(family, sample, covariates=covariates)
+        except DataError as error:
+            return error
+
+    with warnings.catch_warnings(action="ignore", category=FitWarning):
+        # A user's code is traced on the caller's thread, and a batch has the cores busy already.
+        is_apart = bool(sample.batch_shape) or not Survey(*chosen).is_ours
+        found = map(outcome, chosen) if is_apart else side_by_side([partial(outcome, family) for family in chosen])
+        outcomes = dict(zip(chosen, found, strict=True))
     slopes = covariates.values() if isinstance(covariates, dict) else [covariates] * (covariates is not None)
     result = Comparison(sample, outcomes, criterion, sum(len(each.names) for each in slopes))
     unranked = np.isnan(result._columns["rank"]).reshape(-1, len(chosen)).sum(0)

@@ -159,7 +159,7 @@ class Estimated:
 
     def _advice(self) -> list[str]:
         """What the statuses mean for this model, beyond their general explanations."""
-        notes = list(self._notes)
+        notes = [*self._notes, *self._drifts()]
         if self._form.covariates and np.any(self.status == Status.NO_MAXIMUM):
             notes.append(
                 "in a regression, a group with no failure (separation) or an exact fit leaves no maximum; "
@@ -167,6 +167,23 @@ class Estimated:
             )
         own = getattr(self.family, "_why_no_maximum", None)
         return notes + ([own] if own and np.any(self.status >= Status.NO_MAXIMUM) else [])
+
+    def _drifts(self) -> list[str]:
+        """Which parameters ran off, in the commonest few ways."""
+        model, fitted = self._problem
+        if fitted.drift is None:
+            return []
+        rows, notes = np.reshape(fitted.drift, (-1, self._free)), []
+        ways, counts = np.unique(rows[rows.any(1)], axis=0, return_counts=True)
+        for i in np.argsort(-counts)[:3]:
+            moves = [
+                f"{name} {'grows' if way > 0 else 'falls'}"
+                for name, way in zip(model.free, ways[i], strict=True)
+                if way
+            ]
+            where = f"in {counts[i]:,} samples " if self.sample.batch_shape else ""
+            notes.append(f"{where}the likelihood keeps rising as {' and '.join(moves)}")
+        return notes
 
     def _report(self, level: float = 0.95, method: str = "log-wald") -> Report:
         failures, form = describe_failures(self.status), self._form

@@ -12,6 +12,7 @@ from jcens._models.batches import map_models, numbered
 from jcens._models.form import Params
 from jcens._models.model import Model
 from jcens._numerics.random import key_from_words, seed_words
+from jcens._numerics.work import FIT
 
 _STEPS = 5000
 
@@ -34,7 +35,7 @@ class Search:
     def run(self, model: Model, start: dict[str, np.ndarray]) -> mle.Fitted:
         """The fit of each sample of a batch."""
         if self.plan is None or not model.free:
-            return map_models(_by_newton, (), (), model, start)
+            return map_models(_by_newton, (), (), model, start, FIT._replace(varies=model.family._may_wander()))
         shared = (np.int32(self.steps), self.words, np.int32(model.sample.shape[-1]))
         return map_models(_by_descent, (self.plan,), shared, model, (start, numbered(model)))
 

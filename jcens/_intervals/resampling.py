@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jcens._families.table import tabled
 from jcens._families.window import Window
 from jcens._models.form import Params
 from jcens._models.model import Model
@@ -91,7 +92,7 @@ def parametric(model: Model, params: Params) -> Resampler:
     live = sample.weight > 0
     order = jnp.lexsort((~sample.event, jnp.where(live, sample.lower, jnp.inf)))  # failures first among ties
     model, live = model.take(lambda column: column[order]), live[order]
-    sample, dist = model.sample, model.of_records(params)
+    sample, dist = model.sample, tabled(model.of_records(params))
     time, failed, (entry, limit) = sample.lower, sample.event, sample._columns[4:]
 
     at_risk = live.sum() - jnp.arange(live.size)

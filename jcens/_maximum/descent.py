@@ -66,7 +66,7 @@ def fit(model: Model, given: Params, descent: Descent, budget: Budget) -> mle.Fi
 
     def attempt(point: Array, number: Array) -> tuple[Array, mle.Fitted]:
         # A fit from NaN ends at once, as one that did not converge.
-        fitted = mle.fit_from(whole, point)
+        fitted = mle.fit_from(whole, point[None])
         return jnp.where((number == 0) & (fitted.status != Status.CONVERGED), start, jnp.nan), fitted
 
     fits = lax.scan(attempt, end, jnp.arange(3))[1]

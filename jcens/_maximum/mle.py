@@ -13,8 +13,9 @@ from jcens._models.linear import likelihood_of
 from jcens._models.model import Model
 from jcens._models.validity import is_valid
 from jcens._numerics.arrays import Array
-from jcens._numerics.newton import Outcome, maximise
+from jcens._numerics.newton import MAX_EVALUATIONS, Outcome, maximise
 from jcens._numerics.ranges import Range
+from jcens._numerics.restarts import best_of
 
 
 class Fitted(NamedTuple):
@@ -29,6 +30,7 @@ class Fitted(NamedTuple):
     events: Array
     at_threshold: Array  # whether the threshold is the first failure time, and so is not asymptotically normal
     factors: tuple[Array, Array] | None = None  # of `cov`: see `Errors`
+    drift: Array | None = None  # for a family that may wander: 1 or −1 for each coordinate that ran off, and else 0
 
 
 class Problem(NamedTuple):
@@ -43,24 +45,42 @@ def fit(model: Model, start: Params | None = None) -> Fitted:
     if model.threshold is not None:
         return _fit_with_threshold(model, model.threshold, start or {})
     likelihood = likelihood_of(model)
-    return fit_from(likelihood, likelihood.start(start))
+    return fit_from(likelihood, likelihood.starts(start))
 
 
-def fit_from(likelihood: Likelihood, start: Array) -> Fitted:
-    """Newton's method from a point, and the verdict on where it ends."""
+def fit_from(likelihood: Likelihood, starts: Array) -> Fitted:
+    """Newton's method from the first of some points, or if need be from the others, and the verdict on its end."""
+    start = starts[0]
     valid = likelihood.is_valid(start)
     if not likelihood.ranges:
         status = jnp.where(valid, Status.CONVERGED, Status.INVALID)
         return _assemble(likelihood, start, jnp.zeros((0, 0)), likelihood.value(start), status)
     foregone, fineness = likelihood.foregone_status(), likelihood.fineness
     hopeless = foregone != Status.CONVERGED
-    start = jnp.where(valid & ~hopeless, start, jnp.nan)
+    starts = jnp.where(valid & ~hopeless, starts, jnp.nan)
     units = jnp.array([unit / fineness for unit in likelihood.units])
-    outcome = maximise(likelihood.derivatives, start, units, likelihood.size / fineness**2)
+    varies = likelihood.family._may_wander()
+
+    def search(start: Array, patience: Array | int = MAX_EVALUATIONS) -> Outcome:
+        return maximise(likelihood.derivatives, start, units, likelihood.size / fineness**2, varies, patience)
+
+    # With four parameters or more, as in a mixture, several maxima are the rule.
+    tries_all = len(likelihood.form.places(likelihood.fixed)) >= 4
+    outcome = search(starts[0]) if len(starts) == 1 else best_of(search, starts, tries_all)
+    if varies:  # a ridge that the search reached by climbing a long way along it leads to a limit
+        is_drift = (
+            outcome.singular & (jnp.abs(outcome.point - starts) / jnp.nan_to_num(units, nan=jnp.inf) > 3).any(1).all()
+        )
+        outcome = outcome._replace(drifting=outcome.drifting | is_drift, singular=outcome.singular & ~is_drift)
     point, loglik, status = _verdict(outcome, list(likelihood.ranges.values()))
     status = jnp.where(_is_on_plateau(outcome, likelihood), Status.NO_MAXIMUM, likelihood.judged(outcome, status))
     status = jnp.where(valid, jnp.where(hopeless, foregone, status), Status.INVALID)
-    return _assemble(likelihood, point, outcome.inverse, loglik, status)
+    fitted = _assemble(likelihood, point, outcome.inverse, loglik, status)
+    if not varies:
+        return fitted
+    travel = (outcome.point - start) / jnp.nan_to_num(units, nan=1.0)
+    has_left = (status == Status.NO_MAXIMUM) & (jnp.abs(travel) > 0.25 * jnp.abs(travel).max())
+    return fitted._replace(drift=jnp.where(has_left, jnp.sign(travel), 0).astype(jnp.int8))
 
 
 def _verdict(outcome: Outcome, ranges: Sequence[Range]) -> tuple[Array, Array, Array]:
@@ -141,5 +161,5 @@ def _fit_with_threshold(model: Model, name: str, start: Params) -> Fitted:
     edge = Fitted(params | whole.fixed, se, cov, loglik, status, held.n, held.events, rising)
     if not (sample._kinds.left or sample._kinds.interval):
         return edge
-    interior = fit_from(whole, whole.start(start))
+    interior = fit_from(whole, whole.starts(start))._replace(drift=None)
     return jax.tree.map(lambda a, b: jnp.where(rising, a, b), edge, interior)

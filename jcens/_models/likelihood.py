@@ -25,6 +25,8 @@ from jcens._numerics.tracing.hoisting import hoist
 from jcens._numerics.tracing.rewriting import in_logs, without_repeats
 from jcens._sample import Sample
 
+_MOST_STARTS = 8
+
 # A vector of coordinates, or each coordinate apart, when they may be arrays.
 Point: TypeAlias = Array | Sequence[Array]
 
@@ -78,12 +80,26 @@ class Likelihood:
 
     def start(self, given: Params | None = None) -> Array:
         """The family's starting point for these records, with every slope 0, and any `given` values in its place."""
-        return self.point(self._pooled_start(given or {}) | (given or {}))
+        plain = {name: value for name, value in (given or {}).items() if name not in self.form.columns}
+        return self._starting_point(self.family._start(self.points, self.fixed | plain), given or {})
 
-    def _pooled_start(self, given: Params) -> Params:
-        columns = self.form.columns
-        params = self.family._start(self.points, self.fixed | {n: x for n, x in given.items() if n not in columns})
-        for name, names in columns.items():
+    def starts(self, given: Params | None = None) -> Array:
+        """A row for each that a search should try. With `given` values there is just the one."""
+        if given or not self.ranges or not self.family._is_uncharted():
+            return self.start(given)[None]
+        points = jax.vmap(lambda pooled: self._starting_point(pooled, {}))(self.family._starts(self.points, self.fixed))
+        if len(points) <= _MOST_STARTS:
+            return points
+        values = jnp.nan_to_num(jax.vmap(self.value)(points), nan=-jnp.inf)
+        return points[jax.lax.top_k(values, _MOST_STARTS)[1]]
+
+    def _starting_point(self, pooled: Params, given: Params) -> Array:
+        return self.point(self._level(pooled) | given)
+
+    def _level(self, pooled: Params) -> Params:
+        """The parameters under which every unit has the `pooled` ones."""
+        params = dict(pooled)
+        for name, names in self.form.columns.items():
             params[name] = jnp.where(jnp.arange(len(names)) == 0, self.family._ranges[name].to_free(params[name]), 0)
         return params
 
@@ -141,7 +157,7 @@ class Likelihood:
         return self._summed(self._derivatives, point)
 
     def _terms(self, sample: Sample) -> Callable[[Scalars], Array]:
-        return in_logs(lambda point: log_terms(self.model.of_records(self.params(point)), sample))
+        return in_logs(lambda point: log_terms(self.model.of_records(self.params(point)), sample, is_checked=True))
 
     def _value(self, sample: Sample, point: Array) -> Array:
         return total(self._terms(sample)(tuple(point[i] for i in range(len(self.ranges)))))

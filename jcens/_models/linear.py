@@ -75,9 +75,9 @@ class LinearLikelihood(Likelihood):
     def point(self, params: Params) -> Array:
         return self._point(params, solved=params)
 
-    def start(self, given: Params | None = None) -> Array:
+    def _starting_point(self, pooled: Params, given: Params) -> Array:
         # With every slope 0, the whitened coefficients are the given ones.
-        return self._point(self._pooled_start(given or {}) | (given or {}), solved=given or ())
+        return self._point(self._level(pooled) | given, solved=given)
 
     def _point(self, params: Params, solved: Collection[str]) -> Array:
         def part(name: str) -> Array:
@@ -180,7 +180,7 @@ class LinearLikelihood(Likelihood):
         return self.family._unchecked(free | self.fixed)
 
     def _by_predictor(self, sample: Sample) -> Callable[[Scalars], Array]:
-        return in_logs(lambda predictors: log_terms(self._unlinked(predictors), sample))
+        return in_logs(lambda predictors: log_terms(self._unlinked(predictors), sample, is_checked=True))
 
     def _bases(self, records: Records) -> list[Array | None]:
         return [records[1].get(name) for name in self.places]

@@ -1,7 +1,7 @@
 """From what a user asks of a model to a target and its cases. Every method is asked in this one way."""
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -119,3 +119,26 @@ class Questions(NamedTuple):
             None if ages is None else np.tile(ages.ravel(), count),
         )
         return Question(target, cases, (*units, *times.shape))
+
+
+# Of each of several targets: its name, its static part and its `Question.label`.
+Asked = tuple[tuple[str, Target, str | None], ...]
+
+
+def asked(questions: Questions, targets: Any, fixed: Collection[str] = ()) -> tuple[Asked | None, list[Case]]:
+    """The static and the traced parts of some named targets, none of which may be just a `fixed` parameter."""
+    if targets is None:
+        return None, []
+    if isinstance(targets, str):
+        targets = {targets: targets}
+    if not isinstance(targets, Mapping) or not targets:
+        raise ValueError(f"targets are given by name, as in {{'B10': 'quantile(0.1)'}}, not as {targets!r}")
+    found = {name: questions.function(target) for name, target in targets.items()}
+    for label in {each.label for each in found.values()}.intersection(fixed):
+        raise ValueError(f"{label} is fixed, so it has no posterior")
+    return tuple((name, each.target, each.label) for name, each in found.items()), [q.cases for q in found.values()]
+
+
+def rejoined(static: Asked, cases: list[Case]) -> dict[str, Question]:
+    """The inverse of `asked`."""
+    return {name: Question(target, case, (), label) for (name, target, label), case in zip(static, cases, strict=True)}

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 
 from jcens._families import Family
+from jcens._families.defaults import exact_log_cdf, exact_log_sf
 from jcens._numerics.arrays import Array
 from jcens._numerics.derivatives import elementwise
 from jcens._numerics.ranges import Range
@@ -52,23 +53,32 @@ def _log_probability(dist: Family, spans: Spans, kinds: Kinds) -> Array:
     """log P(lower < T ≤ upper). Only the kinds present are computed, and a span with both ends open gives 0."""
     value = jnp.zeros_like(spans.lower)
     if kinds.right:
-        value = jnp.where(spans.has_lower, dist._log_sf(spans.lower), value)
+        value = jnp.where(spans.has_lower, exact_log_sf(dist, spans.lower), value)
     if kinds.interval:
         value = jnp.where(spans.has_upper, dist._log_up_to(spans.lower, spans.upper, spans.has_lower), value)
     elif kinds.left:
-        value = jnp.where(spans.has_upper, dist._log_cdf(spans.upper), value)
+        value = jnp.where(spans.has_upper, exact_log_cdf(dist, spans.upper), value)
     if kinds.left or dist.support[1] < jnp.inf:
         value = jnp.where(spans.impossible, -jnp.inf, value)
     return value
 
 
-def log_terms(dist: Family, sample: Sample) -> Array:
+def log_terms(dist: Family, sample: Sample, is_checked: bool = False) -> Array:
     """Each record's weighted contribution. Parameters broadcast against the records, so they may differ by record.
 
     Unused branches may hold NaN: differentiate this in forward mode, or through `elementwise`.
+
+    Where it `is_checked` elsewhere that any failure at time 0 has a finite density, the density just after 0 serves.
+    That saves a formula of its own.
     """
     family = type(dist)
     spans, kinds = records(family, sample)
+    if is_checked and kinds.nonpositive and dist.support[0] == 0 and not dist.discrete:
+        tiny = float(jnp.finfo(spans.lower.dtype).tiny) ** 0.25
+        spans, kinds = (
+            spans._replace(lower=jnp.where(spans.has_lower, spans.lower, tiny)),
+            kinds._replace(nonpositive=False),
+        )
     value = _log_probability(dist, spans, kinds)
     if kinds.exact:
         first, last = dist.support

@@ -5,6 +5,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+from jax import lax
 from jax.custom_derivatives import SymbolicZero
 
 from jcens._numerics.arrays import Array, PyTree
@@ -56,6 +57,8 @@ def sum_derivatives(terms: Callable[[Scalars], Array], point: Array) -> tuple[Ar
     """Value, gradient and Hessian of the sum of `terms` at a vector."""
     size = point.shape[0]
     value, first, second = partials(terms, [point[i] for i in range(size)])
+    if value.size >= 32:  # XLA would fuse each record's formula into its sum, where it is not vectorised
+        value, first, second = lax.optimization_barrier((value, first, [row[: i + 1] for i, row in enumerate(second)]))
     sums = {(i, j): total(second[i][j]) for i in range(size) for j in range(i + 1)}
     hessian = jnp.stack([jnp.stack([sums[max(i, j), min(i, j)] for j in range(size)]) for i in range(size)])
     return total(value), jnp.stack([total(term) for term in first]), hessian

@@ -8,12 +8,15 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from jcens._numerics.arrays import Array, Numeric
+from jcens._numerics.arrays import Array
+from jcens._numerics.lanes import tied, while_each
 from jcens._numerics.linalg import diagonal, positive_inverse, small_sum, times_vector
 
 MAX_EVALUATIONS = 250
 _FIRST_RADIUS, _LARGEST_RADIUS = 2.0, 16.0
 _FLAT_STEPS = 4
+# In units: a step that counts as moving on, and the distance after which that is a drift.
+_MOVING, _FAR = 0.02, 15
 
 
 class Outcome(NamedTuple):
@@ -56,12 +59,19 @@ class _State(NamedTuple):
 
 
 def maximise(
-    derivatives: Callable[[Array], tuple[Array, Array, Array]], start: Array, unit: Numeric, terms: Numeric
+    derivatives: Callable[[Array], tuple[Array, Array, Array]],
+    start: Array,
+    unit: Array,
+    terms: Array,
+    varies: bool = False,
+    patience: Array | int = MAX_EVALUATIONS,
 ) -> Outcome:
     """Maximise a sum of about `terms` terms, given a function that returns its value, gradient and Hessian.
 
     `unit` is a large step in each coordinate. Where it is NaN it is taken from the curvature of one term at the
-    start. A start that is not finite ends the search after one evaluation.
+    start. A start that is not finite ends the search after one evaluation. Where the number of evaluations `varies`
+    much between the members of a `vmap`, none of them waits for another, and one that has run far along a level ridge
+    is given up. `patience` is the most evaluations.
 
     A maximum needs a positive definite Hessian, a small Newton decrement *and* a small step. On a drift to
     infinity the decrement vanishes too, but the step does not.
@@ -102,10 +112,16 @@ def maximise(
 
         taken = length * best.size
         grown = jnp.minimum(jnp.maximum(state.radius, 2 * taken), _LARGEST_RADIUS)
+        radius = jnp.where(accepted, grown, taken / 4)
+        if varies:
+            # Two coordinates must be leaving, since one alone may be on its way to a maximum on the boundary.
+            on_ridge = small_sum((jnp.abs(best.step) > _MOVING * unit) * 1.0) > 1
+            is_far = (_largest(jnp.abs(best.point - start) / unit) > _FAR) & (best.decrement < 1e-3)
+            radius = jnp.where((~accepted & on_ridge & is_far) | (state.evaluations + 1 >= patience), 0, radius)
         return _State(
             best=jax.tree.map(lambda new, old: jnp.where(accepted, new, old), probe, best),
             unit=unit,
-            radius=jnp.where(accepted, grown, taken / 4),
+            radius=radius,
             flat=jnp.where(accepted, jnp.where(decrement < level, state.flat + flat, 0), state.flat),
             converged=converged,
             evaluations=state.evaluations + 1,
@@ -118,14 +134,19 @@ def maximise(
     zero, false, count = jnp.zeros((), start.dtype), jnp.array(False), jnp.int32(0)
     none, square = jnp.zeros_like(start), jnp.zeros(start.shape * 2, start.dtype)
     blank = _Probe(start, zero + jnp.nan, none, square, none, false, zero + jnp.inf, zero, zero, zero + jnp.inf)
-    end = lax.while_loop(searching, advance, _State(blank, unit + none, zero + _FIRST_RADIUS, count, false, count))
+    first = _State(blank, unit + none, zero + _FIRST_RADIUS, count, false, count)
+    # Tied to the start, all of it is batched from the outset, and `vmap` goes through the loop once and not thrice.
+    first = tied(first, start)
+    if varies:
+        first = first._replace(radius=jnp.where(jnp.isfinite(start).all(), first.radius, 0))
+    end = (while_each if varies else lax.while_loop)(searching, advance, first)
 
     best = end.best
     travelled = _largest(jnp.abs(best.point - start) / end.unit)
     regular = best.definite & (best.inflation < singular_inflation)
     levelled = (end.flat >= _FLAT_STEPS) | (best.decrement < 1e7 * level)
-    on_the_move = (regular & (best.size > 0.02)) | (~regular & (travelled > 5))
-    drifting = ~end.converged & ((levelled & on_the_move) | ((travelled > 15) & (best.size > 0.02)))
+    on_the_move = (regular & (best.size > _MOVING)) | (~regular & (travelled > 5))
+    drifting = ~end.converged & ((levelled & on_the_move) | ((travelled > _FAR) & (best.size > _MOVING)))
     return Outcome(
         point=jnp.where(end.converged, best.point + best.step, best.point),
         value=best.value + jnp.where(end.converged, best.decrement / 2, 0),

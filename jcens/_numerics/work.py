@@ -9,10 +9,12 @@ class Work(NamedTuple):
     Attributes:
         breadth: How many times larger than the sample the working arrays are.
         passes: About how often they are gone over: tens of times by a fit, and thousands by a Markov chain.
+        varies: Whether that differs much between samples. Such a kernel runs in `lanes`, which want large tiles.
     """
 
     breadth: int = 1
     passes: int = 10_000
+    varies: bool = False
 
     def times(self, copies: int) -> "Work":
         """The work of so many at once."""

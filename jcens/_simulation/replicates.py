@@ -1,8 +1,10 @@
 """Numbered replicates of one design: drawn, and put to estimators, without leaving the device."""
 
+import threading
 from collections.abc import Hashable, Sequence
 from functools import partial
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import jax
 import numpy as np
@@ -10,6 +12,8 @@ import numpy as np
 from jcens._engine import Crew, map_items, padded_width, shared_widths
 from jcens._engine.programs import signature
 from jcens._estimation.estimator import Estimates, Estimator, as_estimator, run_estimator
+from jcens._families import Family
+from jcens._families.table import Tabled, is_worth_a_table, rows_of
 from jcens._families.window import Window
 from jcens._interface.arguments import check_count
 from jcens._numerics.arrays import Array
@@ -24,6 +28,9 @@ from jcens.censoring._fixed import as_scheme
 
 # Raised whenever the same seed would give other samples.
 RANDOM_STREAM_VERSION = 1
+
+_tables: "WeakKeyDictionary[Crew, WeakKeyDictionary[Design, Tabled]]" = WeakKeyDictionary()
+_tabling = threading.Lock()
 
 
 class Design:
@@ -41,9 +48,20 @@ class Design:
             dist = self.truth._for_records(width)
         return Window(dist if dist is self.truth else to_numpy(dist))
 
-    def _shared(self, stream: Sequence[int], width: int) -> tuple[Any, ...]:
+    def _table(self, crew: Crew) -> Tabled | None:
+        """A table of the truth, if that is quicker. Each run makes it anew, since a user's formula may have changed."""
+        if not is_worth_a_table(self.truth):
+            return None
+        with _tabling:
+            if self not in (tables := _tables.setdefault(crew, WeakKeyDictionary())):
+                items = jax.tree.map(lambda value: np.reshape(value, 1), self.truth)
+                (rows,) = map_items(_rows, (), (), items, work=FIT, crew=crew)
+                tables[self] = Tabled(self.truth, rows, not np.isnan(rows).any())
+            return tables[self]
+
+    def _shared(self, stream: Sequence[int], width: int, table: Tabled | None = None) -> tuple[Any, ...]:
         words = np.array([*stream, 0, 0, 0, 0][:4], np.uint32)
-        return words, self.truth, self.scheme._plan(self._law(width), width), self.n
+        return words, self.truth, self.scheme._plan(self._law(width), width), self.n, table
 
     def kind(self) -> Hashable:
         """Equal for designs whose replicates have one trace, given the same estimators."""
@@ -57,8 +75,9 @@ class Design:
 
     def samples(self, stream: Sequence[int], start: int, stop: int) -> Sample:
         """Replicates `start` up to `stop`, as a batch. `stream` is up to four 32-bit words."""
-        width = padded_width(self.n, stop - start)
-        batch = map_items(_sample, (width,), self._shared(stream, width), _numbers(start, stop), width=width)
+        width, crew = padded_width(self.n, stop - start), Crew()
+        shared = self._shared(stream, width, self._table(crew))
+        batch = map_items(_sample, (width,), shared, _numbers(start, stop), width=width, crew=crew)
         return jax.tree.map(lambda column: column[:, : self.n], batch)
 
     def run(
@@ -68,7 +87,7 @@ class Design:
         return map_items(
             _replicate,
             (width, self.estimators),
-            self._shared(stream, width),
+            self._shared(stream, width, self._table(crew)),
             _numbers(start, stop),
             width=width,
             work=_most(self.estimators),
@@ -85,7 +104,7 @@ def widths_for(designs: Sequence[Design], replicates: int) -> dict[int, int]:
 
 
 def _most(estimators: Sequence[Estimator]) -> Work:
-    return Work(*map(max, zip(FIT, *(estimator._work() for estimator in estimators), strict=True)))
+    return Work._make(map(max, zip(FIT, *(estimator._work() for estimator in estimators), strict=True)))
 
 
 def _numbers(start: int, stop: int) -> np.ndarray:
@@ -94,17 +113,21 @@ def _numbers(start: int, stop: int) -> np.ndarray:
     return np.arange(start, stop).astype(np.uint32)
 
 
+def _rows(_: Any, dist: Family) -> Array:
+    return rows_of(dist)
+
+
 def _sample(width: int, shared: tuple[Any, ...], number: Array) -> Sample:
-    stream, truth, plan, n = shared
-    return draw(replicate_keys(stream, number)[0], truth, plan, n, width)
+    stream, truth, plan, n, table = shared
+    return draw(replicate_keys(stream, number)[0], table or truth, plan, n, width)
 
 
 def _replicate(
     width: int, estimators: tuple[Estimator, ...], shared: tuple[Any, ...], number: Array
 ) -> tuple[Array, tuple[Estimates, ...]]:
-    stream, truth, plan, n = shared
+    stream, truth, plan, n, table = shared
     sample_key, key = replicate_keys(stream, number)
     # The barrier keeps XLA from drawing the sample anew inside each fused use of it.
-    sample = jax.lax.optimization_barrier(draw(sample_key, truth, plan, n, width))
+    sample = jax.lax.optimization_barrier(draw(sample_key, table or truth, plan, n, width))
     results = (run_estimator(each, key, sample, truth)._replace(loglik=None, aic=None, bic=None) for each in estimators)
     return (n - sample.event.sum()) / n, tuple(results)

@@ -92,7 +92,9 @@ class Schedule:
             if stop - start < 1.25 * chunk_size:
                 chunk_size = stop - start
         if start + chunk_size < stop:
-            self._open.appendleft(Span(cell, start + chunk_size, stop))
+            # After a cell's first chunk the others get their turn, so that their programs compile side by side.
+            put = self._open.append if start == 0 and slots > 1 else self._open.appendleft
+            put(Span(cell, start + chunk_size, stop))
         return Span(cell, start, min(start + chunk_size, stop))
 
     def finish(self, span: Span, totals: Totals) -> None:

@@ -13,14 +13,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from jcens._families import Family
+from jcens._families.derived.formula import definition_of, family_of
 from jcens._simulation.regression import Regression
 from jcens._study.describe import PYTHON
 from jcens._study.errors import StudyError, unknown
 from jcens._study.kinds import ESTIMATOR, FAMILY, KINDS, PRIOR, SCHEME, Kind
-from jcens._study.limits import MAX_SPECIFICATION_BYTES, check_cells
+from jcens._study.limits import MAX_FAMILIES, MAX_SPECIFICATION_BYTES, check_cells
 
 _REQUIRED = ("truth", "n", "replicates")
-_KEYS = (*_REQUIRED, "seed", "censoring", "estimators", "target_mcse")
+_KEYS = (*_REQUIRED, "seed", "censoring", "estimators", "target_mcse", "families")
 # In a field of one of these names, a bare name stands for a table with no options: prior.theta = "reciprocal".
 _SHORTHAND = {"censoring": SCHEME, "estimator": ESTIMATOR, "prior": PRIOR}
 _REGRESSION_KEYS = ("covariates", "slopes")
@@ -48,7 +50,9 @@ def arguments(specification: Mapping[str, Any]) -> dict[str, Any]:
     for key in _REQUIRED:
         if key not in specification:
             raise StudyError(_missing_top_level(key))
-    found = dict(specification)
+    found = _with_definitions(
+        {key: each for key, each in specification.items() if key != "families"}, families(specification)
+    )
     cells = len(found["n"]) if isinstance(found["n"], list) else 1
     tables = {key: _numbered(found[key], key) for key in ("truth", "censoring") if key in found}
     kinds = {"truth": FAMILY, "censoring": SCHEME}
@@ -63,6 +67,39 @@ def arguments(specification: Mapping[str, Any]) -> dict[str, Any]:
             for label, table in found["estimators"].items()
         }
     return found
+
+
+def families(specification: Mapping[str, Any]) -> dict[str, type[Family]]:
+    """Those that its [families.NAME] tables define."""
+    tables = specification.get("families", {})
+    if not isinstance(tables, Mapping) or not all(isinstance(table, Mapping) for table in tables.values()):
+        raise StudyError("families: give each a table with its name, such as [families.gie]")
+    if len(tables) > MAX_FAMILIES:
+        raise StudyError(f"a specification may define {MAX_FAMILIES} families, not {len(tables):,}")
+    return {name: _defined({**table, "name": name}, f"[families.{name}]") for name, table in tables.items()}
+
+
+def _defined(table: Mapping[str, Any], place: str) -> type[Family]:
+    try:
+        return family_of({"name": None, **table})
+    except ValueError as error:
+        raise StudyError(f"{place}: {error}") from None
+
+
+def _with_definitions(value: Any, defined: Mapping[str, type[Family]]) -> Any:
+    """With its definition in place of each defined name, as in a manifest. So it outranks a built-in family's."""
+    if isinstance(value, list):
+        return [_with_definitions(item, defined) for item in value]
+    if not isinstance(value, Mapping):
+        return value
+    found = {key: _with_definitions(item, defined) for key, item in value.items()}
+    if isinstance(name := found.get(FAMILY.tag), str) and name in defined:
+        found[FAMILY.tag] = definition_of(defined[name])
+    return found
+
+
+def _is_definition(value: Any) -> bool:
+    return isinstance(value, Mapping) and PYTHON not in value and "parameters" in value
 
 
 def rebuild(kind: Kind, description: Mapping[str, Any], place: str) -> Any:
@@ -102,7 +139,7 @@ class _Table:
             self.options[fields[key].name] = self._choices(fields[key], value, f"{place}, {key}", kind is FAMILY)
         for key, field in fields.items():
             if key not in table and field.default is field.default_factory is dataclasses.MISSING:
-                raise StudyError(f"{place}: {table[kind.tag]} needs a value for {key!r}")
+                raise StudyError(f"{place}: {getattr(self.cls, 'name', 'it')} needs a value for {key!r}")
 
     @property
     def count(self) -> int:
@@ -130,6 +167,8 @@ class _Table:
                 f"{self.place}: the key {kind.tag!r} is missing{keys}. It is one of: {', '.join(kind.classes)}"
             )
         name = table[kind.tag]
+        if kind is FAMILY and _is_definition(name):
+            return _defined(name, self.place)
         cls = kind.find(name) if isinstance(name, str) else None
         if cls is None:
             raise StudyError(f"{self.place}: {unknown(kind.tag, name, kind.classes)}")
@@ -203,8 +242,10 @@ def _value(value: Any, field: str, place: str, grid: bool) -> Any:
         return float(value) if value in ("inf", "-inf") else value
     if not isinstance(value, Mapping):
         return value
+    if field == FAMILY.tag and _is_definition(value):
+        return _defined(value, place)
     for kind in KINDS:
-        if isinstance(value.get(kind.tag), str):
+        if isinstance(value.get(kind.tag), str) or (kind is FAMILY and _is_definition(value.get(kind.tag))):
             return _Table(kind, value, place, grid=grid)
     if field in ("censoring", "estimator", "distribution") or PYTHON in value:
         return _Table(_SHORTHAND.get(field, FAMILY), value, place, grid=grid)

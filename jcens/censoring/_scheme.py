@@ -11,6 +11,7 @@ import numpy as np
 from jax.tree_util import Partial
 
 from jcens._families import Family
+from jcens._families.defaults import exact_log_sf
 from jcens._families.window import Window
 from jcens._numerics.arrays import Array
 from jcens._numerics.precision import is_traced, numeric
@@ -89,12 +90,16 @@ def check_all_fail(law: Window, scheme: Scheme) -> None:
 
 
 def never_ends(dist: Family) -> bool:
-    return bool(np.isinf(_longest_draw(dist)).any())
+    return bool(np.any(_outlasts_floats(dist)))
 
 
 @numeric
-def _longest_draw(dist: Family) -> Array:
-    return dist._lifetimes(jnp.log(jnp.finfo(jnp.zeros(()).dtype).eps / 2))
+def _outlasts_floats(dist: Family) -> Array:
+    """Whether the longest draw is infinite."""
+    info = jnp.finfo(jnp.zeros(()).dtype)
+    if not dist._is_searched():
+        return jnp.isinf(dist._lifetimes(jnp.log(info.eps / 2)))
+    return (dist.support[1] == jnp.inf) & (exact_log_sf(dist, jnp.asarray(info.max**0.99)) > jnp.log(info.eps / 2))
 
 
 def lifetimes(key: Array, law: Window, live: Array) -> Array:

@@ -64,7 +64,7 @@ class MLE(Estimator):
         return family_named(self.family or type(truth))
 
     def _work(self) -> Work:
-        return self._recipe().work
+        return self._recipe().work._replace(varies=self.family is not None and self._family()._may_wander())
 
     def _for_cell(self, truth: Any, n: int, scheme: Any) -> Estimator:
         check_interval(self._recipe(), Form(self._family(truth)), self.fixed or {}, scheme)

@@ -28,7 +28,8 @@ def posterior(post: Posterior, parameter: str | None = None, level: float = 0.95
         raise TypeError(f"this plot takes the result of jcens.posterior, not {type(post).__name__}")
     if post.sample.batch_shape:
         raise ValueError("this plot takes the posterior of one sample, not of a batch")
-    names = list(post.median) if parameter is None else [check_choice(parameter, post.median, "parameter")]
+    free = post._source.model.free
+    names = list(free) if parameter is None else [check_choice(parameter, free, "parameter")]
     is_hpd = check_choice(interval, ("hpd", "equal-tailed"), "interval") == "hpd"
     if np.isnan([post.median[name] for name in names]).any():
         raise ValueError(f"there is nothing to plot, as the posterior ended as {post.status.name}")

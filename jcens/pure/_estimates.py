@@ -16,11 +16,12 @@ from jcens._intervals.estimates import estimates_of
 from jcens._intervals.recipe import Level, Recipe
 from jcens._maximum import implicit, mle
 from jcens._models.model import Model
+from jcens._models.questions import Asked, asked, rejoined
 from jcens._models.targets import Case
 from jcens._numerics.arrays import Array
 from jcens._numerics.precision import numeric
 from jcens._sample import Sample
-from jcens.pure._model import Asked, asked, model_of, rejoined
+from jcens.pure._model import model_of
 
 
 def estimates(

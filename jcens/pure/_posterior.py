@@ -14,11 +14,12 @@ from jcens._bayes.plan import NODES, check_plan
 from jcens._families import Family
 from jcens._interface.arguments import check_level
 from jcens._models.model import Model
+from jcens._models.questions import Asked, asked
 from jcens._models.targets import Case
 from jcens._numerics.arrays import Array
 from jcens._numerics.precision import numeric
 from jcens._sample import Sample
-from jcens.pure._model import Asked, asked, model_of, rejoined
+from jcens.pure._model import model_of
 
 
 class Summaries(NamedTuple):
@@ -59,10 +60,7 @@ def posterior(
     plan = check_plan(len(belief.each), method, nodes, NODES, draws=draws, burn_in=burn_in, thin=thin, chains=chains)
     if plan.draws and key is None:
         raise ValueError(f"the method {plan.method} draws at random, so it needs a key")
-    static, cases = asked(questions, targets)
-    for _, _, label in static or ():
-        if label in model.fixed:
-            raise ValueError(f"{label} is fixed, so it has no posterior")
+    static, cases = asked(questions, targets, model.fixed)
     return _posterior(plan, static, model, belief, cases, summaries.Options(check_level(level)), key)
 
 
@@ -78,10 +76,8 @@ def _posterior(
 ) -> Summaries:
     density = PosteriorModel(model, belief)
     found = explore(key, density, plan)
-    if static is None:
-        each = summaries.parameters(density, found, None, options)[0]
-    else:
-        each = {name: summaries.answer(density, found, q, options) for name, q in rejoined(static, cases).items()}
+    each = summaries.parameters(density, found, static, (cases, options))[0]
+    each = each if static is None else {name: each[name] for name, _, _ in static}
     mean, sd, median = ({name: one[kind] for name, one in each.items()} for kind in ("mean", "sd", "median"))
     hpd, interval = ({name: (one[kind][0], one[kind][1]) for name, one in each.items()} for kind in ("hpd", "interval"))
     return Summaries(mean, sd, median, hpd, interval, jnp.asarray(found.status))

@@ -31,6 +31,7 @@ def test_two_arms_by_quadrature():
     assert survival[:, 0] == pytest.approx([(1 + 10 / EXPOSED[arm]) ** -FAILED[arm] for arm in "ab"], rel=1e-7)
 
 
+@pytest.mark.optimised
 def test_three_arms_by_metropolis():
     post = jcens.posterior("exponential", RIGHT, covariates="arm", data=TABLE, draws=20_000)
     assert post.converged

@@ -13,6 +13,7 @@ def summary(truth, estimators, replicates, n=40, **options):
     return study.run().summary().set_index(["estimator", "parameter"])
 
 
+@pytest.mark.optimised
 def test_flat_priors_and_the_bootstrap_cover_the_slope():
     """The first is exact here, and so is the second, since the estimate less the slope is a symmetric pivot."""
     estimators = {"bayes": Bayes(interval="equal-tailed"), "boot": RegressionMLE(interval="bootstrap", resamples=199)}
@@ -22,6 +23,7 @@ def test_flat_priors_and_the_bootstrap_cover_the_slope():
         assert table.loc[(name, "rate:arm"), "bias"] == pytest.approx(0, abs=0.045)
 
 
+@pytest.mark.optimised
 def test_a_test_of_fit_has_its_size_and_sees_a_missing_covariate():
     estimators = {
         "whole": GoodnessOfFit("cvm", resamples=59, alpha=0.1),

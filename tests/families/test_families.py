@@ -31,6 +31,16 @@ class TeissierLaw(stats.rv_continuous):
         return np.log(1.3) * (1.3 ** np.minimum(t, 100) - 1) * self._sf(t)
 
 
+class LindleyLaw(stats.rv_continuous):
+    """A mixture of two gammas."""
+
+    def _cdf(self, t):
+        return (stats.gamma.cdf(t, 1, scale=2) + 2 * stats.gamma.cdf(t, 2, scale=2)) / 3
+
+    def _pdf(self, t):
+        return (stats.gamma.pdf(t, 1, scale=2) + 2 * stats.gamma.pdf(t, 2, scale=2)) / 3
+
+
 def on_integers(at_least):
     y = np.arange(60)
     return stats.rv_discrete(values=(y, at_least(y) - at_least(y + 1)))
@@ -52,6 +62,33 @@ LAWS = [
     (jcens.DiscreteWeibull(shape=1.7, scale=6.0), on_integers(stats.weibull_min(1.7, scale=6).sf)),
     (Lomax(shape=4.5, scale=3.0), stats.lomax(4.5, scale=3)),
 ]
+# Their variances come from the same quadrature as those above, which is slow to compile.
+FURTHER_LAWS = [
+    (jcens.GeneralizedExponential(shape=0.6, rate=0.5), stats.exponweib(0.6, 1, scale=2)),
+    (jcens.ExponentiatedWeibull(shape=1.7, scale=3.0, power=0.4), stats.exponweib(0.4, 1.7, scale=3)),
+    (jcens.InverseWeibull(shape=3.5, scale=3.0), stats.invweibull(3.5, scale=3)),
+    (jcens.Lomax(shape=4.5, scale=3.0), stats.lomax(4.5, scale=3)),
+    (jcens.BurrXII(c=2.0, k=3.0, scale=5.0), stats.burr12(2, 3, scale=5)),
+    (jcens.Chen(shape=1.0, rate=0.4), stats.gompertz(0.4)),
+    (jcens.Lindley(theta=0.5), LindleyLaw(a=0)()),
+    (jcens.Kumaraswamy(a=1.0, b=2.5), stats.beta(1, 2.5)),
+    (jcens.Kumaraswamy(a=2.5, b=1.0), stats.beta(2.5, 1)),
+    (jcens.InverseGaussian(mu=2.0, shape=5.0), stats.invgauss(0.4, scale=5)),
+    (jcens.BirnbaumSaunders(shape=0.6, scale=3.0), stats.fatiguelife(0.6, scale=3)),
+    (jcens.SmallestExtremeValue(mu=1.0, sigma=2.0), stats.gumbel_l(1, 2)),
+    (jcens.Logistic(mu=1.0, sigma=2.0), stats.logistic(1, 2)),
+    (jcens.Uniform(lower=0.0, upper=4.0), stats.uniform(0, 4)),
+]
+
+
+@pytest.mark.parametrize(("dist", "law"), FURTHER_LAWS, ids=[dist.name for dist, _ in FURTHER_LAWS])
+def test_a_further_family_matches_scipy(dist, law):
+    p = np.array([0.001, 0.1, 0.37, 0.5, 0.9, 0.999])
+    t = np.append(law.ppf(p), -5.0)
+    np.testing.assert_allclose(dist.quantile(p), t[:-1], rtol=1e-9)
+    found = [dist.log_sf(t), dist.log_cdf(t), dist.log_pdf(t)]
+    np.testing.assert_allclose(found, [law.logsf(t), law.logcdf(t), law.logpdf(t)], rtol=1e-9)
+    assert dist.mean() == pytest.approx(law.mean(), rel=1e-7)
 
 
 @pytest.mark.parametrize(("dist", "law"), LAWS, ids=[dist.name for dist, _ in LAWS])

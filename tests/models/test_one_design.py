@@ -59,6 +59,7 @@ def test_tests_of_fit_and_comparisons():
 @pytest.mark.parametrize(
     ("family", "options"), [("weibull", {}), ("exponential", {"draws": 2000}), ("geometric", {"method": "quadrature"})]
 )
+@pytest.mark.optimised
 def test_posteriors(family, options):
     plain, alone = (each.survival(200) for each in both(jcens.posterior, family, **options))
     assert (alone.mean, alone.sd, *alone.hpd()) == pytest.approx((plain.mean, plain.sd, *plain.hpd()), rel=1e-6)

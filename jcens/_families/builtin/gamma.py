@@ -43,6 +43,10 @@ class Gamma(Family):
         return self.scale * jnp.exp(gamma_log_quantile(self.shape, log_sf))
 
     @classmethod
+    def _is_searched(cls) -> bool:
+        return cls._quantile is Family._quantile
+
+    @classmethod
     def _start(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
         mu, sigma = points.normal(jnp.log(points.time), 1.0)
         # The variance of log T is trigamma(shape), which is near 1/shape + 1/shape² at both extremes.

@@ -68,6 +68,10 @@ class GeneralizedGamma(Family):
         return jnp.exp(self.mu + self.sigma * log_gamma.upper_quantile(self.q, log_sf))
 
     @classmethod
+    def _is_searched(cls) -> bool:
+        return cls._quantile is Family._quantile
+
+    @classmethod
     def _start(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
         """Between the Weibull and the lognormal start."""
         shape, log_scale = points.weibull()

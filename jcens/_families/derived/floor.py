@@ -37,6 +37,10 @@ class Floor(Family):
         return self._continuous._time_at(log_sf) - 0.5
 
     @classmethod
+    def _is_searched(cls) -> bool:
+        return cls._base._is_searched()
+
+    @classmethod
     def _start(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
         return cls._base._start(_unfloored(points), fixed)
 

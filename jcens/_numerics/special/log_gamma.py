@@ -14,15 +14,14 @@ from functools import cache
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 
-from jcens._numerics.arrays import Array, Numeric
+from jcens._numerics.arrays import Array
 from jcens._numerics.roots import increasing_root
 from jcens._numerics.special.gamma import gamma_log_quantile, log_gamma_tails
 from jcens._numerics.special.lambert import expm1_minus_x
 from jcens._numerics.special.logspace import log1mexp
 from jcens._numerics.special.normal import log_ndtr, log_normal_hazard, ndtri_exp
-from jcens._numerics.special.polynomial import horner
+from jcens._numerics.special.polynomial import double_series, series
 from jcens._numerics.special.stirling import log_gamma_peak
 
 # The series serve for |q| and |qw| below these, where this many terms in q² and in η reach rounding.
@@ -31,7 +30,7 @@ _ORDERS, _POWERS = 6, 14
 
 
 @cache
-def _temme() -> np.ndarray:
+def _temme() -> tuple[tuple[float, ...], ...]:
     """The Taylor coefficients of cₖ(η), by the recurrences of DLMF 8.12.12 in exact arithmetic."""
     count = _POWERS + 2 * _ORDERS
     m = [Fraction(0), Fraction(1)]  # eˣ − 1 in powers of η, which solves m·m′ = η·(1 + m)
@@ -44,7 +43,7 @@ def _temme() -> np.ndarray:
     for _ in range(1, _ORDERS):
         last = rows[-1]
         rows.append([(n + 2) * last[n + 2] - last[1] * rows[0][n] for n in range(len(last) - 2)])
-    return np.array([row[:_POWERS] for row in rows], np.float64)
+    return tuple(tuple(map(float, row[:_POWERS])) for row in rows)
 
 
 def _excess(x: Array) -> Array:
@@ -52,7 +51,7 @@ def _excess(x: Array) -> Array:
     near = jnp.abs(x) < _SMALL_X
     close, far = jnp.where(near, x, 0), jnp.where(near, 1, x)
     return jnp.where(
-        near, horner([2 / math.factorial(k + 2) for k in range(13)], close), 2 * expm1_minus_x(far) / far**2
+        near, series(tuple(2 / math.factorial(k + 2) for k in range(13)), close), 2 * expm1_minus_x(far) / far**2
     )
 
 
@@ -60,8 +59,8 @@ def log_peak(q: Array) -> Array:
     """log(√(2π)·density of W at 0): minus the error of Stirling's formula at 1/q²."""
     near = jnp.abs(q) < _SMALL_Q
     close, shape = jnp.where(near, q, 0) ** 2, jnp.where(near, 1, q) ** -2
-    series = -close * horner((1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188), close**2)
-    return jnp.where(near, series, log_gamma_peak(shape, 0) - jnp.log(shape / (2 * math.pi)) / 2)
+    stirling = -close * series((1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188), close**2)
+    return jnp.where(near, stirling, log_gamma_peak(shape, 0) - jnp.log(shape / (2 * math.pi)) / 2)
 
 
 def log_density(q: Array, w: Array) -> Array:
@@ -75,14 +74,7 @@ def log_tails(q: Array, w: Array) -> tuple[Array, Array]:
     near = small & (jnp.abs(x) < _SMALL_X)
     z = w * jnp.sqrt(_excess(jnp.where(near, x, 0)))
     close = jnp.where(small, q, 0)
-    coefficients: Numeric = 0
-    for row in _temme()[::-1].astype(x.dtype):
-        coefficients = coefficients * close[..., None] ** 2 + row.reshape((1,) * close.ndim + (-1,))
-    eta = jnp.where(near, close * z, 0)
-    series = jnp.zeros_like(eta)
-    for coefficient in jnp.unstack(coefficients, axis=-1)[::-1]:
-        series = series * eta + coefficient
-    correction = jnp.where(near, close * series, 0)
+    correction = jnp.where(near, close * double_series(_temme(), close**2, jnp.where(near, close * z, 0)), 0)
     below = log_ndtr(z) + jnp.log1p(-correction * jnp.exp(log_normal_hazard(-z)))
     above = log_ndtr(-z) + jnp.log1p(correction * jnp.exp(log_normal_hazard(z)))
 

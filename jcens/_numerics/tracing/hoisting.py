@@ -24,6 +24,15 @@ def apply(equation: JaxprEqn, inputs: Sequence[Any]) -> list[Any]:
     return list(result) if equation.primitive.multiple_results else [result]
 
 
+def run(program: Any, constants: Sequence[Any], inputs: Sequence[Any]) -> list[Any]:
+    """The outputs of a traced program, with other values for what it closed over."""
+    values = dict(zip([*program.constvars, *program.invars], [*constants, *inputs], strict=True))
+    for equation in program.eqns:
+        outputs = apply(equation, [read(values, atom) for atom in equation.invars])
+        values.update(zip(equation.outvars, outputs, strict=True))
+    return [read(values, atom) for atom in program.outvars]
+
+
 def hoist(function: Callable[[PyTree], Tree], example: PyTree) -> Callable[[PyTree], Tree]:
     """`function` of one pytree like `example`, with everything that does not depend on it computed now."""
     program, shape = jax.make_jaxpr(function, return_shape=True)(example)

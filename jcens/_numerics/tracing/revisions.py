@@ -146,6 +146,16 @@ class Survey:
         digests = () if self.is_ours else self.digests()
         return None if digests is None else (*self._parts, *digests)
 
+    def name(self) -> str | None:
+        """With no user's code: a text that is the same in every process, and for no other arguments."""
+
+        def named(part: Any) -> Any:
+            if isinstance(part, tuple):
+                return tuple(map(named, part))
+            return (part.__module__, part.__qualname__) if isinstance(part, type | FunctionType) else part
+
+        return repr(named(tuple(self._parts))) if self.is_ours else None
+
     def mark(self) -> str | None:
         """The user's share of the revision, as text that another process can compare. None likewise."""
         if (digests := self.digests()) is None:

@@ -1,0 +1,61 @@
+"""A family's formulas as terms, from whichever one of them was written down."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import jax.numpy as jnp
+
+from jcens._formulas import logspace, terms
+from jcens._formulas.calculus import derivative
+from jcens._formulas.reading import from_function
+from jcens._formulas.terms import TIME, Term
+from jcens._formulas.values import value
+from jcens._numerics.arrays import Array, Operand
+from jcens._numerics.ranges import Range
+
+if TYPE_CHECKING:
+    from jcens._families.family import Family
+
+
+def names_of(ranges: Mapping[str, Range], edges: tuple[float, float]) -> dict[str, Term]:
+    """The time and then each parameter."""
+    spans = {TIME: Range(*edges), **ranges}
+    return {name: terms.name(name, float(span.lower), float(span.upper)) for name, span in spans.items()}
+
+
+class Law:
+    """From the `probability` of the lower tail, or of the upper."""
+
+    def __init__(self, probability: Term, is_upper: bool) -> None:
+        self.probability, self.is_upper = probability, is_upper
+        own, other = logspace.log(probability), logspace.log(logspace.complement(probability, is_probability=True))
+        self.log_sf, self.log_cdf = (own, other) if is_upper else (other, own)
+
+    @cached_property
+    def log_pdf(self) -> Term:
+        own, sign = (self.log_sf, -1) if self.is_upper else (self.log_cdf, 1)
+        if own.kind == "log_sum" or self.probability.kind == "sum":  # as in a mixture, whose density is a sum too
+            return logspace.log(derivative(self.probability), sign)
+        return own + logspace.log(derivative(own), sign)
+
+    @property
+    def log_hazard(self) -> Term:
+        return self.log_pdf - self.log_sf
+
+
+def traced_law(family: type["Family"]) -> Law | None:
+    """That of a subclass as its code stands now, or None if it does more than a formula could."""
+    is_upper = not family._gives_cdf_alone()
+    formula, names = family._log_sf if is_upper else family._log_cdf, names_of(family._ranges, family._edges())
+    if TIME in family._ranges:
+        return None
+    found = from_function(
+        lambda t, *each: formula(family._unchecked(dict(zip(family._ranges, each, strict=True))), t), [*names.values()]
+    )
+    return None if found is None or not found.varies else Law(terms.exp(found), is_upper)
+
+
+def at(term: Term, dist: "Family", t: Operand) -> Array:
+    found = value(term, {**dist.params, TIME: t})
+    return jnp.broadcast_to(found, jnp.broadcast_shapes(jnp.shape(t), dist.batch_shape))

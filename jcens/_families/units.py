@@ -1,0 +1,68 @@
+"""How a family's parameters change with the unit of time, found by trying."""
+
+import itertools
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jcens._numerics.ranges import Range
+
+# The log survival function at parameters and times that broadcast, on the host.
+LogSurvival = Callable[[Mapping[str, np.ndarray], np.ndarray], np.ndarray]
+_MOST_TRIED = 20_000
+
+
+class Unit(NamedTuple):
+    """When all times grow by a factor c, a parameter grows by c^power, or by c^(power·`by`) with `by` another one.
+
+    One that `is_log` is the logarithm of such.
+    """
+
+    power: float = 0
+    by: str | None = None
+    is_log: bool = False
+
+
+def rescaled(params: Mapping[str, Any], units: Mapping[str, Unit], log_factor: Any, xp: Any) -> dict[str, Any]:
+    """The parameters of the same law with every time multiplied by a factor. `xp` is NumPy or `jax.numpy`."""
+    found = dict(params)
+    for name, (power, by, is_log) in units.items():
+        if power:
+            shift = power * log_factor * (1 if by is None else params[by])
+            found[name] = params[name] + shift if is_log else params[name] * xp.exp(shift)
+    return found
+
+
+def units_of(log_sf: LogSurvival, ranges: Mapping[str, Range]) -> dict[str, Unit] | None:
+    """None for a family that has no scale, such as Chen's, or whose units are too intricate."""
+    options = []
+    for name, span in ranges.items():
+        own = [Unit()]
+        if span.is_line or span == Range(0.0):
+            own += [Unit(1), Unit(-1), *([Unit(1, is_log=True), Unit(-1, is_log=True)] if span.is_line else [])]
+        if span == Range(0.0) and len(ranges) <= 4:
+            own += [Unit(2), Unit(-2), *(Unit(sign, by) for by in ranges if by != name for sign in (1, -1))]
+        options.append(own)
+    if np.prod([len(own) for own in options], dtype=float) > _MOST_TRIED:
+        return None
+    choices = np.array(list(itertools.product(*(range(len(own)) for own in options))))
+    params = {name: typical(span, 0.3 + 0.17 * i) for i, (name, span) in enumerate(ranges.items())}
+    moved = {
+        name: np.array([rescaled(params, {name: unit}, 0.4, np)[name] for unit in own])[choices[:, i], None]
+        for i, (name, own) in enumerate(zip(ranges, options, strict=True))
+    }
+    times = np.array([0.37, 0.9, 1.7])
+    before = log_sf({name: np.asarray(value) for name, value in params.items()}, times)
+    same = np.isclose(log_sf(moved, times * np.exp(0.4)), before, rtol=1e-9, atol=0).all(1)
+    if not same.any() or same[0] or not np.isfinite(before).all():
+        return None
+    return {name: own[i] for name, own, i in zip(ranges, options, choices[same.argmax()], strict=True)}
+
+
+def typical(span: Range, u: Any) -> Any:
+    """A value inside a range for any u, on the host: `from_free`, but growing as fast on a line as elsewhere."""
+    lower, upper = float(span.lower), float(span.upper)
+    if span.has_lower and span.has_upper:
+        return lower + (upper - lower) / (1 + np.exp(-u))
+    return np.sinh(u) if span.is_line else lower + np.exp(u) if span.has_lower else upper - np.exp(-u)
