@@ -23,6 +23,7 @@ def on_cores(count: int) -> Iterator[None]:
     if len(allowed) < count:
         raise SystemExit(f"this benchmark needs {count} cores")
     caches = {name: os.environ.pop(name, "") for name in ("JAX_COMPILATION_CACHE_DIR", "JCENS_CACHE_DIR")}
+    os.environ["JCENS_CACHE_DIR"] = ""
     os.sched_setaffinity(0, sorted(allowed)[-count:])
     try:
         yield
