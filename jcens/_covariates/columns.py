@@ -52,7 +52,10 @@ def usual_parameter(family: type[Family]) -> str:
     for name in ("scale", "mu", "rate") if len(names) > 1 else names:
         if name in names:
             return name
-    raise ValueError(f"name the parameter of {family.name} that has the covariates; it has {', '.join(names)}")
+    raise ValueError(
+        f"name the parameter of {family.name} that has the covariates; it has {', '.join(names)}. "
+        f"Write covariates={{{names[-1]!r}: …}}, or on the command line --covariates '{names[-1]} ~ …'"
+    )
 
 
 def as_covariates(given: Any, data: Any = None, shape: tuple[int, ...] = ()) -> Covariates:
