@@ -19,6 +19,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import jax
@@ -26,6 +27,7 @@ import jaxlib
 import numpy as np
 
 from jcens import _version
+from jcens._numerics.tracing.revisions import is_ours
 
 _KEPT = 300
 _SUFFIX = ".jcens-program"
@@ -35,13 +37,24 @@ _stderr_lock = threading.Lock()
 
 def by_name(name: str, device: Any, options: dict[str, Any]) -> Path | None:
     """Where a program of our own belongs. Its name says what it does for these sources, packages and settings."""
-    if (sources := _version.unchanged_sources()) is None:
+    if (sources := _version.unchanged_sources()) is None or _is_patched():
         return None
     packages = np.__version__, getattr(sys.modules.get("blackjax"), "__version__", None) if "nuts" in name else None
     settings = sorted((key, repr(value)) for key, value in jax.config.values.items() if not _IRRELEVANT.search(key))
     return _path(
         os.environ.get("JCENS_CACHE_DIR", default_folder()), device, options, sources, packages, settings, name
     )
+
+
+def _is_patched() -> bool:
+    """Whether a method of one of our classes has been replaced. A name would then stand for two programs."""
+    modules = [module for name, module in sys.modules.copy().items() if name.startswith("jcens.")]
+    classes = {each for module in modules for each in [*vars(module).values()] if isinstance(each, type)}
+    members = (member for each in filter(is_ours, classes) for member in [*vars(each).values()])
+    functions = (getattr(member, "__func__", member) for member in members)
+    homes = {each.__globals__.get("__name__", "") for each in functions if isinstance(each, FunctionType)}
+    packages = {home.partition(".")[0] for home in homes if not home.startswith("namedtuple_")}
+    return bool(packages - sys.stdlib_module_names - {"jcens", "jax"})
 
 
 def by_trace(lowered: Any, digest: str, device: Any, options: dict[str, Any]) -> Path | None:

@@ -44,6 +44,21 @@ def test_a_quantile_of_a_second_file(tmp_path, monkeypatch):
         assert json.loads(ran.out)["quantities"][0]["estimate"] == pytest.approx(-mean * np.log(0.9))
 
 
+def test_a_stored_program_needs_no_trace_and_a_replaced_method_does_not_spoil_it(tmp_path, monkeypatch):
+    def rate(*replaced):
+        with monkeypatch.context() as patch:
+            patch.setattr(programs, "_programs", OrderedDict())
+            if replaced:
+                patch.setattr(*replaced)
+            return jcens.estimate(jcens.estimators.MLE("exponential"), shuffled_calls.SAMPLE).params["rate"]
+
+    monkeypatch.setenv("JCENS_CACHE_DIR", str(tmp_path))
+    own = jcens.estimators.MLE.__call__
+    assert rate() == pytest.approx(0.04)
+    assert rate(jcens.estimators.MLE, "__call__", lambda *args: own(*args)._replace(params={"rate": 7.0})) == 7
+    assert rate(programs, "compile_function", None) == pytest.approx(0.04)
+
+
 @pytest.fixture
 def compiled(monkeypatch):
     """The functions that the engine has compiled or loaded."""

@@ -1,12 +1,14 @@
 """The generalised gamma, families with a threshold, and floors."""
 
 import pickle
+from types import SimpleNamespace
 
 import jax
 import jax.numpy as jnp
 import mpmath
 import numpy as np
 import pytest
+from families.test_families import FURTHER_LAWS
 from fitting.trial import RAT_DAYS, RATS, RIGHT
 from scipy import optimize, stats
 
@@ -165,15 +167,14 @@ CONTINUOUS = {
     jcens.Gompertz(shape=0.2, rate=0.1): stats.gompertz(0.5, scale=5),
     jcens.Normal(mu=1, sigma=3): stats.norm(1, 3),
     jcens.LogNormal(mu=1, sigma=0.5): stats.lognorm(0.5, scale=np.e),
-    jcens.Teissier(theta=1.2): None,
+    jcens.Teissier(theta=1.2): SimpleNamespace(sf=lambda t: np.where(t < 0, 1, 1.2**t * np.exp(1 - 1.2**t))),
     ShiftedWeibull(shape=2, scale=4, loc=1.5): stats.weibull_min(2, 1.5, 4),
-}
+} | dict(FURTHER_LAWS)
 
 
 @pytest.mark.parametrize("dist", CONTINUOUS, ids=lambda dist: dist.name)
 def test_the_floor_of_every_continuous_family(dist):
     assert {family for family in FAMILIES.values() if not family.discrete} <= set(map(type, CONTINUOUS))
-    y, reference = np.arange(-2.0, 12), CONTINUOUS[dist]
-    sf = reference.sf if reference else lambda t: np.where(t < 0, 1, 1.2**t * np.exp(1 - 1.2**t))
+    y, sf = np.arange(-2.0, 12), CONTINUOUS[dist].sf
     found = jcens.discretized(type(dist))(**dist.params).pdf(y)
-    np.testing.assert_allclose(found, sf(y) - sf(y + 1), rtol=1e-9)
+    np.testing.assert_allclose(found, sf(y) - sf(y + 1), rtol=1e-9, atol=1e-16)

@@ -152,7 +152,9 @@ class Survey:
         def named(part: Any) -> Any:
             if isinstance(part, tuple):
                 return tuple(map(named, part))
-            return (part.__module__, part.__qualname__) if isinstance(part, type | FunctionType) else part
+            if isinstance(part, FunctionType):  # every lambda has the same name
+                return part.__module__, part.__qualname__, part.__code__.co_firstlineno, part.__code__.co_names
+            return (part.__module__, part.__qualname__) if isinstance(part, type) else part
 
         return repr(named(tuple(self._parts))) if self.is_ours else None
 
