@@ -4,7 +4,7 @@ import dataclasses
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -16,6 +16,7 @@ from jcens._bayes.coefficients import Scales
 from jcens._bayes.tally import Tally
 from jcens._models.likelihood import Likelihood, Point
 from jcens._models.model import Model
+from jcens._models.ordered import Ordered
 from jcens._models.terms import log_terms
 from jcens._numerics.arrays import Array, Numeric
 from jcens._numerics.derivatives import partials, scalar_derivatives
@@ -35,6 +36,7 @@ class Laplace(NamedTuple):
     centre: Array
     cov: Array
     drifting: Array | bool  # the density has no mode, but keeps rising on the way to infinity
+    height: Numeric = -np.inf  # the log density at the mode, if one was found
 
 
 class PosteriorModel(Likelihood):
@@ -53,6 +55,10 @@ class PosteriorModel(Likelihood):
         self.spans = list(self.ranges.values())
         is_counted = self.form.alike and Tally.suits(self.family, self.sample)
         self._tally = Tally.of(self.family, self.sample) if is_counted else None
+        # Under a plan, many units leave at the time of a failure or at the end. Two axes repay the sort.
+        has_ties = self.sample._kinds.exact and self.sample._kinds.right and len(self.spans) > 1 and not is_counted
+        is_merged = has_ties and self.form.alike and Ordered.suits(self.sample)
+        self._times = Ordered.of(self.sample).merged() if is_merged else None
 
     @property
     def units(self) -> list[float]:
@@ -88,14 +94,20 @@ class PosteriorModel(Likelihood):
         return jax.vmap(self.value)(jnp.stack(point, -1))
 
     def _by_record(self, point: tuple[Array, ...]) -> Array:
-        def record(i: Array | int) -> Model:
-            return unheld.take(lambda x: lax.dynamic_slice_in_dim(x, i, 1, allow_negative_indices=False))
-
         unheld = dataclasses.replace(self.model, fixed={})  # so that all work on the parameters leaves the loop
-        terms = in_logs(lambda both: log_terms(both[1].of_records(self.params(both[0])), both[1].sample, True))
-        term = hoist(lambda one: terms((point, one)), record(0))
+        records, weight = (unheld, self.sample.weight) if self._times is None else (self._times, sum(self._times[1:]))
+
+        def record(i: Array | int) -> Any:
+            return jax.tree.map(lambda x: lax.dynamic_slice_in_dim(x, i, 1, allow_negative_indices=False), records)
+
+        def terms(at: tuple[Array, ...], one: Model | Ordered) -> Array:
+            if isinstance(one, Ordered):
+                return one.log_terms(self.form.distribution(self.params(at)), self.sample)
+            return log_terms(one.of_records(self.params(at)), one.sample, True)
+
+        term = hoist(lambda one: in_logs(lambda both: terms(*both))((point, one)), record(0))
         numbers = jnp.arange(1, self.sample.shape[-1] + 1, dtype=jnp.int32)
-        count = largest_of_batch(jnp.where(self.sample.weight != 0, numbers, 0))
+        count = largest_of_batch(jnp.where(weight != 0, numbers, 0))
         return lax.fori_loop(0, count, lambda i, total: total + term(record(i)), jnp.zeros_like(point[0]))
 
     def guess(self) -> tuple[Array, Array]:
@@ -120,7 +132,7 @@ class PosteriorModel(Likelihood):
         # Short of a smooth mode the curvature may be anything, and a step that is too small is the easier to mend.
         modest = (jnp.diag(outcome.inverse) < 100 * sd**2).all() & jnp.isfinite(outcome.value)
         cov = jnp.where(outcome.converged | modest, outcome.inverse, jnp.diag(sd**2))
-        return Laplace(outcome.point, cov, outcome.drifting)
+        return Laplace(outcome.point, cov, outcome.drifting, jnp.where(outcome.converged, outcome.value, -jnp.inf))
 
     def levels_off(self, guess: Laplace) -> Array:
         """Whether the density fails to die away along some axis through the mode."""

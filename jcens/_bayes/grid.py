@@ -23,6 +23,7 @@ _MOST_ROUGHNESS, _MOST_ALIASING = 1e-3, 0.03
 # Expectations are over the nodes above the first weight. Those below the second show whether they have converged.
 _NEGLIGIBLE, _RIM = np.exp(-32.0), np.exp(-24.0)
 _DEPTH = 30.0
+_NOTHING = 60.0  # a row whose log density stays so far below the mode's has no weight in any result
 
 
 class Grid(NamedTuple):
@@ -134,7 +135,9 @@ def _plane(model: PosteriorModel, count: int) -> Grid:
         limit = _limit(model.spans[inner])
         centre = jnp.clip(guess.centre[inner] + slope * (at - guess.centre[outer]), -limit, limit)
         frame = Frame.around(centre, row_sd)
-        return settle(lambda nodes: (model.log_posterior(in_order(at, nodes)), None), frame, count, limit)
+        return settle(
+            lambda nodes: (model.log_posterior(in_order(at, nodes)), None), frame, count, limit, guess.height - _NOTHING
+        )
 
     def log_marginal(nodes: Array) -> tuple[Array, Axis]:
         rows = jax.vmap(row)(nodes)

@@ -18,6 +18,10 @@ _LEAST_KEPT, _LEAST_NODES, _LEAST_WARM_UP = 20, 24, 20
 def check_plan(parameters: int, method: Any, nodes: Any, default_nodes: tuple[int, int], **sampling: Any) -> Plan:
     """`sampling` holds `draws`, `burn_in`, `thin` and `chains`. None is the default of any setting."""
     given = [name for name, value in sampling.items() if value is not None]
+    if method == "lindley":
+        raise ValueError(
+            "Lindley's approximation gives estimates and no posterior: use estimators.Bayes(method='lindley')"
+        )
     if method is None:
         method = "quadrature" if parameters <= 2 and not given else "metropolis"
     if check_choice(method, METHODS, "method") == "quadrature":

@@ -12,6 +12,7 @@ from jcens import Status
 from jcens._cli.groups import Groups
 from jcens._cli.requests import Request
 from jcens._fitting.effects import ratio_kinds, table_of
+from jcens._fitting.estimated import ROUGH
 from jcens._interface.reports import Report, number
 from jcens._interface.status import EXPLANATIONS
 from jcens._models.form import Form
@@ -55,6 +56,7 @@ class Answer:
     effects: dict[str, dict[str, Any]] = field(default_factory=dict)  # the ratio and the p-value of each slope
     headings: tuple[str, str] = ("estimate", "se")
     one_sided: Any = False  # whether the limits are the exact bound that no failure gives
+    rough: Any = False  # whether there are too few failures for the method
     explanations: dict[Status, str] = field(default_factory=lambda: EXPLANATIONS)
     notes: list[str] = field(default_factory=list)
     extras: dict[str, Any] = field(default_factory=dict)  # further keys of the JSON
@@ -117,7 +119,7 @@ class Answer:
         kind = kind.replace("hpd", "HPD")
         names = {"loglik": "log-likelihood", "aic": "AIC", "bic": "BIC"}
         scores = ", ".join(f"{names[key]} {number(record[key])}" for key in self.scores if np.isfinite(record[key]))
-        notes = [f"{scores}; {kind}" if scores else kind, *self.notes]
+        notes = [f"{scores}; {kind}" if scores else kind, *self.notes, *[ROUGH] * _of_group(self.rough, place)]
         if record["message"] and not record["one_sided"]:
             notes.append(f"{record['status']}: {record['message']}")
         found = (value for name, value in record["params"].items() if name not in self.fixed)

@@ -9,9 +9,11 @@ from jcens._cli import figures, likelihood
 from jcens._cli.problem import Problem
 from jcens._cli.reading import Loader, reads_file
 from jcens._cli.requests import Request, having_survived, quantile_request, target_request, time_requests
-from jcens._cli.values import family_option, listed, parameters
+from jcens._cli.values import built, family_option, listed, parameters
 from jcens._interface.arguments import check_choice, check_level, check_params
-from jcens._intervals.recipe import Recipe
+from jcens._intervals.recipe import BOOTSTRAPS, Recipe
+from jcens._models.criteria import check_criterion
+from jcens._models.form import Form
 
 _KINDS = ("survival", "probability", "hazard", "profile", "posterior")
 
@@ -38,12 +40,27 @@ def fit(
     covariates: Annotated[
         _Texts, _option(_MODEL, "FORMULA", "Let a parameter depend on columns, such as 'scale ~ volts + lot'.")
     ] = None,
+    criterion: Annotated[
+        str | None,
+        _option(
+            _MODEL,
+            "NAME",
+            "likelihood (the default), spacings, least-squares, weighted-least-squares, cramer-von-mises or "
+            "anderson-darling.",
+        ),
+    ] = None,
     quantile: Annotated[_Texts, _option(_ASK, "P", "The time by which a share has failed: B10, 10% or 0.1.")] = None,
     survival: Annotated[_Texts, _option(_ASK, "TIME", "The probability of surviving beyond this time.")] = None,
     hazard: Annotated[_Texts, _option(_ASK, "TIME", "The hazard at this time.")] = None,
     mean: Annotated[bool, _option(_ASK, None, "The mean life.", "--mean")] = False,
     restricted_mean: Annotated[_Texts, _option(_ASK, "TIME", "The mean time lived up to this time.")] = None,
     remaining_life: Annotated[_Texts, _option(_ASK, "TIME", "The mean further life of a unit of this age.")] = None,
+    predict_life: Annotated[
+        bool, _option(_ASK, None, "Prediction limits for a new unit's life.", "--predict-life")
+    ] = False,
+    predict_failures: Annotated[
+        _Texts, _option(_ASK, "PERIOD", "The same for the number of survivors that fail within this further time.")
+    ] = None,
     target: Annotated[
         _Texts, _option(_ASK, "[NAME=]TEXT", "Any other, such as 'hazard(12, arm=1) / hazard(12, arm=0)'.")
     ] = None,
@@ -58,13 +75,17 @@ def fit(
         _option(
             _LIMITS,
             "METHOD",
-            "log-wald (the default), wald, profile, bootstrap, pivot or exact. With --bayes, hpd (the default) or "
-            "equal-tailed.",
+            "log-wald (the default), wald, profile, adjusted, bootstrap, bootstrap-t, bootstrap-normal, pivot or "
+            "exact. With --bayes, hpd (the default) or equal-tailed.",
         ),
     ] = None,
     level: Annotated[float, _option(_LIMITS, "P", "The level, between 0 and 1. The default is 0.95.")] = 0.95,
     resamples: Annotated[int | None, _option(_LIMITS, "N", "Bootstrap resamples. The default is 2000.")] = None,
-    resampling: Annotated[str | None, _option(_LIMITS, "KIND", "parametric (the default) or case.")] = None,
+    resampling: Annotated[str | None, _option(_LIMITS, "KIND", "parametric (the default), plan or case.")] = None,
+    censoring: Annotated[
+        str | None,
+        _option(_LIMITS, "SCHEME", "The plan of the test, such as type-ii:r=10, to repeat or to adjust for."),
+    ] = None,
     bca: Annotated[bool, _option(_LIMITS, None, "BCa bootstrap limits, not percentiles.", "--bca")] = False,
     robust: Annotated[bool, _option(_LIMITS, None, "Sandwich errors. The next two imply it.", "--robust")] = False,
     sampling_weights: Annotated[
@@ -91,15 +112,29 @@ def fit(
     requests = [*map(quantile_request, listed(quantile)), *time_requests("survival", survival)]
     requests += [*time_requests("hazard", hazard), *[Request("mean life", "mean")] * mean]
     requests += time_requests("restricted_mean", restricted_mean) + time_requests("remaining_life", remaining_life)
-    requests = having_survived([*requests, *map(target_request, target or ())], given)
+    predictions = [Request("predicted life", "predict_life", 0.5)] * predict_life
+    predictions += time_requests("predict_failures", predict_failures)
+    requests = having_survived([*requests, *map(target_request, target or ()), *predictions], given)
     columns = _given(sampling_weights=sampling_weights, cluster=cluster)
-    bootstrap = _given(resamples=resamples, resampling=resampling, bca=bca or None)
+    bootstrap = _given(resamples=resamples, resampling=resampling, bca=bca or None, censoring=censoring)
     sampler = _given(method=method, draws=draws, burn_in=burn_in, thin=thin, chains=chains)
     if not bayes and (stray := _given(prior=prior or None) | sampler):
         hint = "; --interval chooses the kind of confidence interval" if method else ""
         raise ValueError(f"{_flag(stray)} belongs with --bayes{hint}")
-    if bootstrap and interval != "bootstrap":
-        raise ValueError(f"{_flag(bootstrap)} belongs with --interval bootstrap")
+    if bayes and (
+        stray := _given(criterion=criterion, predict_life=predict_life or None, predict_failures=predict_failures)
+    ):
+        raise ValueError(f"{_flag(stray)} is for a fit without --bayes")
+    if censoring is not None:
+        bootstrap["censoring"] = built("scheme", censoring, "--censoring")
+    calibration = {key: value for key, value in bootstrap.items() if key != "bca"} | {"seed": seed}
+    if interval not in BOOTSTRAPS:
+        own = {key: value for key, value in bootstrap.items() if key == "censoring" and interval == "adjusted"}
+        if stray := {key: None for key in bootstrap if key not in own and not (predictions and key in calibration)}:
+            raise ValueError(
+                f"{_flag(stray)} belongs with --interval bootstrap{' or adjusted' * ('censoring' in stray)}"
+            )
+        bootstrap = own
     if (stray := _given(robust=robust or None) | columns) and (bayes or "wald" not in (interval or "wald")):
         raise ValueError(
             f"{_flag(stray)} is for Wald intervals, not for {'--bayes' if bayes else f'--interval {interval}'}"
@@ -111,7 +146,11 @@ def fit(
     if bayes:
         check_choice(interval or "hpd", ("hpd", "equal-tailed"), "with --bayes, --interval")
     else:
-        Recipe(interval or "log-wald", **bootstrap)
+        recipe = Recipe(interval or "log-wald", **bootstrap)
+        recipe.require_censoring()
+        recipe.check_form(Form(kind), held)
+        check_criterion(criterion or "likelihood", Form(kind))
+        recipe.check_criterion(criterion or "likelihood")
     plot_kind = _check_plot(plot, plot_kind, bayes)
     has_curves = plot is not None and plot_kind not in ("profile", "posterior")
     if at and not (requests or has_curves):
@@ -128,7 +167,14 @@ def fit(
         answer, draw = posterior.answer(problem, level, interval or "hpd", options)
     else:
         options, design = bootstrap | {"seed": seed}, {key: groups.arranged(name) for key, name in columns.items()}
-        answer, fits = likelihood.answer(problem, {"robust": robust, **design}, level, interval or "log-wald", options)
+        answer, fits = likelihood.answer(
+            problem,
+            _given(robust=robust, criterion=criterion, **design),
+            level,
+            interval or "log-wald",
+            options,
+            calibration,
+        )
 
         def draw() -> Any:
             unit = problem.reading.unit

@@ -9,20 +9,31 @@ import numpy as np
 import jcens
 from jcens._cli.answers import Answer, Row, rows_of
 from jcens._cli.problem import Problem
-from jcens._cli.requests import Request
-from jcens._fitting import effects
+from jcens._cli.requests import PREDICTIONS, Request
+from jcens._fitting import effects, prediction
 from jcens._fitting.result import ModelFit
 from jcens._interface.failures import told_already
 from jcens._interface.status import EXPLANATIONS
+from jcens._intervals.quantity import Quantity
+from jcens._intervals.recipe import BOUNDING
+from jcens._models.questions import Question
 
 
 def answer(
-    problem: Problem, robust: dict[str, Any], level: float, method: str, options: dict[str, Any]
+    problem: Problem,
+    how: dict[str, Any],
+    level: float,
+    method: str,
+    options: dict[str, Any],
+    calibration: dict[str, Any],
 ) -> tuple[Answer, Iterator[tuple[str | None, ModelFit]]]:
-    """The answer, and each group's name and fit for a plot. `robust` holds those arguments of `jcens.fit`."""
+    """The answer, and each group's name and fit for a plot. `how` holds further arguments of `jcens.fit`.
+
+    `options` are those of the intervals, and `calibration` those of the predictions.
+    """
     groups, family, fixed = problem.groups, problem.family, problem.fixed
     with groups.naming_lines():
-        fit: ModelFit = jcens.fit(family, groups.sample, **problem.arguments, **robust)
+        fit: ModelFit = jcens.fit(family, groups.sample, **problem.arguments, **how)
     if groups.column is not None:
         # A batch marks a failure of density 0 as INVALID. Alone, the sample's fit says which record that is.
         for place in np.flatnonzero((fit.status == jcens.Status.INVALID) & (fit.n > 0))[:1]:
@@ -32,10 +43,13 @@ def answer(
         rows = fit._rows(level, method, **options)
         quantities: dict[Request, Row] = {}
         for question, asked in problem.questions:
-            found = fit._answer(question, level, method, **options)
+            if asked[0].kind in PREDICTIONS:
+                found = _predicted(fit, question, asked[0], level, calibration)
+            else:
+                found = fit._answer(question, level, method, **options)
             quantities |= rows_of(Row(found.estimate, found.se, found.lower, found.upper), asked, groups)
     free = list(fit._problem.model.free)
-    bounded = len(free) == 1 and method in ("log-wald", "profile") and ~np.isnan(rows[free[0]][2:]).any(0)
+    bounded = len(free) == 1 and method in BOUNDING and ~np.isnan(rows[free[0]][2:]).any(0)
     result = Answer(
         title=fit._title,
         form=fit._form,
@@ -49,6 +63,7 @@ def answer(
         scores={"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic},
         effects=effects.effects(fit._form, rows) if fit._form.slopes else {},
         one_sided=(fit.events == 0) & bounded,
+        rough=fit._is_rough(method),
         explanations=_explanations(fit, groups.column is not None),
         notes=[*effects.links(fit._form), *fit._errors()],
         extras={}
@@ -57,6 +72,13 @@ def answer(
     )
     each = ((f"{groups.column} = {groups.name(i)}", fit[i]) for i in range(len(groups.labels)))
     return result, iter([(None, fit)]) if groups.column is None else each
+
+
+def _predicted(fit: ModelFit, question: Question, request: Request, level: float, options: dict[str, Any]) -> Quantity:
+    if request.kind == "predict_failures":
+        return fit.predict_failures(request.at or 0.0, level, **options)
+    recipe = fit._calibration({key: value for key, value in options.items() if key != "seed"})
+    return prediction.life(fit._problem, recipe, question, level, options["seed"])
 
 
 def _explanations(fit: ModelFit, is_grouped: bool) -> dict[jcens.Status, str]:

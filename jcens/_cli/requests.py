@@ -9,10 +9,15 @@ from typing import Any, NamedTuple
 from jcens._cli.values import as_number
 from jcens._covariates.conditions import Regressors, described
 from jcens._formulas import parse
-from jcens._models.questions import Question, Questions
+from jcens._models.questions import Question, Questions, about_labels
 
 _MOST_CONDITIONS = 1000
-_WORDS = {"restricted_mean": "restricted mean to", "remaining_life": "remaining life at"}
+PREDICTIONS = ("predict_life", "predict_failures")
+_WORDS = {
+    "predict_failures": "predicted failures within",
+    "restricted_mean": "restricted mean to",
+    "remaining_life": "remaining life at",
+}
 
 
 class Request(NamedTuple):
@@ -62,9 +67,9 @@ def having_survived(requests: list[Request], text: str | None) -> list[Request]:
     """With `--given` applied to each that it can apply to."""
     if text is None:
         return requests
-    age, kinds = as_number(text, "--given"), ("survival", "quantile")
+    age, kinds = as_number(text, "--given"), ("survival", "quantile", "predict_life")
     if not any(each.kind in kinds for each in requests):
-        raise ValueError("--given belongs with --survival or --quantile")
+        raise ValueError("--given belongs with --survival, --quantile or --predict-life")
     return [r._replace(label=f"{r.label} given {age:.10g}", given=age) if r.kind in kinds else r for r in requests]
 
 
@@ -100,10 +105,18 @@ def questions_for(
     """Requests of one kind make one question. It comes with a request for each of its cases."""
     for (kind, text), alike in itertools.groupby(requests, lambda each: (each.kind, each.text)):
         asked = list(alike)
+        if kind == "predict_failures":  # of all survivors together, so it puts no question of its own
+            yield from ((about_labels(questions.form, []), [each]) for each in asked)
+            continue
         names = questions.regressors.variables if text is None else questions.left_open(text)
         table = combinations(values, names, f"the {asked[0].label}")
         if text is None:
-            question = questions.feature(kind, [each.at or 0.0 for each in asked], table or None, asked[0].given)
+            question = questions.feature(
+                kind.replace("predict_life", "quantile"),
+                [each.at or 0.0 for each in asked],
+                table or None,
+                asked[0].given,
+            )
         else:
             question, asked = questions.function(text, covariates=table or None), asked[:1]
         units = [dict(zip(names, row, strict=True)) for row in zip(*table.values(), strict=True)]

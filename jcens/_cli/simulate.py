@@ -12,6 +12,7 @@ import typer
 import jcens
 from jcens._cli.values import built, family_option, parameters
 from jcens._io import write_csv
+from jcens._simulation.draws import own_n
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,7 +21,10 @@ _MOST_ROWS = 20_000_000
 
 
 def simulate(
-    n: Annotated[int, typer.Option("--n", "-n", min=1, help="The number of units in a sample.", show_default=False)],
+    n: Annotated[
+        int | None,
+        typer.Option("--n", "-n", min=1, help="The size of a sample, unless the scheme fixes it.", show_default=False),
+    ] = None,
     family: Annotated[str, typer.Option(metavar="NAME", help="The family of the lifetimes.")] = "weibull",
     param: Annotated[
         list[str] | None, typer.Option(metavar="NAME=VALUE", help="A parameter. Give each one.", show_default=False)
@@ -40,11 +44,13 @@ def simulate(
     values = {name: kind._checked(name, value) for name, value in given.items()}
     if missing := [name for name in kind._ranges if name not in values]:
         raise ValueError(f"{kind.name} needs {' '.join(f'--param {name}=VALUE' for name in missing)}")
-    if n * (replicates or 1) > _MOST_ROWS:
-        raise ValueError(f"{n * (replicates or 1):,} rows exceed the limit of {_MOST_ROWS:,}; use `jcens study`")
+    truth, scheme = kind(**values), built("scheme", censoring, "--censoring")
+    if (n := n or own_n(scheme, truth)) is None:
+        raise ValueError("give the size of a sample with --n")
+    if (rows := n * scheme._group_size * (replicates or 1)) > _MOST_ROWS:
+        raise ValueError(f"{rows:,} rows exceed the limit of {_MOST_ROWS:,}; use `jcens study`")
     if out is not None and out.exists():
         raise ValueError(f"--out {out}: that file exists; remove it or choose another name")
-    truth, scheme = kind(**values), built("scheme", censoring, "--censoring")
     seed = secrets.randbelow(2**31) if seed is None else seed
     sample = jcens.simulate(truth, n, replicates=replicates, censoring=scheme, seed=seed)
     table = _table(sample, kind)

@@ -24,6 +24,8 @@ def study(
     replicates: Annotated[int | None, typer.Option(help="Use this many replicates instead of the file's.")] = None,
     format: Annotated[str, typer.Option(help="Print the table as text, csv, markdown or latex.")] = "text",
     measure: Annotated[list[str] | None, typer.Option(help="Print this measure. May be repeated.")] = None,
+    wide: Annotated[bool, typer.Option("--wide", help="Print the estimators across, as journals do.")] = False,
+    report: Annotated[Path | None, typer.Option(help="Write the whole study as one page, in a new .html file.")] = None,
     failures: Annotated[bool, typer.Option("--failures", help="Print failures by cell and status instead.")] = False,
     plot: Annotated[
         Path | None, typer.Option(help="Plot the first --measure, or rmse, against n in a new file.")
@@ -37,8 +39,12 @@ def study(
 ) -> None:
     """Run a simulation study, and print each estimator's performance with its Monte Carlo error."""
     check_request(format, measure)
+    if wide and failures:
+        raise ValueError("--wide is for the table of measures, not for --failures")
     if plot is not None:
-        _check_plot(plot, out)
+        _check_new("--plot", plot, out)
+    if report is not None:
+        _check_new("--report", report, out)
     planned = jcens.Study.from_toml(spec, **({} if replicates is None else {"replicates": replicates}))
     if check:
         print(repr(planned).strip("<>"))
@@ -54,7 +60,9 @@ def study(
         print(f"Interrupted. {advice}", file=sys.stderr, flush=True)
         _leave_running_chunks()
         raise typer.Exit(130) from None
-    print(frame_table(result.failures(), format) if failures else result.table(format, measure), end="")
+    print(frame_table(result.failures(), format) if failures else result.table(format, measure, wide=wide), end="")
+    if report is not None:
+        jcens.plots.report(result, report)
     summary = result.summary()
     if (summary["failed"] + summary["discarded"] == summary["replicates"]).all():
         print("No replicate gave a usable result; --failures shows why.", file=sys.stderr)
@@ -75,18 +83,21 @@ def _leave_running_chunks() -> None:
                 os._exit(130)
 
 
-def _check_plot(path: Path, out: Path | None) -> None:
+def _check_new(flag: str, path: Path, out: Path | None) -> None:
     """Before the study runs, and not after a week of it."""
     import matplotlib
     from matplotlib.backend_bases import FigureCanvasBase
 
     matplotlib.use("agg")
-    if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
-        raise ValueError(f"--plot {path}: give a name that ends in .png, .pdf or .svg")
+    endings = FigureCanvasBase.get_supported_filetypes() if flag == "--plot" else ("html", "htm")
+    if path.suffix[1:].lower() not in endings:
+        raise ValueError(
+            f"{flag} {path}: give a name that ends in {'.png, .pdf or .svg' if flag == '--plot' else '.html'}"
+        )
     if path.exists():
-        raise ValueError(f"--plot {path}: that file exists; remove it or choose another name")
+        raise ValueError(f"{flag} {path}: that file exists; remove it or choose another name")
     if not path.parent.is_dir() and path.parent != out:
-        raise ValueError(f"--plot {path}: there is no folder {path.parent}")
+        raise ValueError(f"{flag} {path}: there is no folder {path.parent}")
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """Covariates as the user gives them, turned into named columns of numbers."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple, cast
 
@@ -77,7 +77,7 @@ def as_covariates(given: Any, data: Any = None, shape: tuple[int, ...] = ()) -> 
     values = _numbers(given)
     values = values[..., None] if values.ndim == 1 or values.shape == shape else values
     names = [f"x{i + 1}" for i in range(values.shape[-1])]
-    return Covariates(values, tuple(names), partial(_encode_unnamed, names))
+    return named_columns(values, names)
 
 
 def as_traced_covariates(given: Any) -> Covariates:
@@ -90,7 +90,11 @@ def as_traced_covariates(given: Any) -> Covariates:
         values = jnp.asarray(given) * 1.0
         values = values[:, None] if values.ndim == 1 else values
         names = [f"x{i + 1}" for i in range(values.shape[-1])]
-    return Covariates(cast(np.ndarray, values), tuple(names), partial(_encode_unnamed, names))
+    return named_columns(cast(np.ndarray, values), names)
+
+
+def named_columns(values: np.ndarray, names: Sequence[str]) -> Covariates:
+    return Covariates(values, tuple(names), partial(_encode_unnamed, list(names)))
 
 
 def _encode_unnamed(names: list[str], given: Any) -> np.ndarray:

@@ -11,7 +11,7 @@ _TILE_RECORDS = {"cpu": 2**13}
 _ACCELERATOR_TILE_RECORDS = 2**22
 _CALL_RECORDS = 2**18
 _RECORDS_FOR_A_COMPILE = 2**26  # drawn and fitted in about the time that it takes to compile that
-_PASSES_WORTH_PADDING, _PASSES_NOT_WORTH_OPTIMISING = 200, 300
+_PASSES_WORTH_PADDING, _FEW_PASSES = 200, 300
 
 
 def padded_width(n: int, samples: int) -> int:
@@ -36,7 +36,7 @@ def shared_widths(sizes: Sequence[int], samples: int, work: Work) -> dict[int, i
     for n in sorted(sizes, reverse=True):
         own = padded_width(n, samples * len(sizes) if light and samples >= 2**10 else 2**14)
         padding += (width - own) * samples
-        if not light or padding > _RECORDS_FOR_A_COMPILE:
+        if work.passes > _FEW_PASSES or padding > _RECORDS_FOR_A_COMPILE / (1 if light else 10):
             width, padding = own, 0
         widths[n] = width
     return widths
@@ -55,7 +55,7 @@ def layout(items: int, width: int, platform: str, work: Work) -> Layout:
     budget, records = _TILE_RECORDS.get(platform, _ACCELERATOR_TILE_RECORDS), width * work.breadth
     full = 2 ** (max(budget // records, 1).bit_length() - 1)
     if items == 1:
-        return Layout(1, 1, work.passes <= _PASSES_NOT_WORTH_OPTIMISING and records <= 512 and platform == "cpu")
+        return Layout(1, 1, work.passes <= _FEW_PASSES and records <= 512 and platform == "cpu")
     if platform != "cpu":
         # Equal tiles, as few as fit, rounded up by at most an eighth so that nearby sizes share a program.
         tile = -(-items // -(-items // full))

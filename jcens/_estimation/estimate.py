@@ -5,18 +5,29 @@ from typing import Any
 import numpy as np
 
 from jcens._engine import map_samples
-from jcens._estimation.estimator import Estimates, Estimator, as_estimator, run_estimator
+from jcens._estimation.aimed import Aimed, check_answered
+from jcens._estimation.estimator import Estimates, Estimator, Frozen, FunctionEstimator, as_estimator, run_estimator
 from jcens._interface.arguments import check_sample
-from jcens._interface.failures import warn_of_failures, warn_of_missing_limits
+from jcens._interface.failures import warn_of_failures, warn_of_falling_back, warn_of_missing_limits
 from jcens._interface.status import Status
+from jcens._models.questions import aims_of
 from jcens._numerics.random import replicate_keys, seed_words
 from jcens._numerics.warnings import warn
 from jcens._sample import Sample
 
 
-def estimate(estimator: Any, sample: Sample, *, seed: Any = 0) -> Estimates:
-    """An estimator, or a JAX function of `(key, sample)`, applied to one sample or to each of a batch."""
+def estimate(estimator: Any, sample: Sample, *, seed: Any = 0, targets: Any = None) -> Estimates:
+    """An estimator, or a JAX function of `(key, sample)`, applied to one sample or to each of a batch.
+
+    `targets` are as in a study, and join the parameters in the result.
+    """
     estimator = as_estimator(estimator)
+    method = getattr(estimator, "interval", "confidence")
+    if targets is not None:
+        if isinstance(estimator, FunctionEstimator):
+            raise ValueError("a function gives what it returns, so it takes no targets; see jcens.pure.estimates")
+        estimator = Aimed(estimator, Frozen(aims_of(targets)))
+        check_answered([estimator], None)
     sample = estimator._for_sample(check_sample(sample, "estimate"))
     numbers = np.arange(np.prod(sample.batch_shape, dtype=int), dtype=np.uint32).reshape(sample.batch_shape)
     stream, work = np.pad(seed_words(seed), (0, 2)), estimator._work()
@@ -25,7 +36,8 @@ def estimate(estimator: Any, sample: Sample, *, seed: Any = 0) -> Estimates:
     if result.interval:  # a failure has just been reported
         reported = result.discarded | (result.status > Status.BOUNDARY)
         limits = (np.where(reported, 0, end) for ends in result.interval.values() for end in ends)
-        warn_of_missing_limits(getattr(estimator, "interval", "confidence"), result.status, *limits)
+        warn_of_missing_limits(method, result.status, *limits)
+    warn_of_falling_back(list(result.fell_back.values()))
     for remark in estimator._remarks(result):
         warn(remark)
     return result if sample.batch_shape else result._replace(status=Status(int(result.status)))

@@ -7,7 +7,9 @@ from typing import Any, ClassVar, NamedTuple
 
 import jax.numpy as jnp
 
+from jcens._estimation.setting import Setting
 from jcens._interface.status import Status
+from jcens._models.form import Form
 from jcens._numerics.arrays import Array, Numeric
 from jcens._numerics.work import Work
 from jcens._sample import Sample
@@ -26,6 +28,7 @@ class Estimates(NamedTuple):
     aic: Array | None = None
     bic: Array | None = None
     discarded: Array | bool = False  # the sample is set aside by design, which is not a failure
+    fell_back: dict[str, Array] = {}  # noqa: RUF012  (an adjusted interval has a limit of the plain profile)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -37,8 +40,20 @@ class Estimator:
     _accepts_padding: ClassVar[bool] = True
 
     def __call__(self, key: Array, sample: Sample, truth: Any = None) -> Estimates:
-        """The estimates from one sample. `truth` is the cell's distribution in a study, and None elsewhere."""
+        """The estimates from one sample. `truth` is the cell's distribution in a study, and None elsewhere.
+
+        A subclass that takes a further argument, `setting`, is given the sample's `Setting`.
+        """
         raise NotImplementedError
+
+    @property
+    def _repeats_plan(self) -> bool:
+        """Whether it draws from the scheme of a study's cell."""
+        return False
+
+    def _forms(self, truth: Any) -> list[Form]:
+        """Those that it fits, if it gives targets. It gives the ones that all of them can answer."""
+        return []
 
     def _for_cell(self, truth: Any, n: int, scheme: Any) -> "Estimator":
         """The estimator to compile for a cell of a study. Raises ValueError, quickly, if it cannot work there."""
@@ -95,9 +110,17 @@ def as_estimator(estimator: Any) -> Estimator:
     return FunctionEstimator(estimator)
 
 
-def run_estimator(estimator: Estimator, key: Array, sample: Sample, truth: Any = None) -> Estimates:
+def call(estimator: Estimator, key: Array, sample: Sample, truth: Any, setting: Setting) -> Estimates:
+    takes_it = "setting" in inspect.signature(estimator.__call__).parameters
+    return estimator(key, sample, truth, **({"setting": setting} if takes_it else {}))
+
+
+def run_estimator(
+    estimator: Estimator, key: Array, sample: Sample, truth: Any = None, setting: Setting | None = None
+) -> Estimates:
     """Call an estimator and make its result regular: scalars of fixed types, true values, and no NaN as a success."""
-    result = estimator(key, sample, truth)
+    setting = setting or Setting()
+    result = call(estimator, key, sample, truth, setting)
 
     def scalar(value: Any, dtype: Any = float) -> Array:
         if jnp.shape(value) != ():
@@ -108,9 +131,10 @@ def run_estimator(estimator: Estimator, key: Array, sample: Sample, truth: Any =
 
     params = {name: scalar(value) for name, value in result.params.items()}
     status = scalar(result.status, jnp.int8)
-    for value in params.values():
+    # A target that does not exist, such as an infinite mean, takes nothing from the other estimates.
+    for value in (params[name] for name in params if name not in getattr(estimator, "aims", setting.aims)):
         status = jnp.where((status == Status.CONVERGED) & ~jnp.isfinite(value), jnp.int8(Status.NOT_CONVERGED), status)
-    known = ({} if truth is None else truth.params) | dict(result.true_value)
+    known = ({} if truth is None else truth.params) | dict(setting.true_values) | dict(result.true_value)
     known = {name: jnp.nan if value is None else value for name, value in known.items()}
     return Estimates(
         params=params,
@@ -120,6 +144,7 @@ def run_estimator(estimator: Estimator, key: Array, sample: Sample, truth: Any =
         true_value={name: scalar(known[name]) for name in (*params, *result.interval) if name in known},
         status=status,
         discarded=scalar(result.discarded, bool),
+        fell_back={name: scalar(value, bool) for name, value in result.fell_back.items()},
         **{name: scalar(value) for name in ("loglik", "aic", "bic") if (value := getattr(result, name)) is not None},
     )
 

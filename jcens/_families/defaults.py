@@ -12,6 +12,7 @@ from jax import lax
 from jcens._families import moments
 from jcens._families.law import Law, at
 from jcens._families.window import Window
+from jcens._formulas.inverse import solved
 from jcens._numerics.arrays import Array, Operand, Seed
 from jcens._numerics.random import as_key, log_uniform
 from jcens._numerics.ranges import Range
@@ -93,7 +94,7 @@ def log_between(dist: "Family", lower: Array, upper: Array) -> Array:
     early = beyond_upper > -0.7
     larger = jnp.where(early, exact_log_cdf(dist, upper), beyond_lower)
     gap = jnp.where(early, exact_log_cdf(dist, lower), beyond_upper) - larger
-    difference = larger + jnp.where(gap < -750, 0, log1mexp(gap))
+    difference = larger + jnp.where((gap < -750) | (larger == -jnp.inf), 0, log1mexp(gap))
     if dist.discrete:
         return difference
     # Below this gap the midpoint rule's error, gap²/24, is less than the rounding error eps/gap. But a wide
@@ -129,6 +130,10 @@ def crossing(dist: "Family", log_sf: Array) -> Array:
     target = jnp.log(-log_sf)
     start = jnp.zeros(jnp.broadcast_shapes(target.shape, dist.batch_shape), target.dtype)
     reach = 0.99 * math.log(jnp.finfo(target.dtype).max)
+    law, (params, wanted) = law_of(dist) or dist._written_law(), lax.stop_gradient((dist.params, log_sf))
+    if law is not None and (guess := solved(law.log_sf, wanted, params)) is not None:
+        guess = jnp.arcsinh(guess) if span.is_line else span.to_free(guess)
+        start = jnp.where(jnp.abs(guess) < reach, guess, start)
     root = increasing_root(lambda x: jnp.log(-exact_log_sf(dist, to_time(x))) - target, start, -reach, reach)
     return jnp.where(root > reach - 1e-3, span.upper, to_time(root))
 

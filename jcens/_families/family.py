@@ -221,6 +221,11 @@ class Family:
         return traced_law(cls)
 
     @classmethod
+    def _written_law(cls) -> Law | None:
+        """The same, for a family that computes from them in any case."""
+        return None
+
+    @classmethod
     def _search_ranges(cls, points: starts.Points) -> dict[str, Range]:
         """Where the likelihood of these records can be positive."""
         return cls._ranges

@@ -15,9 +15,10 @@ from jcens._interface.reports import Report, data_frame, number, sentence, sprea
 from jcens._interface.status import Status
 from jcens._intervals.delta import wald
 from jcens._intervals.quantity import compute_limits
-from jcens._intervals.recipe import Level, Recipe
+from jcens._intervals.recipe import BOUNDING, Level, Recipe
 from jcens._maximum.mle import Problem
 from jcens._models.batches import chosen
+from jcens._models.model import LIKELIHOOD
 from jcens._models.questions import about_labels
 from jcens._numerics.arrays import Flags, Floats, PyTree, Seed
 from jcens._numerics.ranges import Range
@@ -26,6 +27,9 @@ from jcens._sample import Sample
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_FEW_FAILURES = 50
+ROUGH = f"With fewer than {_FEW_FAILURES} failures these limits are rough; the interval method 'adjusted' does better."
 
 
 class Estimated:
@@ -71,8 +75,16 @@ class Estimated:
 
     @property
     def _deviance(self) -> Floats:
-        """NaN under sampling weights, where it grows with their unit and a criterion's penalty does not."""
-        return self.loglik * (-2 if self._robust is None or self._robust.weights is None else np.nan)
+        """NaN under sampling weights, where it grows with their unit and a criterion's penalty does not.
+
+        So it is where the likelihood was not maximised.
+        """
+        is_plain = self._robust is None or self._robust.weights is None
+        return self.loglik * (-2 if is_plain and self._problem.model.criterion == LIKELIHOOD else np.nan)
+
+    def _require_likelihood(self, what: str) -> None:
+        if (criterion := self._problem.model.criterion) != LIKELIHOOD:
+            raise ValueError(f"{what} is for a fit by maximum likelihood, not by the criterion {criterion}")
 
     @property
     def aic(self) -> Floats:
@@ -88,8 +100,8 @@ class Estimated:
     ) -> dict[str, tuple[Floats, Floats]]:
         """Confidence limits `(lower, upper)` for each parameter, or for its coefficients along a last axis.
 
-        With one free parameter and no failure, "log-wald" and "profile" give the exact one-sided bound. A threshold
-        estimated by the first failure gets the interval from its own law, whatever the method.
+        With one free parameter and no failure, "log-wald", "profile" and "adjusted" give the exact one-sided bound.
+        A threshold estimated by the first failure gets the interval from its own law, whatever the method.
         """
         recipe, form = self._recipe(method, **bootstrap), self._form
         irregular = self._problem.model.origin is not None or (self._free == 1 and np.any(self.events == 0))
@@ -104,6 +116,7 @@ class Estimated:
 
     def _recipe(self, method: str, **bootstrap: Any) -> Recipe:
         recipe = Recipe(method, **bootstrap)
+        recipe.check_criterion(self._problem.model.criterion)
         if self._robust is not None and "wald" not in method:
             raise ValueError(
                 f"a {method} interval takes the units as independent draws from the model, and so would ignore the "
@@ -116,6 +129,7 @@ class Estimated:
 
         Leaving out one unit changes the estimate by about minus its influence.
         """
+        self._require_likelihood("influence")
         ordinary = self._problem if self._robust is None else self._robust.ordinary(self._problem)
         return self._form.split(influences(ordinary))
 
@@ -124,6 +138,7 @@ class Estimated:
 
         A record of weight w counts as w independent units. A fit with robust errors has them as its own `se`.
         """
+        self._require_likelihood("sandwich_se")
         if self._robust is not None:
             return dict(self.se)
         return self._form.split(np.sqrt((self.sample.weight[..., None] * influences(self._problem) ** 2).sum(-2)))
@@ -151,11 +166,22 @@ class Estimated:
 
     @property
     def _title(self) -> str:
-        return f"{self.family.__name__} {'regression' if self._form.covariates else 'fit'}"
+        criterion = self._problem.model.criterion
+        by = "" if criterion == LIKELIHOOD else f" by {criterion}"
+        return f"{self.family.__name__} {'regression' if self._form.covariates else 'fit'}{by}"
 
     def _errors(self) -> list[str]:
         """A note on the standard errors, unless they are the ordinary ones."""
         return [] if self._robust is None else [sentence(self._robust.describe(self._robust.clusters(self.sample)))]
+
+    def _is_rough(self, method: str) -> Flags:
+        """Whether a sample's adjusted interval would do better than this method's."""
+        model = self._problem.model
+        is_open = (
+            self._robust is None and model.criterion == LIKELIHOOD and model.family._origin not in model.free.values()
+        )
+        is_open = is_open and self._free > 0 and method not in ("adjusted", "pivot", "exact")
+        return is_open & self.converged & (self.events < _FEW_FAILURES)
 
     def _advice(self) -> list[str]:
         """What the statuses mean for this model, beyond their general explanations."""
@@ -196,12 +222,12 @@ class Estimated:
         lines = [["", "estimate", "se", f"lower {100 * level:g}%", f"upper {100 * level:g}%"]]
         for name, row in rows.items():
             lines.append([name, number(row[0]), "fixed", "", ""] if name in self.fixed else [name, *map(number, row)])
-        one_sided = self.events == 0 and self._free == 1 and method in ("log-wald", "profile")
+        one_sided = self.events == 0 and self._free == 1 and method in BOUNDING
         kind = "exact one-sided bound, as no unit failed" if one_sided else f"{method} intervals"
         scores = f"log-likelihood {number(self.loglik)}, AIC {number(self.aic)}, BIC {number(self.bic)}; {kind}"
         ratios = effects.table_of(form, effects.effects(form, rows), level) if form.slopes and self.converged else []
         title = f"{self._title}: {self.n:,.10g} units, {self.events:,.10g} failures"
-        return Report(title, lines, [*before, scores, *after], ratios)
+        return Report(title, lines, [*before, scores, *[ROUGH] * bool(self._is_rough(method)), *after], ratios)
 
     def __repr__(self) -> str:
         with warnings.catch_warnings(action="ignore", category=FitWarning):  # the report gives the status itself

@@ -8,6 +8,7 @@ import numpy as np
 
 from jcens._covariates.checks import find_collinear
 from jcens._families import Family, family_named
+from jcens._fitting.criteria import ranked
 from jcens._fitting.optimizer import Search
 from jcens._fitting.result import Fit, RegressionFit
 from jcens._fitting.robust import Robust
@@ -16,7 +17,8 @@ from jcens._interface.failures import describe_failures
 from jcens._interface.status import Status
 from jcens._maximum.mle import Problem
 from jcens._models.building import build, explain_invalid
-from jcens._models.model import Model
+from jcens._models.criteria import check_criterion
+from jcens._models.model import LIKELIHOOD, Model
 from jcens._numerics.arrays import Seed
 from jcens._numerics.warnings import warn
 from jcens._sample import Sample
@@ -42,6 +44,7 @@ def fit(  # type: ignore[misc]
     robust: bool = False,
     sampling_weights: Any = None,
     cluster: Any = None,
+    criterion: str = "likelihood",
 ) -> Fit | RegressionFit:
     """Maximum likelihood for one sample, or for each sample of a batch.
 
@@ -61,6 +64,7 @@ def fit(  # type: ignore[misc]
         sampling_weights: For each record, how many units of the population each of its units stands for; or the
             name of such a column in `data`. A sample's own weights are counts.
         cluster: A label for each record, or the name of such a column. Only different clusters are independent.
+        criterion: In place of the likelihood, "spacings" or a distance of `estimators.MinimumDistance`.
     """
     family, sample = family_named(family), check_sample(sample, "fit")
     held = check_params(family, fixed, "fixed", sample.batch_shape)
@@ -72,6 +76,13 @@ def fit(  # type: ignore[misc]
     is_named = isinstance(sampling_weights, str) or isinstance(cluster, str)
     model, regressors = build(family, sample, held, covariates, None if covariates is None and is_named else data)
     design = Robust.of(model, robust, sampling_weights, cluster, data)
+    check_criterion(criterion, model.form)
+    if criterion != LIKELIHOOD:
+        if design is not None or optimizer is not None:
+            raise ValueError(
+                f"robust errors and an optimizer are for maximum likelihood, not the criterion {criterion}"
+            )
+        model = dataclasses.replace(model, sample=ranked(sample, criterion), criterion=criterion)
     model = model if design is None else model.with_sample(design.weighted(sample))
     fitted = search.run(model, _checked_start(model, start))
     collinear = None

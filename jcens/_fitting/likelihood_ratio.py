@@ -39,6 +39,8 @@ def likelihood_ratio_test(null: ModelFit, alternative: ModelFit) -> LikelihoodRa
 
     if not (isinstance(null, ModelFit) and isinstance(alternative, ModelFit)):
         raise TypeError("likelihood_ratio_test takes two results of jcens.fit, the smaller model first")
+    for each in (null, alternative):
+        each._require_likelihood("a likelihood-ratio test")
     if null._robust or alternative._robust:
         raise ValueError(
             "the likelihood ratio is not χ² where robust errors are needed; use the p-values of summary(), or the "

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from jcens._families import Family
+from jcens._fitting import prediction
 from jcens._fitting.estimated import Estimated
 from jcens._intervals.quantity import Quantity, compute_limits
+from jcens._intervals.recipe import BOUNDING, Recipe
 from jcens._models.questions import Question, Questions
 from jcens._numerics.arrays import ArrayLike, Seed
 from jcens._numerics.precision import float64, to_numpy
@@ -23,7 +25,9 @@ class ModelFit(Estimated):
     - `"log-wald"`: estimate ± z·se on the log or logit scale, so that it stays inside the range;
     - `"wald"`: estimate ± z·se;
     - `"profile"`: from the likelihood ratio. An end that never closes is the end of the range;
-    - `"bootstrap"`: with the options `resamples`, `resampling` ("parametric" or "case"), `bca` and `seed`;
+    - `"adjusted"`: the same from the modified root r*, which holds with few failures. `censoring` may give the scheme;
+    - `"bootstrap"`, `"bootstrap-t"` and `"bootstrap-normal"`: with the options `resamples`, `seed`, `bca` and
+      `resampling`, which is "parametric", "case", or "plan" with the scheme as `censoring`;
     - `"pivot"` and `"exact"`: for one free parameter, as in Deemer and Votaw (1955).
 
     In a regression each quantity takes `covariates`: those of one unit, as in `{"celsius": 130}`, or a table of m
@@ -104,9 +108,39 @@ class ModelFit(Estimated):
         """
         return self._answer(self._questions.function(function, lower, upper, covariates), level, method, **options)
 
+    def predict_life(
+        self,
+        level: float = 0.95,
+        *,
+        covariates: Any = None,
+        given: ArrayLike | None = None,
+        seed: Seed = 0,
+        **options: Any,
+    ) -> Quantity:
+        """The median life of a new unit, or of one that has survived the age `given`, with prediction limits.
+
+        They are calibrated on `resamples`, by the bootstrap's options. The test's plan is repeated if it is given
+        as `censoring`, or if the records show that units left only at failures.
+        """
+        question = self._questions.feature("quantile", 0.5, covariates, given)
+        return prediction.life(self._problem, self._calibration(options), question, level, seed)
+
+    def predict_failures(self, period: float, level: float = 0.95, *, seed: Seed = 0, **options: Any) -> Quantity:
+        """The expected number of the sample's survivors that fail within a further `period`, with prediction limits.
+
+        Every right-censored unit counts, from its own age. The options are those of `predict_life`.
+        """
+        self._require_likelihood("a forecast of failures")
+        return prediction.failures(self._problem, self._calibration(options), period, level, seed)
+
+    def _calibration(self, options: dict[str, Any]) -> Recipe:
+        if self._robust is not None or not self._free:
+            raise ValueError("a prediction interval is calibrated on a fit with a free parameter and no robust errors")
+        return self._recipe("bootstrap", recognises=True, **prediction.options_of(options))
+
     def _answer(self, question: Question, level: float, method: str, seed: Seed = 0, **bootstrap: Any) -> Quantity:
         found = compute_limits(self._problem, self._recipe(method, **bootstrap), question, level, seed)
-        is_bound = self._free == 1 and method in ("log-wald", "profile") and np.all(self.events == 0)
+        is_bound = self._free == 1 and method in BOUNDING and np.all(self.events == 0)
         return dataclasses.replace(found, method="exact one-sided") if is_bound else found
 
 

@@ -34,12 +34,12 @@ def warn_of_failures(status: Any, what: str = "fit") -> None:
 
 def warn_of_missing_limits(method: str, status: Any, *limits: Any) -> None:
     """Say why each NaN limit is so. The batch's axes come first in each of the `limits`."""
-    status = np.asarray(status)
+    status, is_profiled = np.asarray(status), method in ("profile", "adjusted")
     missing = np.any([np.isnan(each).reshape(*status.shape, -1).any(-1) for each in limits], 0)
     causes = {
         "the quantity is infinite or undefined near the estimate, its time is before an estimated threshold, or the "
-        "search for the limit failed": status <= (Status.BOUNDARY if method == "profile" else Status.CONVERGED),
-        "the maximum is on a boundary; use method='profile'": (status == Status.BOUNDARY) & (method != "profile"),
+        "search for the limit failed": status <= (Status.BOUNDARY if is_profiled else Status.CONVERGED),
+        "the maximum is on a boundary; use method='profile'": (status == Status.BOUNDARY) & (not is_profiled),
         NO_FIT: status > Status.BOUNDARY,
     }
     for cause, applies in causes.items():
@@ -53,3 +53,11 @@ def told_already() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", f".*{NO_FIT}", FitWarning)
         yield
+
+
+def warn_of_falling_back(fell_back: Any) -> None:
+    if count := np.count_nonzero(fell_back):
+        warn(
+            f"{count:,} of {np.size(fell_back):,} adjusted intervals have a limit of the plain profile, as the "
+            "adjustment does not exist there or the maximum is on a boundary"
+        )

@@ -41,5 +41,5 @@ def observation(scheme: Any) -> Any:
 
 def right_censoring_scheme(scheme: Any, caller: str, advice: str) -> None:
     """Refuse a study's scheme if it can give left- or interval-censored records."""
-    if isinstance(observation(scheme), censoring.Limits | censoring.Inspection):
+    if not scheme._only_right:
         raise ValueError(_right_only(caller, advice))

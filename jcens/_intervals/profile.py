@@ -11,11 +11,11 @@ from jcens._models.likelihood import Likelihood
 from jcens._numerics.arrays import Array
 from jcens._numerics.derivatives import scalar_derivatives
 from jcens._numerics.linalg import positive_inverse, times_vector
-from jcens._numerics.newton import maximise
+from jcens._numerics.newton import Outcome, maximise
 from jcens._numerics.roots import increasing_root
 
 _MAX_ROUNDS = 60
-_STIFFNESS = 25.0
+STIFFNESS = 25.0
 _LOSS_NEAR_EDGE = 0.05
 
 
@@ -67,6 +67,43 @@ def near_edge(likelihood: Likelihood, top: Array, loglik: Array, start: Array) -
     return Summit(point, loglik, on_edge, inverse)
 
 
+class OnProfile(NamedTuple):
+    """A point of a profile, at which the standardised function has `reached` a value and has a `slope`."""
+
+    end: Outcome
+    reached: Array
+    slope: Array
+    root: Array  # of twice the fall in the log-likelihood
+    usable: Array
+    force: Array  # the rate of that fall, in the standardised function
+    follows: Array  # the rate of that function, in the pull
+
+
+class Spring(NamedTuple):
+    """Whatever maximises the log-likelihood less a penalty (function − pull)² lies exactly on the function's profile
+    (Neale and Miller, 1997). So no constraint has to be solved. The function is in standard errors from the estimate.
+    """
+
+    likelihood: Likelihood
+    function: Callable[[tuple[Array, ...]], Array]
+    loglik: Array
+
+    def at(self, pull: Array, start: Array) -> OnProfile:
+        likelihood, function, loglik = self
+
+        def derivatives(point: Array) -> tuple[Array, Array, Array]:
+            spring = scalar_derivatives(lambda at: -STIFFNESS / 2 * (function(at) - pull) ** 2, point)
+            return jax.tree.map(jnp.add, likelihood.derivatives(point), spring)
+
+        end = maximise(derivatives, start, jnp.array(likelihood.units), likelihood.size)
+        reached, slope, _ = scalar_derivatives(function, end.point)
+        stretch = pull - reached
+        root = jnp.sqrt(2 * jnp.maximum(loglik - end.value - STIFFNESS / 2 * stretch**2, 0))
+        usable = jnp.isfinite(root) & (end.converged | (end.decrement < 1e-7))
+        follows = STIFFNESS * (slope * times_vector(end.inverse, slope)).sum()
+        return OnProfile(end, reached, slope, root, usable, STIFFNESS * stretch, follows)
+
+
 def profile_limit(likelihood: Likelihood, function: Callable[..., Array], summit: Summit, se: Array, z: Array) -> Array:
     """The value of `function` at which the profile log-likelihood has fallen by z²/2, on the side of z's sign.
 
@@ -74,32 +111,18 @@ def profile_limit(likelihood: Likelihood, function: Callable[..., Array], summit
     far, or not as far out as it can be computed, the result is as far as the function goes, which may be infinite. It
     is NaN if the search fails nearer in.
 
-    Whatever maximises the log-likelihood less a spring's penalty (function − anchor)² lies exactly on the profile
-    (Neale and Miller, 1997). So no constraint has to be solved: Newton's method moves the anchor until the fall is
-    right.
+    Newton's method moves the anchor of a `Spring` until the fall is right.
     """
     top, loglik, se = summit.point, summit.loglik, summit.spread(function, se)
     side, z, centre = jnp.sign(z), jnp.abs(z), function(tuple(top))
-
-    def standardised(at: tuple[Array, ...]) -> Array:
-        return side * (function(at) - centre) / se
+    spring = Spring(likelihood, lambda at: side * (function(at) - centre) / se, loglik)
 
     def advance(state: _Search) -> _Search:
-        def derivatives(point: Array) -> tuple[Array, Array, Array]:
-            spring = scalar_derivatives(lambda at: -_STIFFNESS / 2 * (standardised(at) - state.pull) ** 2, point)
-            return jax.tree.map(jnp.add, likelihood.derivatives(point), spring)
-
         # From far out towards an edge, the search would not see that the maximum has moved inside.
-        start = jnp.where(summit.on_edge, top, state.point)
-        end = maximise(derivatives, start, jnp.array(likelihood.units), likelihood.size)
-        reached, slope, _ = scalar_derivatives(standardised, end.point)
-        stretch = state.pull - reached
-        root = jnp.sqrt(2 * jnp.maximum(loglik - end.value - _STIFFNESS / 2 * stretch**2, 0))
-        usable = jnp.isfinite(root) & (end.converged | (end.decrement < 1e-7))
-        within = usable & (root < z)
-
-        steepness = _STIFFNESS * stretch / root  # of the root, in the standardised function
-        follows = _STIFFNESS * (slope * times_vector(end.inverse, slope)).sum()
+        end, reached, _, root, usable, force, follows = spring.at(
+            state.pull, jnp.where(summit.on_edge, top, state.point)
+        )
+        within, steepness = usable & (root < z), force / root  # of the root, in the standardised function
         newton = state.pull + (z - root) / (steepness * follows)
         inside = jnp.where(within, state.pull, state.inside)
         outside = jnp.where(within, state.outside, state.pull)
@@ -111,7 +134,7 @@ def profile_limit(likelihood: Likelihood, function: Callable[..., Array], summit
         levelled = jnp.isinf(outside) & (jnp.abs(root - state.root) < 1e-7) & (state.pull > 30)
         beyond_floats = (jnp.abs(end.point) * jnp.nan_to_num(jnp.array(likelihood.units)) > 400).any()
         endless = within & (levelled | beyond_floats | (state.pull > 1e9))
-        limit = jnp.where(endless, jnp.where(beyond_floats, jnp.inf, _furthest(state.pull, reached)), jnp.nan)
+        limit = jnp.where(endless, jnp.where(beyond_floats, jnp.inf, furthest(state.pull, reached)), jnp.nan)
         limit = jnp.where(found, reached + (z - root) / steepness, limit)
         return _Search(
             pull=pull,
@@ -128,15 +151,15 @@ def profile_limit(likelihood: Likelihood, function: Callable[..., Array], summit
 
     zero = jnp.zeros_like(loglik)
     hopeless = ~(jnp.isfinite(loglik + centre) & (se > 0) & jnp.isfinite(se))
-    pull = zero + z * (1 + 1 / _STIFFNESS)
+    pull = zero + z * (1 + 1 / STIFFNESS)
     first = _Search(pull, zero, zero + jnp.inf, top, zero, zero, jnp.array(False), zero + jnp.nan, hopeless, 0)
     last = lax.while_loop(lambda state: ~state.done & (state.rounds < _MAX_ROUNDS), advance, first)
     # Far out on a profile that has levelled off, rounding may defeat the search before it can show that.
     still_open = ~last.done & ~last.passed & (last.inside > 10)
-    return centre + side * se * jnp.where(still_open, _furthest(last.inside, last.reached), last.limit)
+    return centre + side * se * jnp.where(still_open, furthest(last.inside, last.reached), last.limit)
 
 
-def _furthest(pull: Array, reached: Array) -> Array:
+def furthest(pull: Array, reached: Array) -> Array:
     """A function that follows the anchor has no end. One left far behind has met the end of what the records allow."""
     return jnp.where(reached < pull / 2, reached, jnp.inf)
 

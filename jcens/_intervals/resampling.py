@@ -8,10 +8,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jcens._estimation.setting import Repeat
 from jcens._families.table import tabled
 from jcens._families.window import Window
 from jcens._models.form import Params
 from jcens._models.model import Model
+from jcens._models.ordered import Ordered, stops_at_failures
 from jcens._numerics.arrays import Array, Numeric, Tree
 from jcens._numerics.random import log_uniform, split, uniform
 from jcens._numerics.work import Work
@@ -44,7 +46,10 @@ def with_units(model: Model) -> Model:
 
 
 def _spreader(weight: np.ndarray) -> Callable[[Any, Any], np.ndarray]:
-    refuse(weight != np.floor(weight), lambda i: f"the weight {weight[i]:g} is not a count, so it cannot be resampled")
+    refuse(
+        weight != np.floor(weight),
+        lambda i: f"the weight {weight[i]:g} is not a count, so it cannot be resampled or ranked",
+    )
     totals = weight.sum(-1)
     if totals.max() > _MOST_UNITS:
         raise DataError(f"resampling takes at most {_MOST_UNITS:,} units in a sample, not {totals.max():,.0f}")
@@ -80,12 +85,14 @@ def check_parametric(kinds: Kinds) -> None:
         )
 
 
-def parametric(model: Model, params: Params) -> Resampler:
+def parametric(model: Model, params: Params, recognises: bool = False) -> Resampler:
     """New lifetimes from each unit's distribution at `params`, in its truncation window, censored as the sample was.
 
     This is the conditional bootstrap (Davison and Hinkley, 1997, section 3.5). A censored unit keeps its
     censoring time. A failed one draws its own from the Kaplan–Meier estimate of the censoring distribution,
     given that it was not before the failure. The records of a resample are in the order of the sample's times.
+
+    If it `recognises` that units left only at failures, it repeats that plan in place of the censoring times.
     """
     sample = model.sample
     check_parametric(sample._kinds)
@@ -102,15 +109,24 @@ def parametric(model: Model, params: Params) -> Resampler:
     hazard = jnp.cumsum(jnp.where(live & ~failed, jumps, 0))
     times = jnp.append(jnp.where(live, time, jnp.inf), jnp.inf)
 
+    recognises = recognises and model.form.alike and Ordered.suits(sample) and not model.family.discrete
+    is_planned = recognises and stops_at_failures(sample)
+
     def resample(key: Array) -> Model:
         first, second = split(key)
-        life = Window(dist, entry, limit).draw(log_uniform(first, live.shape))
+        spent = log_uniform(first, live.shape)
+        if recognises:
+            spent = jnp.where(is_planned, jnp.cumsum(jnp.where(failed, spent / jnp.maximum(at_risk, 1), 0)), spent)
+        life = Window(dist, entry, limit).draw(spent)
         stop: Numeric = jnp.inf
         if sample._kinds.right:
             stop = jnp.where(failed, times[jnp.searchsorted(hazard, hazard - log_uniform(second, live.shape))], time)
             # A unit that never fails, and that the estimate never censors, is watched as long as any was.
             stop = jnp.where(jnp.isinf(life) & jnp.isinf(stop), jnp.where(live, time, -jnp.inf).max(), stop)
         columns = Columns(jnp.where(live, jnp.minimum(life, stop), -jnp.inf), event=live & (life <= stop))
+        if recognises:
+            planned = Columns(jnp.where(live, life, -jnp.inf), event=failed)
+            columns = jax.tree.map(lambda one, other: jnp.where(is_planned, one, other), planned, columns)
         windows: Any = [None if c is None else jnp.where(live, c, f) for c, f in ((entry, -jnp.inf), (limit, jnp.inf))]
         kinds = sample._kinds._replace(exact=True, nonpositive=True)
         return model.with_sample(
@@ -120,9 +136,23 @@ def parametric(model: Model, params: Params) -> Resampler:
     return resample
 
 
-def for_each_resample(function: Callable[[Array], Tree], key: Array, resamples: int) -> Tree:
-    """`function(key)` for each of `resamples` keys, a few at a time so that the work stays in the cache."""
+def planned(model: Model, params: Params, repeat: Repeat, as_units: bool) -> Resampler:
+    """The whole test run again, with lifetimes from each unit's distribution at `params`."""
+    plan = repeat.plan if as_units else repeat.counted or repeat.plan
+    model = model.take(lambda column: column[: repeat.live.size]) if model.columns else model
+    law = Window(tabled(model.of_records(params)))
+    return lambda key: model.with_sample(jax.lax.optimization_barrier(plan(key, law, repeat.live)))
+
+
+def in_groups(function: Callable[[Array], Tree], key: Array, resamples: int) -> Tree:
+    """`function(key)` for at least `resamples` keys, along two axes: a group at a time stays in the cache."""
     groups = -(-resamples // _GROUP)
-    keys = split(key, groups * _GROUP).reshape(groups, _GROUP, *key.shape)
-    results = jax.lax.map(jax.vmap(function), keys)
-    return jax.tree.map(lambda leaf: leaf.reshape(groups * _GROUP, *leaf.shape[2:])[:resamples], results)
+    return jax.lax.map(jax.vmap(function), split(key, groups * _GROUP).reshape(groups, _GROUP, *key.shape))
+
+
+def ungrouped(results: Tree, resamples: int) -> Tree:
+    return jax.tree.map(lambda leaf: leaf.reshape(leaf.shape[0] * _GROUP, *leaf.shape[2:])[:resamples], results)
+
+
+def for_each_resample(function: Callable[[Array], Tree], key: Array, resamples: int) -> Tree:
+    return ungrouped(in_groups(function, key, resamples), resamples)

@@ -7,10 +7,12 @@ import jax
 import jax.numpy as jnp
 
 from jcens._interface.status import Status
+from jcens._models.criteria import SPACINGS, Distance, spacings
 from jcens._models.form import Params
 from jcens._models.likelihood import Likelihood
 from jcens._models.linear import likelihood_of
-from jcens._models.model import Model
+from jcens._models.model import LIKELIHOOD, Model
+from jcens._models.terms import log_terms
 from jcens._models.validity import is_valid
 from jcens._numerics.arrays import Array
 from jcens._numerics.newton import MAX_EVALUATIONS, Outcome, maximise
@@ -41,11 +43,24 @@ class Problem(NamedTuple):
 
 
 def fit(model: Model, start: Params | None = None) -> Fitted:
-    """Maximise the likelihood over the parameters that are not fixed."""
+    """Maximise the likelihood, or optimise the model's other criterion, over the parameters that are not fixed."""
+    if model.criterion != LIKELIHOOD:
+        return _fit_by_criterion(model, start)
     if model.threshold is not None:
         return _fit_with_threshold(model, model.threshold, start or {})
     likelihood = likelihood_of(model)
     return fit_from(likelihood, likelihood.starts(start))
+
+
+def _fit_by_criterion(model: Model, start: Params | None) -> Fitted:
+    """Its `loglik` is that of the records at the estimates, and no maximum."""
+    if model.criterion == SPACINGS:
+        fitted = fit(Model(model.form, spacings(model), model.fixed), start)
+    else:
+        distance = Distance(model)
+        fitted = fit_from(distance, distance.starts(start))
+    loglik = log_terms(model.of_records(fitted.params), model.sample).sum() + 0 * fitted.loglik
+    return fitted._replace(loglik=loglik, n=model.sample.n, events=model.sample.events)
 
 
 def fit_from(likelihood: Likelihood, starts: Array) -> Fitted:

@@ -19,12 +19,14 @@ def map_models(
     """`kernel(*static, shared, one model, its own)` for each sample of a batch, as by `map_samples`."""
     columns = {name: PerRecord(each) for name, each in model.columns.items()}
     own = (model.fixed, columns, own)
-    return map_samples(_on_model, (kernel, model.form, static), shared, model.sample, own, work=work)
+    return map_samples(_on_model, (kernel, model.form, model.criterion, static), shared, model.sample, own, work=work)
 
 
-def _on_model(kernel: Callable[..., Any], form: Form, static: tuple[Any, ...], shared: Any, item: Any) -> Any:
+def _on_model(
+    kernel: Callable[..., Any], form: Form, criterion: str, static: tuple[Any, ...], shared: Any, item: Any
+) -> Any:
     sample, (fixed, columns, own) = item
-    return kernel(*static, shared, Model(form, sample, fixed, columns), own)
+    return kernel(*static, shared, Model(form, sample, fixed, columns, criterion), own)
 
 
 def numbered(model: Model) -> np.ndarray:

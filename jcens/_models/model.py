@@ -13,6 +13,8 @@ from jcens._models.form import Form, Params, Rows
 from jcens._numerics.arrays import Array
 from jcens._sample import Sample
 
+LIKELIHOOD = "likelihood"
+
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
@@ -22,12 +24,14 @@ class Model:
     Attributes:
         fixed: The parameters that are held at given values.
         columns: For each parameter with covariates, their values at the records: (n, k).
+        criterion: What a fit optimises: the likelihood, or one of `criteria`.
     """
 
     form: Form = dataclasses.field(metadata={"static": True})
     sample: Sample
     fixed: dict[str, Any] = dataclasses.field(default_factory=dict)
     columns: dict[str, Any] = dataclasses.field(default_factory=dict)
+    criterion: str = dataclasses.field(default=LIKELIHOOD, metadata={"static": True})
 
     @property
     def family(self) -> type[Family]:

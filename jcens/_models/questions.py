@@ -3,12 +3,14 @@
 import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
+from numbers import Real
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
 from jcens._covariates.conditions import Regressors
+from jcens._families import Family
 from jcens._formulas import Call, Name, is_constant
 from jcens._models.form import Form
 from jcens._models.targets import FEATURES, Case, Feature, Function, Parameter, Target
@@ -121,6 +123,33 @@ class Questions(NamedTuple):
         return Question(target, cases, (*units, *times.shape))
 
 
+class Aim(NamedTuple):
+    """A target as the user gave it, with its range. One that names parameters holds for one `family` alone."""
+
+    function: str | Callable[..., Any]
+    lower: float = -math.inf
+    upper: float = math.inf
+    family: type[Family] | None = None
+
+
+def aims_of(targets: Any) -> dict[str, Aim]:
+    """By name, each a text, a function of a distribution, or a table of `function`, `lower` and `upper`."""
+    if isinstance(targets, str):
+        targets = {targets: targets}
+    if not isinstance(targets, Mapping) or not targets:
+        raise ValueError(f"targets are given by name, as in {{'B10': 'quantile(0.1)'}}, not as {targets!r}")
+    found = {}
+    for name, target in targets.items():
+        table = dict(target) if isinstance(target, Mapping) else {"function": target}
+        if not (isinstance(name, str) and name.strip()):
+            raise ValueError(f"a target's name must be some text, not {name!r}")
+        ends = [table.get(key, 0) for key in ("lower", "upper")]
+        if table.keys() - {"lower", "upper"} != {"function"} or not all(isinstance(end, Real) for end in ends):
+            raise ValueError(f"the table of target {name!r} takes a function, and the numbers lower and upper")
+        found[name] = Aim(**table)
+    return found
+
+
 # Of each of several targets: its name, its static part and its `Question.label`.
 Asked = tuple[tuple[str, Target, str | None], ...]
 
@@ -129,11 +158,7 @@ def asked(questions: Questions, targets: Any, fixed: Collection[str] = ()) -> tu
     """The static and the traced parts of some named targets, none of which may be just a `fixed` parameter."""
     if targets is None:
         return None, []
-    if isinstance(targets, str):
-        targets = {targets: targets}
-    if not isinstance(targets, Mapping) or not targets:
-        raise ValueError(f"targets are given by name, as in {{'B10': 'quantile(0.1)'}}, not as {targets!r}")
-    found = {name: questions.function(target) for name, target in targets.items()}
+    found = {name: questions.function(*aim[:3]) for name, aim in aims_of(targets).items()}
     for label in {each.label for each in found.values()}.intersection(fixed):
         raise ValueError(f"{label} is fixed, so it has no posterior")
     return tuple((name, each.target, each.label) for name, each in found.items()), [q.cases for q in found.values()]

@@ -5,8 +5,22 @@ from typing import Any
 import jax.numpy as jnp
 
 from jcens._covariates.coding import INTERCEPT
-from jcens._models.form import Form, label
+from jcens._families import Family
+from jcens._models.form import Form, Params, label
 from jcens._numerics.arrays import Numeric
+
+
+def true_form(truth: Any) -> Form:
+    """That of a distribution, or of a `Regression`."""
+    if isinstance(truth, Family):
+        return Form(type(truth))
+    return Form.of(type(truth.baseline), {name: tuple(slopes) for name, slopes in truth.slopes.items()})
+
+
+def true_params(truth: Any) -> Params:
+    """As the `true_form` lays them out."""
+    form = true_form(truth)
+    return form.gathered({name: jnp.asarray(x) for name, x in (true_coefficients(form, truth) or truth.params).items()})
 
 
 def true_coefficients(form: Form, truth: Any) -> dict[str, Numeric]:

@@ -13,6 +13,7 @@ from jcens._numerics.ranges import Range
 
 _THRESHOLDS, _SPREAD = 96, 0.9
 _CANDIDATES, _ROUNDS = 9, 6
+_MARKS = np.array([1e-7, 0.1, 0.5, 0.9, 1 - 1e-7])
 
 
 class Curve(NamedTuple):
@@ -43,19 +44,25 @@ class Curve(NamedTuple):
             centre = (share * values).sum(1)
             variance = (share * (values - centre[:, None]) ** 2).sum(1)
             spread += jnp.maximum((_SPREAD * _step(centre)) ** 2 - variance, 0)[:, None]
-        values, weight = values.ravel(), weight.ravel()
-        ordered, shares = lax.sort((values, weight), num_keys=1)
-        marks = jnp.searchsorted(jnp.cumsum(shares), np.array([1e-7, 0.1, 0.5, 0.9, 1 - 1e-7]), method="compare_all")
-        lowest, low, middle, high, highest = ordered[marks]
+        lowest, low, middle, high, highest = _quantiles(values.ravel(), weight.ravel(), _MARKS)
         least = 1e-13 * jnp.abs(middle) + 1e-30
         scale = jnp.maximum((high - low) / 2, 1e-6 * (highest - lowest) + least)
         nodes = Frame.between(lowest - scale, middle, highest + scale, scale).nodes(_THRESHOLDS)[0]
-        spread = jnp.maximum(jnp.sqrt(spread).ravel(), least / 100)
-        z = jnp.clip((nodes[:, None] - values) / spread, -10, 10)
-        bell = jnp.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
-        cdf = _normal_cdf(z, bell) + (7 - z**2) * z * bell / 8
-        height = jnp.where(jnp.abs(z) < 10, (15 - (10 - z**2) * z**2) * bell / (8 * spread), 0)
-        return cls(nodes, cdf @ weight, height @ weight, span)
+        sharpness = 1 / jnp.maximum(jnp.sqrt(spread), least / 100)
+
+        def add(sums: tuple[Array, Array], some: Array) -> tuple[tuple[Array, Array], None]:
+            value, share, sharp = some[..., None]
+            z = jnp.clip((nodes - value) * sharp, -10, 10)
+            bell = lax.optimization_barrier(jnp.exp(-(z**2) / 2)) * (1 / np.sqrt(2 * np.pi))
+            cdf = _normal_cdf(z, bell) + (7 - z**2) * z * bell / 8
+            height = jnp.where(jnp.abs(z) < 10, (15 - (10 - z**2) * z**2) * bell * sharp / 8, 0)
+            return (sums[0] + share * cdf, sums[1] + share * height), None
+
+        # A row at a time, so that the work stays in the cache.
+        rows = jnp.stack([jnp.atleast_2d(each) for each in (values, weight, sharpness)], 1)
+        blank = jnp.zeros((values.shape[-1], _THRESHOLDS), values.dtype)
+        cdf, height = lax.scan(add, (blank, blank), rows)[0]
+        return cls(nodes, cdf.sum(0), height.sum(0), span)
 
     def _cubics(self) -> Array:
         """For each cell: its start, its width, the cdf at its start, and the coefficients of the rise over it."""
@@ -97,6 +104,20 @@ class Curve(NamedTuple):
         start, width, _, a, b, c = jnp.moveaxis(self._cubics()[cell], -1, 0)
         t = jnp.clip((free - start) / width, 0, 1)
         return (a + t * (2 * b + 3 * t * c)) / width * jnp.exp(-self.span.log_slope(free))
+
+
+def _quantiles(values: Array, weight: Array, shares: np.ndarray) -> Array:
+    """The values at which the weight reaches these shares, found bit by bit, which is far quicker than a sort."""
+    offset = jnp.clip(values - values[jnp.argmax(weight)], -1e38, 1e38).astype(jnp.float32)
+    bits = lax.bitcast_convert_type(offset, jnp.uint32)
+    rank = jnp.where(bits >> 31 == 1, ~bits, bits | np.uint32(2**31))  # in the order of the floats
+
+    def refine(place: Array, found: Array) -> Array:
+        trial = found | (np.uint32(2**31) >> place.astype(jnp.uint32))
+        return jnp.where((rank < trial[:, None]).astype(weight.dtype) @ weight < shares, trial, found)
+
+    found = lax.fori_loop(0, 26, refine, jnp.zeros(len(shares), jnp.uint32))
+    return jnp.where(rank >= found[:, None], values, values.max()).min(1)
 
 
 @cache

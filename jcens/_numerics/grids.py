@@ -60,10 +60,17 @@ class Axis(NamedTuple):
     extra: PyTree
 
 
-def settle(log_density: Callable[[Array], tuple[Array, PyTree]], frame: Frame, count: int, limit: float) -> Axis:
+def settle(
+    log_density: Callable[[Array], tuple[Array, PyTree]],
+    frame: Frame,
+    count: int,
+    limit: float,
+    floor: Numeric = -np.inf,
+) -> Axis:
     """Move a grid of `count` nodes, inside ±`limit`, until it resolves the density or can do no better.
 
     `log_density` takes the nodes. It returns their values, where NaN counts as no mass, and anything else to keep.
+    A density whose top is in sight and below `floor` is not worth resolving.
     """
     log_density = jax.jit(log_density)  # traced once, for its shape and for the loop
     index = np.arange(count, dtype=float)
@@ -96,6 +103,7 @@ def settle(log_density: Callable[[Array], tuple[Array, PyTree]], frame: Frame, c
         steady = (upper - lower > 0.6 * length) & (upper - lower < 1.01 * length) & (scale > 0.6 * frame.scale)
         stalled = steady & (roughness > was_rough / 2) & (roughness <= 1.001 * was_rough)
         good = (edge < np.exp(-_DEEP_ENOUGH)) & (roughness < _SMOOTH_ENOUGH)
+        good |= (top < floor) & (marks[2] > 0) & (marks[2] < count - 1) & ~blind
         hopeless = (blind & (passes >= _BLIND_PASSES)) | (passes >= _MAX_PASSES) | jnp.isnan(frame.centre)
         done = (was_done > 0) | good | stalled | hopeless
         # A grid that is done stays put, and so gives the same result for as long as others in its batch go on.

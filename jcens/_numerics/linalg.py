@@ -47,3 +47,16 @@ def times_vector(matrix: Array, vector: Array) -> Array:
 def small_sum(x: Array) -> Array:
     """The sum over a short last axis. Written out it fuses with its neighbours, and a reduction does not."""
     return x.sum(-1) if x.shape[-1] > 4 else sum((x[..., i] for i in range(1, x.shape[-1])), x[..., 0])
+
+
+def log_determinant(matrix: Array) -> tuple[Array, Array]:
+    """The sign and the logarithm of the size, by elimination with partial pivoting."""
+    sign, log = jnp.ones((), matrix.dtype), jnp.zeros((), matrix.dtype)
+    while len(matrix) > 2:
+        is_pivot = jnp.arange(len(matrix))[:, None] == jnp.argmax(jnp.abs(matrix[:, 0]))
+        row = jnp.where(is_pivot, matrix, 0).sum(0)
+        rest = jnp.where(is_pivot, matrix[0], matrix)[1:]
+        sign, log = sign * jnp.sign(row[0]) * jnp.where(is_pivot[0, 0], 1, -1), log + jnp.log(jnp.abs(row[0]))
+        matrix = rest[:, 1:] - rest[:, :1] / row[0] * row[1:]
+    last = matrix[0, 0] if len(matrix) == 1 else matrix[0, 0] * matrix[1, 1] - matrix[0, 1] * matrix[1, 0]
+    return sign * jnp.sign(last), log + jnp.log(jnp.abs(last))

@@ -3,13 +3,36 @@
 from typing import Any
 
 import jax.numpy as jnp
+import numpy as np
 from jax.tree_util import Partial
 
 from jcens._families.window import Window
+from jcens._interface.arguments import check_count
 from jcens._numerics.arrays import Array
 from jcens._sample import Sample
+from jcens.censoring._fixed import as_scheme
+from jcens.censoring._scheme import Scheme
 
 
 def draw(key: Array, truth: Any, plan: Partial, n: Array | int, width: int) -> Sample:
     """n records and then padding up to `width`, which changes none of them."""
     return plan(key, Window(truth._for_records(width)), jnp.arange(width) < n)
+
+
+def stated(censoring: Any, n: Any, truth: Any) -> tuple[Scheme, int]:
+    """A user's scheme with every count stated, and the number of units. None for n is the scheme's own."""
+    scheme = as_scheme(censoring)
+    if n is None and (n := own_n(scheme, truth)) is None:
+        raise ValueError(f"n is missing, and {scheme} does not fix it")
+    units = check_count(n, "n") * scheme._group_size
+    return scheme._for_units(n, {name: np.resize(each, units) for name, each in _kinds(truth).items()}), units
+
+
+def own_n(scheme: Scheme, truth: Any) -> int | None:
+    return scheme._fixed_n(_kinds(truth))
+
+
+def _kinds(truth: Any) -> dict[str, np.ndarray]:
+    """The covariates of each kind of unit. Under a trace, only that there are some is known."""
+    covariates = getattr(truth, "covariates", {})
+    return {name: each if isinstance(each, np.ndarray) else np.arange(len(each)) for name, each in covariates.items()}

@@ -7,24 +7,28 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from jax.tree_util import Partial
 
 from jcens._engine import Crew, map_items, padded_width, shared_widths
 from jcens._engine.programs import signature
+from jcens._estimation.aimed import check_answered
 from jcens._estimation.estimator import Estimates, Estimator, as_estimator, run_estimator
+from jcens._estimation.setting import Repeat, Setting
 from jcens._families import Family
 from jcens._families.table import Tabled, is_worth_a_table, rows_of
 from jcens._families.window import Window
-from jcens._interface.arguments import check_count
 from jcens._numerics.arrays import Array
+from jcens._numerics.derivatives import greatest, total
 from jcens._numerics.precision import float64, to_numpy
 from jcens._numerics.random import replicate_keys
 from jcens._numerics.tracing.digests import traced
 from jcens._numerics.tracing.revisions import Survey
 from jcens._numerics.work import FIT, Work
 from jcens._sample import Sample
-from jcens._simulation.draws import draw
-from jcens.censoring._fixed import as_scheme
+from jcens._simulation.draws import draw, stated
+from jcens.censoring._scheme import is_identical
 
 # Raised whenever the same seed would give other samples.
 RANDOM_STREAM_VERSION = 1
@@ -36,14 +40,16 @@ _tabling = threading.Lock()
 class Design:
     """A truth, a sample size, a censoring scheme and estimators. Raises ValueError if they do not go together."""
 
-    def __init__(self, truth: Any, n: int, scheme: Any, estimators: Sequence[Any] = ()) -> None:
-        self.truth, self.n, self.scheme = truth, check_count(n, "n"), as_scheme(scheme)
-        self.scheme._check(self._law(self.n), self.n)
-        self.estimators = tuple(as_estimator(each)._for_cell(truth, self.n, self.scheme) for each in estimators)
+    def __init__(self, truth: Any, n: int | None, scheme: Any, estimators: Sequence[Any] = ()) -> None:
+        if not hasattr(truth, "_for_records") or isinstance(truth, type):
+            raise TypeError(f"a truth is a distribution such as Weibull(shape=2, scale=1), not {truth!r}")
+        self.truth, (self.scheme, self.units) = truth, stated(scheme, n, truth)
+        self.n = self.units // self.scheme._group_size
+        self.scheme._check(self._law(self.units), self.units)
+        self.estimators = tuple(as_estimator(each)._for_cell(truth, self.units, self.scheme) for each in estimators)
+        check_answered(self.estimators, truth)
 
     def _law(self, width: int) -> Window:
-        if not hasattr(self.truth, "_for_records") or isinstance(self.truth, type):
-            raise TypeError(f"a truth is a distribution such as Weibull(shape=2, scale=1), not {self.truth!r}")
         with float64():
             dist = self.truth._for_records(width)
         return Window(dist if dist is self.truth else to_numpy(dist))
@@ -60,33 +66,41 @@ class Design:
             return tables[self]
 
     def _shared(self, stream: Sequence[int], width: int, table: Tabled | None = None) -> tuple[Any, ...]:
-        words = np.array([*stream, 0, 0, 0, 0][:4], np.uint32)
-        return words, self.truth, self.scheme._plan(self._law(width), width), self.n, table
+        words, law, scheme = np.array([*stream, 0, 0, 0, 0][:4], np.uint32), self._law(width), self.scheme
+        is_repeated = any(each._repeats_plan for each in self.estimators)
+        counted = scheme._counted(law, width, is_repeated) if self.estimators and is_identical(law) else None
+        return words, self.truth, (scheme._plan(law, width), counted), self.units, table
 
     def kind(self) -> Hashable:
         """Equal for designs whose replicates have one trace, given the same estimators."""
-        shared = jax.tree.map(np.asarray, self._shared((), self.n))
-        return self.n, Survey(jax.tree.structure(shared)).identity, signature(jax.tree.leaves(shared))
+        shared = jax.tree.map(np.asarray, self._shared((), self.units))
+        return self.units, Survey(jax.tree.structure(shared)).identity, signature(jax.tree.leaves(shared))
 
     def trace(self, estimators: tuple[Estimator, ...]) -> Any:
         """The program of one replicate with some of this design's estimators, and the shape of its result."""
-        shared = jax.tree.map(np.asarray, self._shared((), self.n))
-        return traced(partial(_replicate, self.n, estimators), shared, np.uint32(0), return_shape=True)
+        shared = jax.tree.map(np.asarray, self._shared((), self.units))
+        return traced(
+            partial(_replicate, self.units, self.scheme._stops_at_failures, estimators),
+            shared,
+            np.uint32(0),
+            return_shape=True,
+        )
 
     def samples(self, stream: Sequence[int], start: int, stop: int) -> Sample:
         """Replicates `start` up to `stop`, as a batch. `stream` is up to four 32-bit words."""
-        width, crew = padded_width(self.n, stop - start), Crew()
+        width, crew = padded_width(self.units, stop - start) if self.scheme._accepts_padding else self.units, Crew()
         shared = self._shared(stream, width, self._table(crew))
         batch = map_items(_sample, (width,), shared, _numbers(start, stop), width=width, crew=crew)
-        return jax.tree.map(lambda column: column[:, : self.n], batch)
+        return jax.tree.map(lambda column: column[:, : self.units], batch)
 
     def run(
         self, stream: Sequence[int], start: int, stop: int, width: int, crew: Crew
-    ) -> tuple[np.ndarray, tuple[Estimates, ...]]:
-        """For each replicate, the share of its records not observed exactly, and each estimator's result."""
+    ) -> tuple[dict[str, np.ndarray], tuple[Estimates, ...]]:
+        """For each replicate, its `censored_fraction` and `duration`, and each estimator's result."""
+        width = width if self.scheme._accepts_padding else self.units
         return map_items(
             _replicate,
-            (width, self.estimators),
+            (width, self.scheme._stops_at_failures, self.estimators),
             self._shared(stream, width, self._table(crew)),
             _numbers(start, stop),
             width=width,
@@ -96,8 +110,8 @@ class Design:
 
 
 def widths_for(designs: Sequence[Design], replicates: int) -> dict[int, int]:
-    """The width at which `Design.run` is to draw each size of a study."""
-    sizes, estimators = {design.n for design in designs}, [each for design in designs for each in design.estimators]
+    """The width at which `Design.run` is to draw each number of units in a study."""
+    sizes, estimators = {each.units for each in designs}, [each for design in designs for each in design.estimators]
     if not all(estimator._accepts_padding for estimator in estimators):
         return {n: n for n in sizes}
     return shared_widths(list(sizes), replicates * len(designs) // len(sizes), _most(estimators))
@@ -118,16 +132,26 @@ def _rows(_: Any, dist: Family) -> Array:
 
 
 def _sample(width: int, shared: tuple[Any, ...], number: Array) -> Sample:
-    stream, truth, plan, n, table = shared
+    stream, truth, (plan, _), n, table = shared
     return draw(replicate_keys(stream, number)[0], table or truth, plan, n, width)
 
 
 def _replicate(
-    width: int, estimators: tuple[Estimator, ...], shared: tuple[Any, ...], number: Array
-) -> tuple[Array, tuple[Estimates, ...]]:
-    stream, truth, plan, n, table = shared
+    width: int, stops: bool | None, estimators: tuple[Estimator, ...], shared: tuple[Any, ...], number: Array
+) -> tuple[dict[str, Array], tuple[Estimates, ...]]:
+    stream, truth, (plan, counted), n, table = shared
     sample_key, key = replicate_keys(stream, number)
-    # The barrier keeps XLA from drawing the sample anew inside each fused use of it.
-    sample = jax.lax.optimization_barrier(draw(sample_key, table or truth, plan, n, width))
-    results = (run_estimator(each, key, sample, truth)._replace(loglik=None, aic=None, bic=None) for each in estimators)
-    return (n - sample.event.sum()) / n, tuple(results)
+
+    def drawn(plan: Partial) -> Sample:
+        # The barrier keeps XLA from drawing the sample anew inside each fused use of it.
+        return jax.lax.optimization_barrier(draw(sample_key, table or truth, plan, n, width))
+
+    sample = drawn(plan)
+    brief = sample if counted is None else drawn(counted)
+    setting = Setting(
+        plan=Repeat(plan, jnp.arange(width) < n, counted), stops=stops, counted=None if counted is None else brief
+    )
+    results = (run_estimator(each, key, sample, truth, setting) for each in estimators)
+    end = jnp.where(brief.weight > 0, jnp.where(brief.upper < jnp.inf, brief.upper, brief.lower), -jnp.inf)
+    facts = {"censored_fraction": (n - total(jnp.where(brief.event, brief.weight, 0))) / n, "duration": greatest(end)}
+    return facts, tuple(each._replace(loglik=None, aic=None, bic=None) for each in results)

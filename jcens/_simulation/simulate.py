@@ -14,30 +14,36 @@ from jcens._numerics.arrays import Array
 from jcens._numerics.precision import is_traced
 from jcens._numerics.random import replicate_keys, seed_words
 from jcens._sample import Sample
-from jcens._simulation.draws import draw
+from jcens._simulation.draws import draw, stated
 from jcens._simulation.replicates import Design
 from jcens.censoring import Scheme
-from jcens.censoring._fixed import as_scheme
 
 
 def simulate(
-    distribution: Any, n: int, *, replicates: int | None = None, censoring: Scheme | None = None, seed: Any = None
+    distribution: Any,
+    n: int | None = None,
+    *,
+    replicates: int | None = None,
+    censoring: Scheme | None = None,
+    seed: Any = None,
 ) -> Sample:
     """Samples of n units from a distribution, observed under a censoring scheme.
 
     The result has shape (replicates, *distribution.batch_shape, n), and no first axis without `replicates`.
+    A scheme that fixes n needs none. Where n counts first-failure groups, there is a record for each of their units.
     With the same `seed`, more replicates leave the earlier ones as they were. Without one, each call differs.
     """
     if is_traced((distribution, seed)):
         raise TypeError("simulate takes concrete values; under jit, grad or vmap use jcens.pure.simulate")
     stream = seed_words(int(np.random.SeedSequence().generate_state(1, np.uint64)[0]) if seed is None else seed)
     leading: tuple[int, ...] = () if replicates is None else (check_count(replicates, "replicates"),)
+    scheme, units = stated(censoring, n, distribution)
     if isinstance(distribution, Family) and distribution.batch_shape:
         leading += distribution.batch_shape
-        batch = _from_each(distribution, check_count(n, "n"), as_scheme(censoring), stream, leading)
+        batch = _from_each(distribution, units, scheme, stream, leading)
     else:
         batch = Design(distribution, n, censoring).samples(stream.tolist(), 0, math.prod(leading))
-    return jax.tree.map(lambda column: _frozen(column.reshape(*leading, n)), batch)
+    return jax.tree.map(lambda column: _frozen(column.reshape(*leading, units)), batch)
 
 
 def _frozen(array: np.ndarray) -> np.ndarray:
@@ -51,7 +57,7 @@ def _from_each(distributions: Family, n: int, scheme: Scheme, stream: np.ndarray
     scheme._check(law, n)
     if scheme._varies_with(law):
         raise ValueError(f"{scheme} is calibrated for one discrete distribution at a time, not for a batch of them")
-    width = padded_width(n, total)
+    width = padded_width(n, total) if scheme._accepts_padding else n
     each = jax.tree.map(lambda value: np.broadcast_to(value, leading).ravel(), distributions)
     shared = (np.pad(stream, (0, 2)), scheme._plan(law, width), n)
     batch = map_items(_own_sample, (width,), shared, (np.arange(total, dtype=np.uint32), each), width=width)

@@ -21,7 +21,18 @@ if TYPE_CHECKING:
 _COLUMNS = {
     *("cell", "family", "n", "censoring", "estimator", "parameter", "true_value", "replicates", "failed", "discarded"),
     *("censored_fraction", "no_se", "no_interval", "replicate", "estimate", "se", "lower", "upper", "reject", "status"),
-    *("usable", "count", "share", "reference", "pairs", "efficiency", "efficiency_mcse"),
+    *(
+        "usable",
+        "count",
+        "share",
+        "reference",
+        "pairs",
+        "efficiency",
+        "efficiency_mcse",
+        "fell_back",
+        "duration",
+        "duration_mcse",
+    ),
     *MEASURES,
     *(f"{name}_mcse" for name in MEASURES),
 }

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -48,13 +48,13 @@ def span_of(name: str) -> Span:
     return Span(cell, int(start), int(stop))
 
 
-def encode(chunk: Chunk, censored_fraction: np.ndarray, outcomes: Sequence[Outcome]) -> bytes:
+def encode(chunk: Chunk, facts: Mapping[str, np.ndarray], outcomes: Sequence[Outcome]) -> bytes:
     """A row for each outcome and replicate, and the totals in the footer. With no outcomes there are no rows."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
     footer = {"study": chunk.study, **chunk.span._asdict(), **chunk.totals.to_json()}
-    table = pa.Table.from_batches([_batch(chunk.span, censored_fraction, outcome) for outcome in outcomes], _schema())
+    table = pa.Table.from_batches([_batch(chunk.span, facts, outcome) for outcome in outcomes], _schema())
     sink = pa.BufferOutputStream()
     pq.write_table(
         table.replace_schema_metadata({"jcens": json.dumps(footer, allow_nan=False)}),
@@ -71,7 +71,23 @@ def decode(data: bytes) -> Chunk:
     import pyarrow.parquet as pq
 
     footer = json.loads(pq.read_schema(pa.BufferReader(data)).metadata[b"jcens"])
-    return Chunk(footer["study"], Span(footer["cell"], footer["start"], footer["stop"]), Totals.from_json(footer))
+    totals = Totals.from_json(footer)
+    if "histograms" not in footer and (found := list(_outcomes(rows(data)))):  # what it lacks follows from its rows
+        again = Totals.of({"censored_fraction": np.zeros(0)}, found)
+        totals = Totals(totals.counts, again.moments | totals.moments, again.histograms)
+    return Chunk(footer["study"], Span(footer["cell"], footer["start"], footer["stop"]), totals)
+
+
+def _outcomes(table: pa.Table) -> Iterator[Outcome]:
+    import pyarrow.compute as pc
+
+    for estimator, parameter in dict.fromkeys(
+        zip(*(table[n].to_pylist() for n in ("estimator", "parameter")), strict=True)
+    ):
+        own = table.filter((pc.field("estimator") == estimator) & (pc.field("parameter") == parameter))
+        flags = (own[name].to_numpy() for name in ("discarded", "usable"))
+        numbers = (None if own[name].null_count else own[name].to_numpy() for name in _NUMBERS)
+        yield Outcome._make((estimator, parameter, np.zeros(len(own), int), *flags, *numbers, None, None))
 
 
 def rows(data: bytes | None) -> pa.Table:
@@ -80,6 +96,8 @@ def rows(data: bytes | None) -> pa.Table:
     import pyarrow.parquet as pq
 
     table = _schema().empty_table() if data is None else pq.ParquetFile(pa.BufferReader(data)).read()
+    if "duration" not in table.column_names:
+        table = table.append_column("duration", pa.nulls(len(table), pa.float64()))
     plain = [field.with_type(pa.string()) if pa.types.is_dictionary(field.type) else field for field in table.schema]
     return table.cast(pa.schema(plain))
 
@@ -92,11 +110,11 @@ def _schema() -> pa.Schema:
         {"cell": text, "replicate": pa.int64(), "estimator": text, "parameter": text}
         | dict.fromkeys(_NUMBERS, pa.float64())
         | {"reject": pa.bool_(), "status": text, "discarded": pa.bool_(), "usable": pa.bool_()}
-        | {"censored_fraction": pa.float64()}
+        | dict.fromkeys(("censored_fraction", "duration"), pa.float64())
     )
 
 
-def _batch(span: Span, censored_fraction: np.ndarray, outcome: Outcome) -> pa.RecordBatch:
+def _batch(span: Span, facts: Mapping[str, np.ndarray], outcome: Outcome) -> pa.RecordBatch:
     import pyarrow as pa
 
     size = span.stop - span.start
@@ -117,6 +135,6 @@ def _batch(span: Span, censored_fraction: np.ndarray, outcome: Outcome) -> pa.Re
         "status": pa.DictionaryArray.from_arrays(positions.astype(np.int32), [Status(code).name for code in codes]),
         "discarded": outcome.discarded,
         "usable": outcome.usable,
-        "censored_fraction": censored_fraction,
+        **facts,
     }
     return pa.RecordBatch.from_pydict(columns, _schema())

@@ -43,7 +43,7 @@ class Manifest:
     @property
     def identity(self) -> str:
         """What all chunks of a folder share, however the study is extended."""
-        shared = {"seed": self.study["seed"], "estimators": self.study["estimators"]}
+        shared = {key: self.study[key] for key in ("seed", "estimators", "targets") if key in self.study}
         return digest({**shared, "random_stream_version": self.random_stream_version})[:16]
 
     @property
@@ -82,9 +82,10 @@ class Manifest:
             if content["checksum"] != digest(study):
                 raise StudyError("its study was edited or damaged; to change a study, edit the specification")
             grid = [(truth, n, scheme) for truth in study["truth"] for n in study["n"] for scheme in study["censoring"]]
+            possible = {cell_key(*parts): parts for parts in grid}  # a scheme that fixes n has no cell of another size
             cells = [
-                Cell(cell_key(*parts), *parts, label["family"], label["parameters"], label["censoring"])
-                for parts, label in zip(grid, content["cells"], strict=True)
+                Cell(label["cell"], *possible[label["cell"]], label["family"], label["parameters"], label["censoring"])
+                for label in content["cells"]
             ]
             code, stream = content["code"], content["random_stream_version"]
             return cls(
@@ -122,6 +123,11 @@ def differences(old: Manifest, new: Manifest) -> Iterator[str]:
             more = f" and {len(dropped) - 3} more" if len(dropped) > 3 else ""
             yield f"{key} no longer includes {', '.join(map(json.dumps, dropped[:3]))}{more}"
     yield from _estimator_differences(was["estimators"], now["estimators"])
+    for name in was.get("targets", {}) | now.get("targets", {}):
+        both = [side.get("targets", {}).get(name) for side in (was, now)]
+        if canonical(both[0]) != canonical(both[1]):
+            before, after = ("absent" if each is None else json.dumps(each) for each in both)
+            yield f"target {name!r} was {before} and is now {after}"
     is_stricter = old.target and all(new.target.get(name, float("inf")) <= value for name, value in old.target.items())
     if new.target and not is_stricter:
         yield f"target_mcse was {old.target or 'not set'} and is now {new.target}; it can only be tightened or removed"

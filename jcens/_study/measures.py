@@ -53,7 +53,11 @@ _DEFINITIONS: dict[str, tuple[str, Callable[[Moments], Measured]]] = {
     "width": ("width", _average),
     "rejection": ("rejected", _proportion),
 }
-MEASURES = (*_DEFINITIONS, "relative_bias")
+_TAILS, _MEDIANS = ("above", "below"), ("median_bias", "median_absolute_error")
+FIRST_MEASURES = (*_DEFINITIONS, "relative_bias")
+MEASURES = (*FIRST_MEASURES, *_TAILS, *_MEDIANS)
+# A mean is dominated if the largest hundredth of the errors is over half of their sum. Among few, one may well be.
+_DOMINANT, _FEWEST = 0.5, 100
 
 
 def measures(totals: Totals, estimator: str, parameter: str) -> dict[str, Measured]:
@@ -66,7 +70,26 @@ def measures(totals: Totals, estimator: str, parameter: str) -> dict[str, Measur
     truth = totals.moments.get(("true_value", estimator, parameter), Moments())
     if "bias" in found and truth.mean != 0 and truth.m2 == 0:
         found["relative_bias"] = (found["bias"][0] / truth.mean, found["bias"][1] / abs(truth.mean))
+    # A chunk that was stored without these and without its rows would leave them resting on other replicates.
+    for name in _TAILS:
+        tail = totals.moments.get((name, estimator, parameter))
+        if tail and tail.size == totals.moments["covered", estimator, parameter].size:
+            found[name] = _proportion(tail)
+    errors = totals.histograms.get(("error", estimator, parameter))
+    if errors and errors.size == totals.moments["error", estimator, parameter].size:
+        found |= dict(zip(_MEDIANS, (errors.median(), errors.absolute().median()), strict=True))
     return found
+
+
+def duration(totals: Totals) -> Measured:
+    series = totals.moments.get(("duration",), Moments())
+    return _average(series) if series.size == totals.replicates else MISSING
+
+
+def is_dominated(totals: Totals, estimator: str, parameter: str) -> bool:
+    """Whether a few replicates decide the bias and the mean squared error."""
+    errors = totals.histograms.get(("error", estimator, parameter))
+    return errors is not None and errors.size >= _FEWEST and errors.share_of_largest(errors.size // 100) > _DOMINANT
 
 
 def efficiency(totals: Totals, reference: str, estimator: str, parameter: str) -> tuple[int, float, float] | None:

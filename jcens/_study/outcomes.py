@@ -23,6 +23,7 @@ class Outcome(NamedTuple):
     lower: np.ndarray | None
     upper: np.ndarray | None
     reject: np.ndarray | None
+    fell_back: np.ndarray | None = None
 
 
 def outcomes(estimates: Mapping[str, Estimates], size: int) -> list[Outcome]:
@@ -49,7 +50,6 @@ def outcomes(estimates: Mapping[str, Estimates], size: int) -> list[Outcome]:
                 usable = usable if values is None else usable & np.isfinite(values)
             lower, upper = map(column, result.interval[name]) if name in result.interval else (None, None)
             true_value, se = optional(result.true_value, name), optional(result.se, name)
-            found.append(
-                Outcome(label, name, status, discarded, usable, true_value, estimate, se, lower, upper, reject)
-            )
+            numbers = true_value, estimate, se, lower, upper, reject, optional(result.fell_back, name)
+            found.append(Outcome(label, name, status, discarded, usable, *numbers))
     return found

@@ -17,7 +17,7 @@ from jcens._study.errors import StudyError, unknown
 from jcens._study.folder import Folder
 from jcens._study.kinds import FAMILY, SCHEME
 from jcens._study.manifest import Manifest
-from jcens._study.measures import MEASURES, MISSING
+from jcens._study.measures import FIRST_MEASURES, MEASURES, MISSING
 from jcens._study.moments import Moments
 from jcens._study.schedule import Schedule
 from jcens._study.scratch import Scratch
@@ -29,8 +29,10 @@ if TYPE_CHECKING:
 
 _SUMMARY_COLUMNS = (
     *("estimator", "parameter", "true_value", "replicates", "failed", "censored_fraction"),
-    *(column for name in MEASURES for column in (name, f"{name}_mcse")),
+    *(column for name in FIRST_MEASURES for column in (name, f"{name}_mcse")),
     *("discarded", "no_se", "no_interval"),
+    *(column for name in (*MEASURES[len(FIRST_MEASURES) :], "duration") for column in (name, f"{name}_mcse")),
+    "fell_back",
 )
 
 
@@ -127,13 +129,16 @@ class StudyResult:
         design = self._designs[found.key] if self._designs else _rebuilt(found)
         return draw(design, self._manifest.study["seed"], found, replicate)
 
-    def table(self, format: str = "markdown", measures: str | Sequence[str] | None = None) -> str:
+    def table(
+        self, format: str = "markdown", measures: str | Sequence[str] | None = None, *, wide: bool = False
+    ) -> str:
         """The summary as "text", "markdown", "latex" or "csv".
 
         CSV has full precision and by default every measure. The others show `value (Monte Carlo error)`, by default
-        for whichever of bias, rmse, coverage, width and rejection apply.
+        for whichever of bias, rmse, coverage, width and rejection apply. Text says what is constant once, and fits
+        the terminal. A `wide` table has the estimators across, with mse for rmse and no errors, as journals print it.
         """
-        return tables.table(self.summary(), format, [measures] if isinstance(measures, str) else measures)
+        return tables.table(self.summary(), format, [measures] if isinstance(measures, str) else measures, wide)
 
     def __str__(self) -> str:
         return self.table("text")
@@ -144,7 +149,7 @@ class StudyResult:
         return f"<StudyResult: {len(self._manifest.cells):,} cells, {done:,} replicates{state}>"
 
     def _problems(self) -> str:
-        """One sentence or two on the replicates that some measure leaves out; empty if there are none."""
+        """A sentence on each thing that a measure leaves out or hides; empty if there is none."""
         counts: Counter[str] = Counter()
         for totals in self._totals.values():
             for key, count in _statuses(totals):
@@ -159,17 +164,27 @@ class StudyResult:
             )
         if bare := sum(_lacking(totals, "width", *target) for _, totals, target in self._targets()):
             sentences.append(f"{bare:,} estimates have no interval and are left out of coverage; see `no_interval`.")
+        if plain := sum(totals.counts["fell_back", *target] for _, totals, target in self._targets()):
+            sentences.append(f"{plain:,} adjusted intervals have a limit of the plain profile; see `fell_back`.")
+        if dominated := [
+            (cell, *target) for cell, totals, target in self._targets() if measures.is_dominated(totals, *target)
+        ]:
+            cell, estimator, parameter = dominated[0]
+            others = f", and in {len(dominated) - 1:,} more rows" * (len(dominated) > 1)
+            sentences.append(
+                f"A few replicates dominate the mean, bias and mse of {parameter} by {estimator!r} in {cell}{others}: "
+                "the largest 1% of the errors is over half of their sum. See median_bias and median_absolute_error."
+            )
         return " ".join(sentences)
 
     def _targets(self) -> Iterator[tuple[Cell, Totals, tuple[str, str]]]:
-        """In the study's order, with the truth's parameters before any other target."""
+        """In the study's order, with the truth's parameters first and the study's own targets last."""
         labels = list(self._manifest.study["estimators"])
         for cell in self._manifest.cells:
             totals = self._totals.get(cell.key, Totals())
-            rank = {name: position for position, name in enumerate(cell.parameters)}
-            ordered = sorted(
-                (labels.index(label), rank.get(name, len(rank)), label, name) for label, name in totals.targets
-            )
+            rank = {name: position - len(cell.parameters) for position, name in enumerate(cell.parameters)}
+            rank |= {name: position for position, name in enumerate(self._manifest.study.get("targets", ()), 1)}
+            ordered = sorted((labels.index(label), rank.get(name, 0), label, name) for label, name in totals.targets)
             yield from ((cell, totals, (label, name)) for _, _, label, name in ordered)
 
     def _with_cells(self, rows: Sequence[tuple[Any, ...]], columns: Sequence[str]) -> pd.DataFrame:
@@ -227,8 +242,11 @@ def _summary_row(totals: Totals, estimator: str, parameter: str) -> tuple[Any, .
         totals.replicates,
         totals.replicates - discarded - totals.counts["usable", *target],
         totals.moments["censored_fraction",].mean,
-        *(number for name in MEASURES for number in found.get(name, MISSING)),
+        *(number for name in FIRST_MEASURES for number in found.get(name, MISSING)),
         discarded,
         _lacking(totals, "squared_se", *target),
         _lacking(totals, "width", *target),
+        *(number for name in MEASURES[len(FIRST_MEASURES) :] for number in found.get(name, MISSING)),
+        *measures.duration(totals),
+        totals.counts["fell_back", *target],
     )

@@ -159,7 +159,7 @@ def _of_totals(was: Totals, now: Totals, label: str) -> Difference:
         return {key: value for key, value in table.items() if key[1:2] in ((), (label,)) and len(key) <= 3}
 
     before, after = own(was.moments), own(now.moments)
-    if own(was.counts) != own(now.counts) or before.keys() != after.keys():
+    if own(was.counts) != own(now.counts) or not before.keys() <= after.keys():
         return Difference.VALUE
     first, second = (np.array([side[key][:3] for key in before]) for side in (before, after))
     for each in (first, second):  # the size, the mean and the standard deviation

@@ -21,10 +21,10 @@ from jcens._study.errors import StudyError, unknown
 from jcens._study.kinds import ESTIMATOR, FAMILY, KINDS, PRIOR, SCHEME, Kind
 from jcens._study.limits import MAX_FAMILIES, MAX_SPECIFICATION_BYTES, check_cells
 
-_REQUIRED = ("truth", "n", "replicates")
-_KEYS = (*_REQUIRED, "seed", "censoring", "estimators", "target_mcse", "families")
+_REQUIRED = ("truth", "replicates")
+_KEYS = (*_REQUIRED, "n", "seed", "censoring", "estimators", "targets", "target_mcse", "families")
 # In a field of one of these names, a bare name stands for a table with no options: prior.theta = "reciprocal".
-_SHORTHAND = {"censoring": SCHEME, "estimator": ESTIMATOR, "prior": PRIOR}
+_SHORTHAND = {"censoring": SCHEME, "each": SCHEME, "estimator": ESTIMATOR, "prior": PRIOR}
 _REGRESSION_KEYS = ("covariates", "slopes")
 _SEQUENCE = re.compile(r"\b(tuple|Sequence|list)\b")
 
@@ -53,7 +53,7 @@ def arguments(specification: Mapping[str, Any]) -> dict[str, Any]:
     found = _with_definitions(
         {key: each for key, each in specification.items() if key != "families"}, families(specification)
     )
-    cells = len(found["n"]) if isinstance(found["n"], list) else 1
+    cells = len(found["n"]) if isinstance(found.get("n"), list) else 1
     tables = {key: _numbered(found[key], key) for key in ("truth", "censoring") if key in found}
     kinds = {"truth": FAMILY, "censoring": SCHEME}
     nodes = {key: [_node(kinds[key], table, place, grid=True) for place, table in tables[key]] for key in tables}
@@ -95,6 +95,8 @@ def _with_definitions(value: Any, defined: Mapping[str, type[Family]]) -> Any:
     found = {key: _with_definitions(item, defined) for key, item in value.items()}
     if isinstance(name := found.get(FAMILY.tag), str) and name in defined:
         found[FAMILY.tag] = definition_of(defined[name])
+    if isinstance(names := found.get("families"), list):
+        found["families"] = [definition_of(defined[x]) if isinstance(x, str) and x in defined else x for x in names]
     return found
 
 
@@ -242,12 +244,12 @@ def _value(value: Any, field: str, place: str, grid: bool) -> Any:
         return float(value) if value in ("inf", "-inf") else value
     if not isinstance(value, Mapping):
         return value
-    if field == FAMILY.tag and _is_definition(value):
+    if field in (FAMILY.tag, "families") and _is_definition(value):
         return _defined(value, place)
     for kind in KINDS:
         if isinstance(value.get(kind.tag), str) or (kind is FAMILY and _is_definition(value.get(kind.tag))):
             return _Table(kind, value, place, grid=grid)
-    if field in ("censoring", "estimator", "distribution") or PYTHON in value:
+    if field in ("censoring", "each", "estimator", "distribution") or PYTHON in value:
         return _Table(_SHORTHAND.get(field, FAMILY), value, place, grid=grid)
     if field == "prior":
         return {key: rebuild(PRIOR, item, f"{place}.{key}") for key, item in value.items()}

@@ -2,31 +2,27 @@
 
 from __future__ import annotations
 
-import dataclasses
-import itertools
-import math
-import numbers
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack, nullcontext
 from typing import TYPE_CHECKING, Any
 
-from jcens._estimation.estimator import Estimator, as_estimator
+from jcens._estimation.aimed import Aimed
+from jcens._estimation.estimator import Estimator, Frozen
 from jcens._numerics.host import on_host
 from jcens._numerics.warnings import warn
 from jcens._sample import Sample
 from jcens._simulation.regression import Regression
-from jcens._simulation.replicates import Design, widths_for
-from jcens._study import limits, marks, specification
+from jcens._simulation.replicates import widths_for
+from jcens._study import arguments, limits, marks, specification
 from jcens._study.cells import Cell, cell_key, cell_table, draw, find, stream
 from jcens._study.chunks import Span
-from jcens._study.describe import canonical, describe
-from jcens._study.errors import StudyError, unknown
+from jcens._study.describe import describe
+from jcens._study.errors import StudyError
 from jcens._study.folder import Folder
 from jcens._study.limits import whole_number
 from jcens._study.manifest import Manifest
-from jcens._study.measures import MEASURES
 from jcens._study.pools import check_executor, open_pool
 from jcens._study.progress import reporting
 from jcens._study.result import StudyResult
@@ -48,12 +44,14 @@ class Study:
 
     Args:
         truth: A distribution or a `Regression`, or several.
-        n: A sample size, or several.
+        n: A sample size, or several. A scheme that fixes n has only that size, and needs none.
         censoring: A scheme, or several. The default is no censoring.
         estimators: Estimators by label. Each is from `jcens.estimators`, or is a function of `(key, sample)` or
             `(key, sample, truth)`. The default is `{"mle": MLE()}`, with `RegressionMLE` for a `Regression`.
         replicates: The number of samples in each cell; with `target_mcse`, the most that a cell may take.
         seed: With a cell's content and a replicate's number, this fixes the sample.
+        targets: By name, each a text such as "quantile(0.1)" or a function of a distribution. They are reported beside
+            the parameters by every estimator that can give them, and their true values are the truth's.
         target_mcse: Stop each cell once these measures have at most these Monte Carlo errors, such as
             `{"coverage": 0.002}`.
 
@@ -65,36 +63,45 @@ class Study:
         self,
         *,
         truth: Any,
-        n: int | Iterable[int],
+        n: int | Iterable[int] | None = None,
         censoring: Scheme | Iterable[Scheme] | None = None,
         estimators: Mapping[str, Estimator | Callable[..., Any]] | None = None,
         replicates: int,
         seed: int = 0,
         target_mcse: Mapping[str, float] | None = None,
+        targets: Mapping[str, Any] | None = None,
     ) -> None:
-        truths, sizes = _listed("truth", truth), _listed("n", n)
-        schemes = [Uncensored() if scheme is None else scheme for scheme in _listed("censoring", censoring)]
-        limits.check_cells(len(truths) * len(sizes) * len(schemes))
+        truths, sizes = arguments.listed("truth", truth), [] if n is None else arguments.listed("n", n)
+        schemes = [Uncensored() if scheme is None else scheme for scheme in arguments.listed("censoring", censoring)]
+        limits.check_cells(len(truths) * max(len(sizes), 1) * len(schemes))
         sizes = [whole_number("n", size, 1, limits.MAX_N) for size in sizes]
         for scheme in schemes:
             if not isinstance(scheme, Scheme):
                 raise StudyError(f"censoring must be a scheme such as jcens.censoring.TypeI(time=1.0), not {scheme!r}")
-        parameters = [_parameters(distribution) for distribution in truths]
+        parameters = [arguments.true_parameters(distribution) for distribution in truths]
         usual = RegressionMLE() if isinstance(truths[0], Regression) else MLE()
-        methods = _estimators({"mle": usual} if estimators is None else estimators)
-        described = {
+        methods = arguments.by_label({"mle": usual} if estimators is None else estimators)
+        sizes, grid = arguments.grid_of(truths, arguments.distinct("n", sizes), schemes)
+        with on_host():
+            aims = {} if targets is None else arguments.targets_of(targets, truths)
+        described: dict[str, Any] = {
             "replicates": whole_number("replicates", replicates, 1, limits.MAX_REPLICATES),
             "seed": whole_number("seed", seed, 0, limits.MAX_SEED),
-            "n": _distinct("n", sizes),
-            "truth": _distinct("truth", truths),
-            "censoring": _distinct("censoring", schemes),
+            "n": sizes,
+            "truth": arguments.distinct("truth", truths),
+            "censoring": arguments.distinct("censoring", schemes),
             "estimators": describe(methods),
-            **({} if target_mcse is None else {"target_mcse": _target(target_mcse)}),
+            **({"targets": {name: arguments.described_aim(aim) for name, aim in aims.items()}} if aims else {}),
+            **({} if target_mcse is None else {"target_mcse": arguments.precision(target_mcse)}),
         }
-        self._manifest, self._estimators = _manifest(described, truths, parameters, schemes), methods
-        grid = zip(self._manifest.cells, itertools.product(truths, sizes, schemes), strict=True)
+        self._estimators = {label: Aimed(each, Frozen(aims)) if aims else each for label, each in methods.items()}
+        labels, cells, self._designs = [str(scheme) for scheme in schemes], [], {}
         with on_host():
-            self._designs = {cell.key: _design(cell, law, scheme, methods) for cell, (law, _, scheme) in grid}
+            for i, size, j in grid:
+                parts = described["truth"][i], size, described["censoring"][j]
+                cells.append(cell := Cell(cell_key(*parts), *parts, truths[i].name, parameters[i], labels[j]))
+                self._designs[cell.key] = arguments.design_of(cell, truths[i], schemes[j], self._estimators)
+        self._manifest = Manifest(described, cells)
 
     @classmethod
     def from_toml(cls, path: str | os.PathLike[str], **changes: Any) -> Study:
@@ -139,13 +146,13 @@ class Study:
         study, identity = self._manifest.study, self._manifest.identity
         store = Scratch() if out is None else Folder(out)
         schedule = Schedule(
-            {cell.key: cell.n for cell in self._manifest.cells}, study["replicates"], self._manifest.target
+            {key: design.units for key, design in self._designs.items()}, study["replicates"], self._manifest.target
         )
 
         widths, manifest = widths_for(list(self._designs.values()), study["replicates"]), self._manifest
 
         def task_for(span: Span, keep: bool = keep_replicates) -> Task:
-            width, labels = widths[self._designs[span.cell].n], tuple(study["estimators"])
+            width, labels = widths[self._designs[span.cell].units], tuple(study["estimators"])
             return Task(identity, span, stream(study["seed"], span.cell), width, labels, keep)
 
         with ExitStack() as stack:
@@ -176,89 +183,6 @@ class Study:
         study = self._manifest.study
         counts = f"{len(self._designs):,} cells × {study['replicates']:,} replicates"
         return f"<Study: {counts}; estimators {', '.join(study['estimators'])}; seed {study['seed']}>"
-
-
-def _listed(name: str, value: Any) -> list[Any]:
-    is_one = isinstance(value, str | Mapping) or not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0
-    items = [value] if is_one else list(itertools.islice(value, limits.MAX_CELLS + 1))
-    if not items:
-        raise StudyError(f"{name} is empty")
-    if len(items) > limits.MAX_CELLS:
-        raise StudyError(f"{name} has more values than the limit of {limits.MAX_CELLS:,} cells")
-    return items
-
-
-def _distinct(name: str, values: list[Any]) -> list[Any]:
-    descriptions, seen = describe(values), set()
-    for value, text in zip(values, map(canonical, descriptions), strict=True):
-        if text in seen:
-            raise StudyError(f"{name} lists {value} twice")
-        seen.add(text)
-    return descriptions
-
-
-def _parameters(truth: Any) -> dict[str, float]:
-    if isinstance(truth, type) or not (dataclasses.is_dataclass(truth) and hasattr(truth, "params")):
-        raise StudyError(f"truth must be a distribution such as jcens.Weibull(shape=1.5, scale=10.0), not {truth!r}")
-    if any(getattr(value, "ndim", 0) for value in truth.params.values()):
-        raise StudyError(f"a truth has one value of each parameter, unlike {truth}; list a distribution for each value")
-    return {name: float(value) for name, value in truth.params.items()}
-
-
-def _estimators(estimators: Any) -> dict[str, Estimator]:
-    if not isinstance(estimators, Mapping) or not estimators:
-        raise StudyError('estimators must map labels to estimators, such as {"mle": jcens.estimators.MLE()}')
-    whole_number("the number of estimators", len(estimators), 1, limits.MAX_ESTIMATORS)
-    methods = {}
-    for label, estimator in estimators.items():
-        if not isinstance(label, str) or not label.strip():
-            raise StudyError(f"an estimator's label must be some text, not {label!r}")
-        try:
-            methods[label] = as_estimator(estimator)
-        except (TypeError, ValueError) as error:
-            raise StudyError(f"estimator {label!r}: {error}") from None
-    return methods
-
-
-def _target(target: Any) -> dict[str, float]:
-    if not isinstance(target, Mapping) or not target:
-        raise StudyError(f"target_mcse must map measures to errors, such as coverage to 0.002, not {target!r}")
-    for name, value in target.items():
-        if name not in MEASURES:
-            raise StudyError(f"target_mcse: {unknown('measure', name, MEASURES)}")
-        if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
-            raise StudyError(f"target_mcse: {name} must be a positive number, not {value!r}")
-    return {name: float(value) for name, value in target.items()}
-
-
-def _manifest(
-    study: dict[str, Any], truths: list[Any], parameters: list[dict[str, float]], schemes: list[Scheme]
-) -> Manifest:
-    labels = [str(scheme) for scheme in schemes]
-    cells = [
-        Cell(cell_key(described, n, scheme), described, n, scheme, truth.name, values, label)
-        for truth, described, values in zip(truths, study["truth"], parameters, strict=True)
-        for n in study["n"]
-        for scheme, label in zip(study["censoring"], labels, strict=True)
-    ]
-    return Manifest(study, cells)
-
-
-def _design(cell: Cell, truth: Any, scheme: Scheme, estimators: dict[str, Estimator]) -> Design:
-    try:
-        return Design(truth, cell.n, scheme, tuple(estimators.values()))
-    except ValueError as error:
-        raise StudyError(f"cell {cell}{_culprit(truth, cell.n, scheme, estimators)}: {error}") from error
-
-
-def _culprit(truth: Any, n: int, scheme: Scheme, estimators: dict[str, Estimator]) -> str:
-    """Name the estimator that a cell was refused for, unless the cell is invalid without any."""
-    for place, chosen in [("", ()), *((f", estimator {label!r}", (one,)) for label, one in estimators.items())]:
-        try:
-            Design(truth, n, scheme, chosen)
-        except ValueError:
-            return place
-    return ""
 
 
 def _warn(result: StudyResult, schedule: Schedule) -> None:

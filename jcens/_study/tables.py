@@ -1,20 +1,21 @@
-"""Write a summary as CSV, Markdown or LaTeX."""
+"""Write a summary as text, CSV, Markdown or LaTeX."""
 
 from __future__ import annotations
 
-import math
+import itertools
 import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from jcens._study import layouts, terminal
 from jcens._study.errors import StudyError, unknown
+from jcens._study.layouts import Column, Layout
 from jcens._study.measures import MEASURES
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FORMATS = ("text", "csv", "markdown", "latex")
-_USUAL_MEASURES = ("bias", "rmse", "coverage", "width", "rejection")
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -34,30 +35,25 @@ def check_request(format: str, measures: Sequence[str] | None) -> None:
     if format not in FORMATS:
         raise StudyError(unknown("table format", format, FORMATS))
     for measure in measures or ():
-        if measure not in MEASURES:
-            raise StudyError(unknown("measure", measure, MEASURES))
+        if measure not in (*MEASURES, "duration"):
+            raise StudyError(unknown("measure", measure, (*MEASURES, "duration")))
 
 
-def table(summary: pd.DataFrame, format: str, measures: Sequence[str] | None) -> str:
+def table(summary: pd.DataFrame, format: str, measures: Sequence[str] | None, wide: bool = False) -> str:
     check_request(format, measures)
-    if format == "csv":
-        unwanted = [name for name in MEASURES if measures and name not in measures]
-        return csv_text(summary.drop(columns=[*unwanted, *(f"{name}_mcse" for name in unwanted)]))
-    return frame_table(_readable(summary, measures), format)
+    if format != "csv":
+        return _WRITERS[format]((layouts.wide if wide else layouts.long)(summary, measures))
+    if wide:
+        labels, columns = layouts.across(summary, measures)
+        return csv_text(labels.join(type(labels)({" ".join(key): values for key, values in columns.items()})))
+    unwanted = [name for name in (*MEASURES, "duration") if measures and name not in measures]
+    return csv_text(summary.drop(columns=[*unwanted, *(f"{name}_mcse" for name in unwanted)]))
 
 
 def frame_table(frame: pd.DataFrame, format: str) -> str:
-    if format == "csv":
-        return csv_text(frame)
-
-    def plain(value: object) -> str:
-        if isinstance(value, float):
-            return "" if math.isnan(value) else f"{value:.10g}"
-        return " ".join(str(value).split())
-
-    numeric = [name in MEASURES or values.dtype.kind in "fiu" for name, values in frame.items()]
-    rows = [list(map(plain, row)) for row in (frame.columns, *frame.itertuples(index=False, name=None))]
-    return {"text": _text, "markdown": _markdown, "latex": _latex}[format](rows, numeric)
+    """For a table of counts, whose last columns are `status`, `count`, `share` and `cell`."""
+    columns = layouts.columns_of(frame)
+    return csv_text(frame) if format == "csv" else _WRITERS[format](Layout(columns[:-4], columns[-4:]))
 
 
 def csv_text(frame: pd.DataFrame) -> str:
@@ -74,57 +70,39 @@ def csv_text(frame: pd.DataFrame) -> str:
     return type(frame)(guarded).to_csv(index=False, lineterminator="\n")
 
 
-def with_error(value: float, mcse: float) -> str:
-    """A value with its Monte Carlo error in brackets, both rounded to the error's second digit."""
-    if math.isnan(value):
-        return ""
-    if not (math.isfinite(value) and 0 < mcse < math.inf):
-        return f"{value:.4g}" + (" (0)" if mcse == 0 else "")
-    decimals = 1 - math.floor(math.log10(mcse))
-    if -3 <= decimals <= 7:
-        return "{:z.{places}f} ({:.{places}f})".format(
-            round(value, decimals), round(mcse, decimals), places=max(decimals, 0)
-        )
-    digits = math.floor(math.log10(max(abs(value), mcse))) + decimals
-    return f"{value:.{min(digits, 15)}e} ({mcse:.1e})"
-
-
-def _readable(summary: pd.DataFrame, measures: Sequence[str] | None) -> pd.DataFrame:
-    names = list(summary.columns)
-    shown = [*names[: names.index("true_value")], "replicates", "failed"]
-    shown += [name for name in ("discarded", "no_interval") if summary[name].any()]
-    chosen = measures or [name for name in _USUAL_MEASURES if summary[name].notna().any()]
-    if not measures and summary["bias"].isna().any() and summary["mean"][summary["bias"].isna()].notna().any():
-        chosen = ["mean", *chosen]
-    if "model_se" in chosen and summary["no_se"].any():
-        shown.append("no_se")
-    texts = {name: list(map(with_error, summary[name], summary[f"{name}_mcse"])) for name in chosen}
-    return summary[shown].assign(**texts)
-
-
-def _aligned(rows: list[list[str]], numeric: list[bool]) -> list[list[str]]:
+def _aligned(rows: list[list[str]], columns: list[Column]) -> list[list[str]]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    pads = [str.rjust if right else str.ljust for right in numeric]
+    pads = [str.rjust if column.is_number else str.ljust for column in columns]
     return [[pad(text, width) for text, width, pad in zip(row, widths, pads, strict=True)] for row in rows]
 
 
-def _text(rows: list[list[str]], numeric: list[bool]) -> str:
-    return "".join("  ".join(row).rstrip() + "\n" for row in _aligned(rows, numeric))
+def _markdown(layout: Layout) -> str:
+    def escape(text: str) -> str:
+        return re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", text)
+
+    columns = layout.columns
+    header = [escape(f"{each.group} {each.name}".strip()) for each in columns]
+    rule = ["---:" if each.is_number else ":---" for each in columns]
+    body = [list(map(escape, row)) for row in zip(*(each.texts for each in columns), strict=True)]
+    caption = escape(", ".join(layout.constants)) + "\n\n" if layout.constants else ""
+    return caption + "".join(f"| {' | '.join(row)} |\n" for row in _aligned([header, rule, *body], columns))
 
 
-def _markdown(rows: list[list[str]], numeric: list[bool]) -> str:
-    header, *body = ([re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", text) for text in row] for row in rows)
-    rule = ["---:" if right else ":---" for right in numeric]
-    return "".join(f"| {' | '.join(row)} |\n" for row in _aligned([header, rule, *body], numeric))
-
-
-def _latex(rows: list[list[str]], numeric: list[bool]) -> str:
-    def escape(text: str, is_number: bool) -> str:
+def _latex(layout: Layout) -> str:
+    def escape(text: str, is_number: bool = False) -> str:
         text = "".join(_LATEX.get(character, character) for character in text)
         return text.replace("-", "$-$").replace("inf", r"$\infty$") if is_number else text
 
-    header = [escape(text, False) for text in rows[0]]
-    body = [list(map(escape, row, numeric)) for row in rows[1:]]
-    head, *lines = (" & ".join(row) + r" \\" for row in _aligned([header, *body], numeric))
-    begin = r"\begin{tabular}{" + "".join("r" if right else "l" for right in numeric) + "}"
-    return "\n".join([begin, r"\hline", head, r"\hline", *lines, r"\hline", r"\end{tabular}", ""])
+    columns = layout.columns
+    body = zip(*([escape(text, each.is_number) for text in each.texts] for each in columns), strict=True)
+    rows = _aligned([[escape(each.name) for each in columns], *map(list, body)], columns)
+    head, *lines = (" & ".join(row) + r" \\" for row in rows)
+    spans = [(len(list(own)), escape(name)) for name, own in itertools.groupby(each.group for each in columns)]
+    top = " & ".join(rf"\multicolumn{{{count}}}{{c}}{{{name}}}" for count, name in spans) + r" \\"
+    begin = [f"% {', '.join(layout.constants)}"] * bool(layout.constants)
+    begin.append(r"\begin{tabular}{" + "".join("r" if each.is_number else "l" for each in columns) + "}")
+    head_lines = [top] * any(name for _, name in spans) + [head]
+    return "\n".join([*begin, r"\hline", *head_lines, r"\hline", *lines, r"\hline", r"\end{tabular}", ""])
+
+
+_WRITERS = {"text": terminal.text, "markdown": _markdown, "latex": _latex}

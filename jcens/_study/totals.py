@@ -1,7 +1,7 @@
 """All that a summary needs from any number of replicates of one cell, in constant space."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from jcens._interface.status import Status
+from jcens._study.histogram import Histogram
 from jcens._study.moments import Moments
 from jcens._study.outcomes import Outcome
 
@@ -17,22 +18,28 @@ Key = tuple[str, ...]
 
 @dataclass
 class Totals:
-    """Counts and moments by key. The keys are part of the stored format: docs/study-format.md lists them."""
+    """Counts, moments and histograms by key. The keys are part of the stored format: see docs/study-format.md."""
 
     counts: Counter[Key] = field(default_factory=Counter)
     moments: dict[Key, Moments] = field(default_factory=dict)
+    histograms: dict[Key, Histogram] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, censored_fraction: np.ndarray, outcomes: Sequence[Outcome]) -> "Totals":
-        totals = cls()
-        totals.counts["replicates",] = len(censored_fraction)
-        totals.moments["censored_fraction",] = Moments.of(censored_fraction)
+    def of(cls, facts: Mapping[str, np.ndarray], outcomes: Sequence[Outcome]) -> "Totals":
+        """`facts` are numbers that describe each replicate's sample."""
+        totals = cls(moments={(name,): Moments.of(values) for name, values in facts.items()})
+        totals.counts["replicates",] = len(facts["censored_fraction"])
         with np.errstate(all="ignore"):
             for outcome in outcomes:
                 target = (outcome.estimator, outcome.parameter)
                 totals.counts["usable", *target] = int(outcome.usable.sum())
                 totals.counts["discarded", *target] = int(outcome.discarded.sum())
-                totals.moments.update({(name, *target): Moments.of(values) for name, values in _series(outcome)})
+                if outcome.fell_back is not None:
+                    totals.counts["fell_back", *target] = int(outcome.fell_back[outcome.usable].sum())
+                series = dict(_series(outcome))
+                totals.moments.update({(name, *target): Moments.of(values) for name, values in series.items()})
+                if "error" in series:
+                    totals.histograms["error", *target] = Histogram.of(series["error"])
             for first, second in combinations(outcomes, 2):
                 pair = (first.estimator, second.estimator, first.parameter)
                 totals.moments.update({(name, *pair): Moments.of(values) for name, values in _paired(first, second)})
@@ -45,6 +52,8 @@ class Totals:
         self.counts.update(other.counts)
         for key, moments in other.moments.items():
             self.moments[key] = self.moments.get(key, Moments()).merge(moments)
+        for key, histogram in other.histograms.items():
+            self.histograms[key] = self.histograms.get(key, Histogram()).merge(histogram)
 
     @property
     def replicates(self) -> int:
@@ -60,6 +69,7 @@ class Totals:
         return {
             "counts": [[key, count] for key, count in self.counts.items()],
             "moments": [[key, value.size, *map(repr, value[1:])] for key, value in self.moments.items()],
+            "histograms": [[key, value.to_text()] for key, value in self.histograms.items()],
         }
 
     @classmethod
@@ -67,6 +77,7 @@ class Totals:
         return cls(
             Counter({tuple(key): count for key, count in stored["counts"]}),
             {tuple(key): Moments(size, *map(float, rest)) for key, size, *rest in stored["moments"]},
+            {tuple(key): Histogram.from_text(text) for key, text in stored.get("histograms", ())},
         )
 
 
@@ -94,8 +105,9 @@ def _series(outcome: Outcome) -> Iterator[tuple[str, np.ndarray]]:
         has_interval = usable & ~np.isnan(width)
         yield "width", width[has_interval]
         if true_value is not None:
-            covered = (outcome.lower <= true_value) & (true_value <= outcome.upper)
-            yield "covered", covered[has_interval & ~np.isnan(true_value)]
+            judged = has_interval & ~np.isnan(true_value)
+            above, below = (outcome.lower > true_value)[judged], (outcome.upper < true_value)[judged]
+            yield from (("covered", ~(above | below)), ("above", above), ("below", below))
     if outcome.reject is not None:
         yield "rejected", outcome.reject[usable] != 0
 

@@ -27,12 +27,12 @@ class Task(NamedTuple):
 
 def compute(task: Task, design: Design, crew: Crew) -> Chunk:
     span = task.span
-    censored_fraction, estimates = design.run(task.stream, span.start, span.stop, task.width, crew)
+    facts, estimates = design.run(task.stream, span.start, span.stop, task.width, crew)
     found = outcomes(dict(zip(task.labels, estimates, strict=True)), span.stop - span.start)
     if silent := set(task.labels) - {outcome.estimator for outcome in found}:
         raise StudyError(f"estimator {min(silent)!r} returns no estimate, interval or test decision")
-    chunk = Chunk(task.study, span, Totals.of(censored_fraction, found))
-    return chunk._replace(data=chunks.encode(chunk, censored_fraction, found if task.keep_replicates else []))
+    chunk = Chunk(task.study, span, Totals.of(facts, found))
+    return chunk._replace(data=chunks.encode(chunk, facts, found if task.keep_replicates else []))
 
 
 def release() -> str:

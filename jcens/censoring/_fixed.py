@@ -1,7 +1,7 @@
 """Schemes whose times of observation are set in advance."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import jax.numpy as jnp
 import numpy as np
@@ -15,6 +15,7 @@ from jcens.censoring._scheme import (
     between,
     censor_right,
     check_all_fail,
+    check_stop,
     check_time,
     lifetimes,
     number,
@@ -28,9 +29,13 @@ class Uncensored(Scheme):
     """Every lifetime is observed exactly."""
 
     name = "none"
+    _stops_at_failures = True
 
     def _check(self, law: Window, n: int) -> None:
         check_all_fail(law, self)
+
+    def _check_records(self, sample: Sample) -> None:
+        check_stop(sample, self, np.inf)
 
     def _plan(self, law: Window, width: int) -> Partial:
         return Partial(_until, None)
@@ -41,6 +46,10 @@ def as_scheme(censoring: object) -> Scheme:
         return Uncensored()
     if not isinstance(censoring, Scheme):
         raise TypeError(f"censoring must be a scheme such as jcens.censoring.TypeI(10.0), not {censoring!r}")
+    if not censoring._accepts_padding and vars(censoring).keys() - {field.name for field in fields(censoring)}:
+        raise ValueError(
+            f"make {type(censoring).__name__} a @dataclass(frozen=True), so that a study can record its fields"
+        )
     return censoring
 
 
@@ -51,12 +60,16 @@ class TypeI(Scheme):
     time: float
 
     name = "type-i"
+    _stops_at_failures = False
 
     def __post_init__(self) -> None:
         self._keep(time=number(self.time, "time"))
 
     def _check(self, law: Window, n: int) -> None:
         check_time(law, self.time, "time")
+
+    def _check_records(self, sample: Sample) -> None:
+        check_stop(sample, self, self.time)
 
     def _plan(self, law: Window, width: int) -> Partial:
         return Partial(_until, self.time)
@@ -74,6 +87,8 @@ class Limits(Scheme):
     upper: float = math.inf
 
     name = "limits"
+    _stops_at_failures = False
+    _only_right = False
 
     def __post_init__(self) -> None:
         self._keep(lower=number(self.lower, "lower", finite=False), upper=number(self.upper, "upper", finite=False))
@@ -107,6 +122,8 @@ class Inspection(Scheme):
     times: tuple[float, ...]
 
     name = "inspection"
+    _stops_at_failures = False
+    _only_right = False
 
     def __post_init__(self) -> None:
         self._keep(times=tuple(number(time, "an inspection time") for time in sequence(self.times, "times")))
@@ -119,10 +136,27 @@ class Inspection(Scheme):
     def _plan(self, law: Window, width: int) -> Partial:
         return Partial(_inspected, np.array([-np.inf, *self.times, np.inf]))
 
+    def _counted(self, law: Window, width: int, is_repeated: bool) -> Partial | None:
+        return Partial(_tallied, *self._plan(law, width).args) if 2 * (len(self.times) + 1) <= width else None
 
-def _inspected(edges: Array, key: Array, law: Window, live: Array) -> Sample:
-    edges = on_grid(law, jnp.asarray(edges))
+
+def _interval_of_each(edges: Array, key: Array, law: Window, live: Array) -> Array:
     method = "compare_all" if len(edges) < 40 else "scan"
-    place = jnp.searchsorted(edges[1:-1], lifetimes(key, law, live), method=method)
+    return jnp.searchsorted(on_grid(law, edges[1:-1]), lifetimes(key, law, live), method=method)
+
+
+def _intervals(edges: Array, place: Array, law: Window, live: Array) -> Sample:
+    edges = on_grid(law, jnp.asarray(edges))
     lower = jnp.where(edges[place] <= law.dist._edges()[0], -jnp.inf, edges[place])
     return between(lower, edges[place + 1], live, Kinds(right=True, left=True, interval=True))
+
+
+def _inspected(edges: Array, key: Array, law: Window, live: Array) -> Sample:
+    return _intervals(edges, _interval_of_each(edges, key, law, live), law, live)
+
+
+def _tallied(edges: Array, key: Array, law: Window, live: Array) -> Sample:
+    place = jnp.arange(len(edges) - 1)
+    counts = ((_interval_of_each(edges, key, law, live) == place[:, None]) & live).sum(1, dtype=float)
+    sample = _intervals(edges, place, law, counts > 0)
+    return Sample._trusted(sample._columns._replace(weight=counts), sample._kinds)

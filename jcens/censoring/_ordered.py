@@ -1,10 +1,12 @@
-"""Schemes that count failures.
+"""Schemes that stop at a failure.
 
-Order statistics come from exponential spacings (Rényi, 1953), which is far quicker than sorting. The records
-are therefore in order of time. With ties, every unit that fails at the stopping time counts as a failure.
+Order statistics come from exponential spacings, which is far quicker than sorting. The records are therefore in order
+of time. With ties, every unit that fails at the stopping time counts as a failure.
 """
 
-from dataclasses import dataclass
+import dataclasses
+from dataclasses import dataclass, field
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -12,135 +14,103 @@ from jax.tree_util import Partial
 
 from jcens._families.window import Window
 from jcens._numerics.arrays import Array
-from jcens._numerics.random import log_uniform
-from jcens._sample import Kinds, Sample
-from jcens._sample.sample import Columns
+from jcens._sample import Sample
 from jcens.censoring._scheme import (
     Scheme,
+    Table,
     censor_right,
     check_all_fail,
+    check_failures,
+    check_stop,
     check_time,
     count,
+    failures_among,
+    in_order,
+    is_identical,
     lifetimes,
     number,
-    sequence,
+    share,
 )
 
 
 @dataclass(frozen=True)
-class TypeII(Scheme):
-    """The test stops at the r-th failure."""
-
-    r: int
-
-    name = "type-ii"
+class _Stopped(Scheme):
+    r: int | None = None
+    fraction: float | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
-        self._keep(r=count(self.r, "r", 1))
+        if (self.r is None) == (self.fraction is None):
+            raise ValueError(f"{self.name} needs a value for 'r', the number of failures, or else a censored fraction")
+        self._keep(**{"fraction": share(self.fraction)} if self.r is None else {"r": count(self.r, "r", 1)})
+
+    def _for_units(self, n: int, table: Table) -> Scheme:
+        r = failures_among(n, self.r, self.fraction)
+        return self if self.fraction is None else dataclasses.replace(self, r=r, fraction=None)
+
+    def _limits(self) -> tuple[Any, Any]:
+        """The earliest and the latest end of the test."""
+        return -np.inf, np.inf
 
     def _check(self, law: Window, n: int) -> None:
-        _check_failures(self.r, n)
-        check_all_fail(law, self)
+        for time in filter(np.isfinite, self._limits()):
+            check_time(law, time, "time")
+        if self._limits()[1] == np.inf:
+            check_all_fail(law, self)
+
+    def _check_records(self, sample: Sample) -> None:
+        (earliest, latest), r = self._limits(), self.r or 1
+        check_failures(sample, self, r if latest == np.inf else 0)
+        failure = np.sort(np.where(sample.event, sample.lower, np.inf))[..., r - 1]
+        check_stop(sample, self, np.clip(failure, earliest, latest))
 
     def _plan(self, law: Window, width: int) -> Partial:
-        return Partial(_stop_at_failure, self.r, -np.inf, np.inf)
+        return Partial(_stop_at_failure, self.r, *self._limits())
 
 
 @dataclass(frozen=True)
-class _Hybrid(Scheme):
-    r: int
-    time: float
+class TypeII(_Stopped):
+    """The test stops at the r-th failure, or at the one that leaves a `fraction` of the units censored."""
+
+    name = "type-ii"
+    _stops_at_failures = True
+
+
+@dataclass(frozen=True)
+class _Hybrid(_Stopped):
+    time: float | None = None
 
     def __post_init__(self) -> None:
-        self._keep(r=count(self.r, "r", 1), time=number(self.time, "time"))
-
-    def _check(self, law: Window, n: int) -> None:
-        _check_failures(self.r, n)
-        check_time(law, self.time, "time")
+        super().__post_init__()
+        if self.time is None:
+            raise ValueError(f"{self.name} needs a value for 'time'")
+        self._keep(time=number(self.time, "time"))
 
 
 @dataclass(frozen=True)
 class HybridTypeI(_Hybrid):
-    """The test stops at the r-th failure or at `time`, whichever comes first."""
+    """The test stops as under `TypeII` or at `time`, whichever comes first."""
 
     name = "hybrid-type-i"
 
-    def _plan(self, law: Window, width: int) -> Partial:
-        return Partial(_stop_at_failure, self.r, -np.inf, self.time)
+    def _limits(self) -> tuple[Any, Any]:
+        return -np.inf, self.time
 
 
 @dataclass(frozen=True)
 class HybridTypeII(_Hybrid):
-    """The test stops at the r-th failure or at `time`, whichever comes last."""
+    """The test stops as under `TypeII` or at `time`, whichever comes last."""
 
     name = "hybrid-type-ii"
 
-    def _check(self, law: Window, n: int) -> None:
-        super()._check(law, n)
-        check_all_fail(law, self)
-
-    def _plan(self, law: Window, width: int) -> Partial:
-        return Partial(_stop_at_failure, self.r, self.time, np.inf)
-
-
-def _check_failures(r: int, n: int) -> None:
-    if r > n:
-        raise ValueError(f"r = {r} failures cannot be seen among n = {n} units")
-
-
-def _is_identical(law: Window) -> bool:
-    return law.dist.batch_shape == () and jnp.ndim(0 if law.lower is None else law.lower) == 0
-
-
-def _in_order(key: Array, at_risk: Array) -> Array:
-    """The log survival probabilities of successive failures, given the number at risk before each."""
-    return jnp.cumsum(log_uniform(key, at_risk.shape) / jnp.maximum(at_risk, 1))
+    def _limits(self) -> tuple[Any, Any]:
+        return self.time, np.inf
 
 
 def _stop_at_failure(r: Array, earliest: Array, latest: Array, key: Array, law: Window, live: Array) -> Sample:
-    if _is_identical(law):
-        time = law.draw(_in_order(key, live.sum() - jnp.arange(live.size)))
+    if is_identical(law):
+        time = law.draw(in_order(key, live.sum() - jnp.arange(live.size)))
         failure = time[r - 1]
     else:
         time = lifetimes(key, law, live)
         failure = jnp.sort(jnp.where(live, time, jnp.inf))[r - 1]
     return censor_right(law, time, jnp.clip(failure, earliest, latest), live)
-
-
-@dataclass(frozen=True)
-class ProgressiveTypeII(Scheme):
-    """At the i-th failure, `removals[i]` survivors are withdrawn. n must be `len(removals) + sum(removals)`."""
-
-    removals: tuple[int, ...]
-
-    name = "progressive-type-ii"
-
-    def __post_init__(self) -> None:
-        self._keep(removals=tuple(count(each, "a removal", 0) for each in sequence(self.removals, "removals")))
-
-    def _check(self, law: Window, n: int) -> None:
-        failures, withdrawn = len(self.removals), sum(self.removals)
-        if n != failures + withdrawn:
-            raise ValueError(f"{failures} failures and {withdrawn} removals need n = {failures + withdrawn}, not {n}")
-        if law.dist.discrete:
-            raise ValueError(
-                f"progressive censoring is not defined for {law.dist.name}: tied failures may leave too few units "
-                "to withdraw; use TypeII"
-            )
-        check_all_fail(law, self)
-
-    def _plan(self, law: Window, width: int) -> Partial:
-        leaving = np.array(self.removals) + 1
-        stage = np.repeat(np.arange(len(leaving)), leaving)
-        at_risk = np.cumsum(leaving[::-1])[::-1]
-        return Partial(_progressive, *(np.pad(x, (0, width - len(x))) for x in (at_risk, stage)))
-
-
-def _progressive(at_risk: Array, stage: Array, key: Array, law: Window, live: Array) -> Sample:
-    """Each failure is followed by the units withdrawn at it (Balakrishnan and Sandhu, 1995)."""
-    if not _is_identical(law):
-        raise ValueError("progressive censoring needs identical units: no covariates and no random entry times")
-    time = law.draw(_in_order(key, at_risk))[stage]
-    event = live & (jnp.diff(stage, prepend=-1) > 0)
-    kinds = Kinds(exact=True, right=True, nonpositive=True)
-    return Sample._trusted(Columns(jnp.where(live, time, -jnp.inf), event=event), kinds)

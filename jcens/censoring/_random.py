@@ -13,7 +13,7 @@ from jcens._numerics.precision import is_traced, numeric
 from jcens._numerics.random import log_uniform, split, uniform
 from jcens._numerics.roots import increasing_root
 from jcens._sample import Sample
-from jcens.censoring._scheme import Scheme, censor_right, check_all_fail, lifetimes, never_ends, number
+from jcens.censoring._scheme import Scheme, censor_right, check_all_fail, lifetimes, never_ends, share
 
 
 @dataclass(frozen=True)
@@ -28,14 +28,13 @@ class Random(Scheme):
     fraction: float | None = None
 
     name = "random"
+    _stops_at_failures = False
 
     def __post_init__(self) -> None:
         if (self.distribution is None) == (self.fraction is None):
             raise ValueError("Random takes either a distribution of censoring times or a censored fraction")
         if self.fraction is not None:
-            self._keep(fraction=number(self.fraction, "fraction"))
-            if not 0 <= self.fraction < 1:
-                raise ValueError(f"fraction must be at least 0 and below 1, not {self.fraction:g}")
+            self._keep(fraction=share(self.fraction))
         elif not isinstance(self.distribution, Family) or self.distribution.batch_shape:
             raise ValueError(
                 f"distribution must be one distribution, such as Exponential(rate=0.1), not {self.distribution!r}; "
@@ -99,6 +98,7 @@ class UniformToMax(Scheme):
     """
 
     name = "uniform-to-max"
+    _stops_at_failures = False
 
     def _check(self, law: Window, n: int) -> None:
         if law.dist.support[0] < 0 and not is_traced(law) and np.any(law.dist.cdf(0.0) > 0):

@@ -1,5 +1,6 @@
 """Truncation: units outside a window are never seen at all."""
 
+import dataclasses
 import math
 from dataclasses import dataclass
 
@@ -15,7 +16,7 @@ from jcens._numerics.precision import is_traced, numeric
 from jcens._numerics.random import split
 from jcens._sample import Sample
 from jcens.censoring._fixed import Uncensored
-from jcens.censoring._scheme import Scheme, lifetimes, never_ends, number
+from jcens.censoring._scheme import Scheme, Table, lifetimes, never_ends, number
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,32 @@ class Truncated(Scheme):
         self._keep(lower=number(self.lower, "lower", finite=False))
         if not self.lower < self.upper:
             raise ValueError(f"lower must be below upper, not {self.lower:g} and {self.upper:g}")
+
+    def _fixed_n(self, kinds: Table) -> int | None:
+        return self.censoring._fixed_n(kinds)
+
+    @property
+    def _group_size(self) -> int:
+        return self.censoring._group_size
+
+    def _for_units(self, n: int, table: Table) -> Scheme:
+        stated = self.censoring._for_units(n, table)
+        return self if stated is self.censoring else dataclasses.replace(self, censoring=stated)
+
+    @property
+    def _accepts_padding(self) -> bool:
+        return self.censoring._accepts_padding
+
+    @property
+    def _only_right(self) -> bool:
+        return self.censoring._only_right
+
+    @property
+    def _stops_at_failures(self) -> bool | None:
+        return self.censoring._stops_at_failures
+
+    def _check_records(self, sample: Sample) -> None:
+        self.censoring._check_records(sample)
 
     def _window(self, law: Window) -> Window:
         lower = None if isinstance(self.lower, Family) or self.lower == -math.inf else self.lower

@@ -2,13 +2,28 @@
 
 from jcens._estimation.estimator import Estimator
 from jcens.estimators._bayes import Bayes
+from jcens.estimators._criteria import MPS, MinimumDistance
 from jcens.estimators._goodness_of_fit import GoodnessOfFit
 from jcens.estimators._imputed import Imputed
 from jcens.estimators._mle import MLE
+from jcens.estimators._prediction import Prediction
 from jcens.estimators._regression import RegressionMLE
+from jcens.estimators._selected import Selected
 from jcens.estimators._shared_threshold import SharedThreshold
 from jcens.estimators._shrinkage import Shrinkage
 
-__all__ = ["MLE", "Bayes", "GoodnessOfFit", "Imputed", "RegressionMLE", "SharedThreshold", "Shrinkage"]
+__all__ = [
+    "MLE",
+    "MPS",
+    "Bayes",
+    "GoodnessOfFit",
+    "Imputed",
+    "MinimumDistance",
+    "Prediction",
+    "RegressionMLE",
+    "Selected",
+    "SharedThreshold",
+    "Shrinkage",
+]
 
 ESTIMATORS: dict[str, type[Estimator]] = {globals()[name].name: globals()[name] for name in __all__}

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 
 from jcens import censoring
 from jcens._estimation.estimator import Estimates, Estimator
+from jcens._estimation.setting import Setting
 from jcens._families import Family, family_named
 from jcens._goodness import distances
 from jcens._goodness import goodness_of_fit as checks
@@ -97,11 +98,11 @@ class GoodnessOfFit(Estimator):
         check_records(form.family, sample)
         return checks.testable(Model(form, sample), self.method).sample
 
-    def __call__(self, key: Array, sample: Sample, truth: Any = None) -> Estimates:
+    def __call__(self, key: Array, sample: Sample, truth: Any = None, setting: Setting | None = None) -> Estimates:
         require_right_censoring(sample, "a test of fit", checks.ADVICE)
         form, fixed = self._form(truth)
         model = model_in(truth, form, sample, fixed)
-        fitted = mle.fit(model)
+        fitted = mle.fit(model) if setting is None or self.distribution else setting.fit(model, self.fixed).fitted
         pvalue = assess(key, mle.Problem(model, fitted), self.method, self.resamples, self.bins).pvalue
         status = jnp.where(fitted.status == Status.BOUNDARY, Status.NO_MAXIMUM, fitted.status)
         return Estimates(params={"pvalue": pvalue}, reject={"pvalue": pvalue <= self.alpha}, status=status)

@@ -9,6 +9,7 @@ import numpy as np
 
 from jcens import censoring
 from jcens._estimation.estimator import Estimates, Estimator, run_estimator
+from jcens._estimation.setting import Setting
 from jcens._families import Family, family_named
 from jcens._imputation import completion as imputation
 from jcens._imputation.impute import ADVICE, usable_records
@@ -55,6 +56,8 @@ class Imputed(Wrapper):
         check_choice(self.method, (*imputation.METHODS, "multiple"), "the method of Imputed")
         check_count(self.imputations, "imputations", 2)
         check_level(self.level)
+        if self._repeats_plan:
+            raise ValueError("an imputed sample comes from no plan, so its estimator cannot have resampling='plan'")
         if not isinstance(self.discard, bool):
             raise ValueError(f"discard must be true or false, not {self.discard!r}")
         if self.method != "multiple" and (self.imputations, self.level) != (20, 0.95):
@@ -102,16 +105,17 @@ class Imputed(Wrapper):
             return []
         return [f"{self.method} cannot complete a sample in which no failure lies beyond a censored time; {ADVICE}"]
 
-    def __call__(self, key: Array, sample: Sample, truth: Any = None) -> Estimates:
+    def __call__(self, key: Array, sample: Sample, truth: Any = None, setting: Setting | None = None) -> Estimates:
+        setting = setting or Setting()
         status: Array | Status = Status.CONVERGED
         if self.method in _WITH_MODEL:
             family = self._family(truth)
-            fitted = mle.fit(Model(Form(family), sample))
+            fitted = setting.fit(Model(Form(family), sample), None).fitted
             status = fitted.status
         else:
             require_right_censoring(sample, self.method, ADVICE)
         if self.method == "multiple":
-            result = self._pooled(key, family, sample, fitted, truth)
+            result = self._pooled(key, family, sample, fitted, truth, setting)
         else:
             times: Array
             times, upper = imputation.bounds(sample)
@@ -119,24 +123,28 @@ class Imputed(Wrapper):
                 times = imputation.conditional_mean(family._unchecked(fitted.params), times, upper)
             elif self.method in imputation.TAIL_METHODS:
                 times = imputation.from_tail(sample, self.method)
-            result = self._analysed(key, sample, imputation.filled(sample, times), truth)
+            result = self._analysed(key, sample, imputation.filled(sample, times), truth, setting)
         failed = (status != Status.CONVERGED) & (result.status == Status.INVALID) & (status != Status.BOUNDARY)
         return result._replace(
             status=jnp.where(failed, status, result.status),
             discarded=result.discarded | (self.discard & imputation.ends_censored(sample)),
         )
 
-    def _analysed(self, key: Array, sample: Sample, times: Array, truth: Any) -> Estimates:
+    def _analysed(self, key: Array, sample: Sample, times: Array, truth: Any, setting: Setting) -> Estimates:
         whole = (jnp.isfinite(times) | (sample.weight == 0)).all()
-        result = run_estimator(self.estimator, key, imputation.completed(sample, times), truth)
+        result = run_estimator(
+            self.estimator, key, imputation.completed(sample, times), truth, setting.for_another_sample()
+        )
         params, se, interval = jax.tree.map(lambda value: jnp.where(whole, value, jnp.nan), result[:3])
         status = jnp.where(whole, result.status, Status.INVALID)
         return Estimates(params, se, interval, result.reject, result.true_value, status, discarded=result.discarded)
 
-    def _pooled(self, key: Array, family: type[Family], sample: Sample, fitted: mle.Fitted, truth: Any) -> Estimates:
+    def _pooled(
+        self, key: Array, family: type[Family], sample: Sample, fitted: mle.Fitted, truth: Any, setting: Setting
+    ) -> Estimates:
         def one(key: Array) -> Estimates:
             first, second = split(key)
-            return self._analysed(second, sample, imputation.draw(first, family, sample, fitted)[0], truth)
+            return self._analysed(second, sample, imputation.draw(first, family, sample, fitted)[0], truth, setting)
 
         each: Any = jax.vmap(one)(split(key, self.imputations))
         if each.reject or not each.params:

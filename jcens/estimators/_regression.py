@@ -7,31 +7,27 @@ from typing import Any
 import jax.numpy as jnp
 
 from jcens._estimation.estimator import Estimates, Estimator
-from jcens._families import Family, family_named
-from jcens._interface.arguments import check_level
+from jcens._estimation.setting import Setting
+from jcens._families import Family
 from jcens._interface.status import Status
-from jcens._intervals.estimates import estimates_of
-from jcens._intervals.recipe import Level, Recipe
-from jcens._maximum import mle
 from jcens._models.form import Form
-from jcens._models.truths import true_values
 from jcens._numerics.arrays import Array
 from jcens._numerics.work import Work
 from jcens._sample import Sample
 from jcens._simulation.regression import Regression
-from jcens.estimators._fields import form_in, frozen_covariates, frozen_fixed, model_in
-from jcens.estimators._mle import check_interval
+from jcens.estimators._fields import form_in, frozen_covariates
+from jcens.estimators._fitting import Fitting
 
 _NEEDS_TRUTH = "RegressionMLE takes its covariates from a jcens.Regression truth; elsewhere use fit(covariates=...)"
 
 
 @dataclasses.dataclass(frozen=True)
-class RegressionMLE(Estimator):
+class RegressionMLE(Fitting):
     """A regression on the covariates of a `Regression` truth, with a test of each slope against 0.
 
     A test rejects where the interval leaves out 0: it is Wald's, or with `interval="profile"` the likelihood ratio's.
     `family` and `covariates`, which lists the columns for each parameter, default to those of the truth.
-    `resamples`, `resampling` and `bca` are the options of `interval="bootstrap"`.
+    `resamples`, `resampling` and `bca` are the options of the bootstraps.
     """
 
     family: type[Family] | str | None = None
@@ -47,15 +43,8 @@ class RegressionMLE(Estimator):
     name = "regression-mle"
 
     def __post_init__(self) -> None:
-        check_level(self.level)
-        self._recipe()
+        super().__post_init__()
         object.__setattr__(self, "covariates", frozen_covariates(self.covariates))
-        object.__setattr__(self, "fixed", frozen_fixed(self.fixed))
-        if self.family is not None:
-            object.__setattr__(self, "family", family_named(self.family))
-
-    def _recipe(self) -> Recipe:
-        return Recipe(self.interval, self.resamples, self.resampling, self.bca)
 
     def _form(self, truth: Any) -> Form:
         if not isinstance(truth, Regression):
@@ -64,27 +53,26 @@ class RegressionMLE(Estimator):
         return form_in(truth, self.family, own if self.covariates is None else self.covariates, self.fixed)
 
     def _work(self) -> Work:
-        return self._recipe().work if self.interval == "bootstrap" else Work()
+        return self._recipe().work if self._recipe().is_bootstrap else Work()
 
     def _for_cell(self, truth: Any, n: int, scheme: Any) -> Estimator:
         form = self._form(truth)
-        check_interval(self._recipe(), form, self.fixed or {}, scheme)
+        self._check_interval(truth, scheme)
         return dataclasses.replace(self, family=form.family, covariates=dict(form.covariates))
 
     def _for_sample(self, sample: Sample) -> Sample:
         raise ValueError(_NEEDS_TRUTH)
 
-    def __call__(self, key: Array, sample: Sample, truth: Any = None) -> Estimates:
-        model = model_in(truth, self._form(truth), sample, self.fixed)
-        found = estimates_of(mle.Problem(model, mle.fit(model)), self._recipe(), Level.of(self.level), key)
-        ends = found.interval
+    def __call__(self, key: Array, sample: Sample, truth: Any = None, setting: Setting | None = None) -> Estimates:
+        found, form = self._estimates(key, sample, truth, setting or Setting()), self._form(truth)
+        ends = {label: found.interval[label] for label in form.labels(self.fixed or ())}
         # A test without its interval must not count as one that failed to reject.
         undecided = (found.status <= Status.BOUNDARY) & jnp.isnan(jnp.array(list(ends.values()))).any()
         return Estimates(
             params=found.params,
             se=found.se,
-            interval=ends,
-            reject={label: (ends[label][0] > 0) | (ends[label][1] < 0) for label in model.form.slopes},
-            true_value=true_values(model.form, truth),
+            interval=found.interval,
+            reject={label: (ends[label][0] > 0) | (ends[label][1] < 0) for label in form.slopes},
+            true_value=found.true_value,
             status=jnp.where(undecided, Status.NOT_CONVERGED, found.status),
         )

@@ -9,7 +9,8 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from jcens._estimation.estimator import Estimates, Estimator, Frozen
+from jcens._estimation.estimator import Estimates, Estimator, Frozen, call
+from jcens._estimation.setting import Setting
 from jcens._exponential.shrinkage import shrink
 from jcens._numerics.arrays import Array
 from jcens._sample import Sample
@@ -21,7 +22,8 @@ class Shrinkage(Wrapper):
     """The estimates of another `estimator`, each drawn `toward` a guess or an interval: `{"scale": (0.8, 1.5)}`.
 
     An estimate e with variance V becomes g + w·(e − g), with w = (e − g)²/(V + (e − g)²), averaged over an
-    interval's guesses g. It is biased by design, and has no standard error or interval. Other targets pass through.
+    interval's guesses g. It is biased by design, and has no standard error or interval. Other parameters pass through.
+    A study's target may be shrunk too, and is left out if only parameters are.
 
     Only in a study: `oracle` puts the true value in place of e in w, and `relative` reads each guess as a multiple
     of the true value.
@@ -51,9 +53,14 @@ class Shrinkage(Wrapper):
     def _remarks(self, result: Estimates) -> list[str]:
         return self.estimator._remarks(result)
 
-    def __call__(self, key: Array, sample: Sample, truth: Any = None) -> Estimates:
-        result = self.estimator(key, sample, truth)
-        known = ({} if truth is None else truth.params) | result.true_value
+    def __call__(self, key: Array, sample: Sample, truth: Any = None, setting: Setting | None = None) -> Estimates:
+        setting = setting or Setting()
+        result = call(self.estimator, key, sample, truth, setting)
+        known: Any = ({} if truth is None else truth.params) | dict(setting.true_values) | result.true_value
+        if self.toward.keys() - setting.aims.keys():  # a target would not follow the parameters that are shrunk
+            lost = setting.aims.keys() - self.toward.keys()
+            parts: Any = ({name: x for name, x in part.items() if name not in lost} for part in result[:3])
+            result = Estimates._make([*parts, *result[3:]])
         params = dict(result.params)
         for name, guess in self.toward.items():
             variance, ends = self._variance(result, name), jnp.broadcast_to(jnp.asarray(guess), 2)
@@ -62,13 +69,14 @@ class Shrinkage(Wrapper):
             first, last = ends * known[name] if self.relative else ends
             params[name] = shrink(params[name], variance, first, last, known[name] if self.oracle else params[name])
         loglik = None if result.loglik is None else self.estimator._log_likelihood(sample, params, truth)
+        size = len(params.keys() - setting.aims.keys())
         return result._replace(
             params=params,
             se={name: value for name, value in result.se.items() if name not in self.toward},
             interval={name: value for name, value in result.interval.items() if name not in self.toward},
             loglik=loglik,
-            aic=None if loglik is None else 2 * len(params) - 2 * loglik,
-            bic=None if loglik is None else len(params) * jnp.log(sample.n) - 2 * loglik,
+            aic=None if loglik is None else 2 * size - 2 * loglik,
+            bic=None if loglik is None else size * jnp.log(sample.n) - 2 * loglik,
         )
 
 

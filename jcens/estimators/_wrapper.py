@@ -4,6 +4,7 @@ import dataclasses
 from typing import Any
 
 from jcens._estimation.estimator import Estimates, Estimator, as_estimator
+from jcens._models.form import Form
 from jcens._numerics.arrays import Array
 from jcens._numerics.work import Work
 
@@ -20,6 +21,13 @@ class Wrapper(Estimator):
     @property
     def _accepts_padding(self) -> bool:  # type: ignore[override]
         return self.estimator._accepts_padding
+
+    @property
+    def _repeats_plan(self) -> bool:
+        return self.estimator._repeats_plan
+
+    def _forms(self, truth: Any) -> list[Form]:
+        return self.estimator._forms(truth)
 
     def _work(self) -> Work:
         return self.estimator._work()

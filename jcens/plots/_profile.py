@@ -38,7 +38,8 @@ def profile(
     its ends. The curve has a gap where the other parameters have no maximum. A threshold at the first failure has no
     dashed line, since its interval does not come from the likelihood ratio.
     """
-    free = list(check_fit(fit)._problem.model.free)
+    check_fit(fit)._require_likelihood("a profile")
+    free = list(fit._problem.model.free)
     if not free:
         raise ValueError("every parameter is fixed, so there is no profile")
     name = check_choice(free[0] if parameter is None else parameter, free, "parameter")

@@ -47,15 +47,15 @@ def performance(
         log: Use logarithmic axes.
         columns: Panels in a row.
     """
-    if measure not in (*MEASURES, "efficiency"):
-        raise StudyError(unknown("measure", measure, (*MEASURES, "efficiency")))
+    if measure not in (known := (*MEASURES, "duration", "efficiency")):
+        raise StudyError(unknown("measure", measure, known))
     rows = _select(result.efficiency() if measure == "efficiency" else result.summary(), where)
     facets = [*(name for name in result.cells() if name not in ("n", "cell")), "parameter"]
     panels = [panel for _, panel in rows.groupby(facets, sort=False, dropna=False) if panel[measure].notna().any()]
     if not panels:
         raise StudyError(f"no estimator yields {measure} in these cells")
     if reference is None and not log:
-        reference = {"bias": 0.0, "relative_bias": 0.0, "efficiency": 1.0}.get(measure)
+        reference = {"bias": 0.0, "relative_bias": 0.0, "median_bias": 0.0, "efficiency": 1.0}.get(measure)
     axes = _panels(panels, facets, columns)
     estimators = list(rows["estimator"].unique())
     legend = {}
@@ -75,10 +75,40 @@ def performance(
             ax.set_xticks([], minor=True)
         ax.set_xlabel("n")
     figure = axes[0].figure
-    figure.supylabel(_NAMES.get(measure, measure.replace("_", " ").capitalize()), fontsize="medium")
+    figure.supylabel(_named(measure), fontsize="medium")
     shown = [estimator for estimator in estimators if estimator in legend]
     _legend(figure, [legend[estimator] for estimator in shown], shown)
     return axes
+
+
+def by_cell(result: StudyResult, measure: str, *, where: Mapping[str, Any], reference: float | None) -> np.ndarray:
+    """A measure of one parameter, with a line for each cell. It serves where there are too few sizes for a curve."""
+    import matplotlib.pyplot as plt
+
+    rows, cells = _select(result.summary(), where), result.cells().set_index("cell")
+    varying = [name for name in cells if cells[name].nunique(dropna=False) > 1]
+    estimators = list(rows["estimator"][rows[measure].notna()].unique())
+    height = 1.5 + 0.15 * len(estimators) + len(cells) * max(0.36, 0.1 * len(estimators))
+    figure, ax = plt.subplots(figsize=(9, height), layout="constrained")
+    handles = []
+    for i, estimator in enumerate(estimators):
+        own = rows[rows["estimator"] == estimator]
+        place = cells.index.get_indexer(own["cell"]) + 0.7 * ((i + 0.5) / len(estimators) - 0.5)
+        marks: dict[str, Any] = {"fmt": "os^Dv<>"[i % 7], "color": f"C{i % 10}", "markersize": 4, "linewidth": 1}
+        handles.append(ax.errorbar(own[measure], place, xerr=_Z * own[f"{measure}_mcse"], **marks))
+    labels = [_title([_label(name, cell[name]) for name in varying], 60) for _, cell in cells.iterrows()]
+    ax.set_yticks(range(len(cells)), labels=labels, fontsize="small")
+    ax.set(ylim=(len(cells) - 0.5, -0.5), xlabel=_literal(f"{_named(measure)} of {rows['parameter'].iloc[0]}"))
+    for line in range(len(cells) - 1):
+        ax.axhline(line + 0.5, color="0.9", linewidth=0.6)
+    if reference is not None:
+        ax.axvline(reference, color="0.4", linewidth=0.8)
+    _legend(figure, handles, estimators)
+    return np.array([ax])
+
+
+def _named(measure: str) -> str:
+    return _NAMES.get(measure, measure.replace("_", " ").capitalize())
 
 
 def zip_plot(
@@ -207,4 +237,9 @@ def _literal(text: str) -> str:
 
 def _legend(figure: Any, handles: list[Any], labels: list[str]) -> None:
     texts = [_literal(label) for label in labels]
-    figure.legend(handles, texts, loc="outside lower center", ncols=min(len(labels), 4), frameon=False)
+    # About eleven characters to the inch, and seven for a handle.
+    room = int(11 * figure.get_figwidth())
+    texts = [textwrap.fill(text, room - 7) for text in texts]
+    columns = max(1, min(len(labels), 4, room // (max(map(len, texts)) + 7)))
+    figure.set_figheight(figure.get_figheight() + 0.25 * (math.ceil(len(labels) / columns) - 1))
+    figure.legend(handles, texts, loc="outside lower center", ncols=columns, frameon=False)

@@ -12,6 +12,7 @@ from jcens._families import Family
 from jcens._interface.arguments import check_level
 from jcens._interface.status import Status
 from jcens._intervals import pivotal
+from jcens._intervals.bootstrap import refitted
 from jcens._intervals.estimates import estimates_of
 from jcens._intervals.recipe import Level, Recipe
 from jcens._maximum import implicit, mle
@@ -41,9 +42,10 @@ def estimates(
     Args:
         targets: By name, each a text such as "quantile(0.1, arm=1)" or a function of the distribution. By default
             every free parameter and coefficient.
-        method: "log-wald", "wald", "profile" or "bootstrap". Under the first two the results are differentiable.
+        method: "log-wald", "wald", "profile" or a bootstrap. Under the first two the results are differentiable.
         covariates: Those of `jcens.pure.fit`.
-        key: For the bootstrap, whose other options are those of `Fit.interval`. Each weight must be 0 or 1.
+        key: For the bootstrap, whose other options are those of `Fit.interval`. Each weight must be 1, or 0
+            unless a plan is repeated.
     """
     model, questions = model_of("estimates", family, sample, fixed, covariates)
     recipe = Recipe(method, **bootstrap)
@@ -52,7 +54,8 @@ def estimates(
             f"the {method} interval holds only under some plans, which traced records cannot show; use "
             f"estimators.MLE(interval={method!r}), or the method 'profile'"
         )
-    if method == "bootstrap" and key is None:
+    recipe.require_censoring()
+    if recipe.is_bootstrap and key is None:
         raise ValueError("a bootstrap needs a key")
     if not model.free:
         raise ValueError("every parameter is fixed, so there is nothing to estimate")
@@ -64,12 +67,11 @@ def estimates(
 def _estimates(
     recipe: Recipe, static: Asked | None, model: Model, cases: list[Case], level: Level, key: Array
 ) -> Estimates:
-    fitted = implicit.fit(model, {}) if "wald" in recipe.method else mle.fit(model)
-    found = estimates_of(
-        mle.Problem(model, fitted), recipe, level, key, None if static is None else rejoined(static, cases)
-    )
-    if recipe.method != "bootstrap":
+    problem = mle.Problem(model, implicit.fit(model, {}) if "wald" in recipe.method else mle.fit(model))
+    refits = refitted(problem, recipe, key) if recipe.is_bootstrap else None
+    found = estimates_of(problem, recipe, level, refits, rejoined(static or (), cases), static is None)
+    if not recipe.is_bootstrap:
         return found
-    is_units = ((model.sample.weight == 0) | (model.sample.weight == 1)).all()
+    is_units = (((model.sample.weight == 0) & (recipe.censoring is None)) | (model.sample.weight == 1)).all()
     interval = jax.tree.map(lambda end: jnp.where(is_units, end, jnp.nan), found.interval)
     return found._replace(interval=interval, status=jnp.where(is_units, found.status, jnp.int8(Status.INVALID)))

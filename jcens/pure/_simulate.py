@@ -5,13 +5,11 @@ from typing import Any
 
 from jcens._families import Family
 from jcens._families.window import Window
-from jcens._interface.arguments import check_count
 from jcens._numerics.arrays import Array
 from jcens._numerics.precision import numeric
 from jcens._sample import Sample
-from jcens._simulation.draws import draw
+from jcens._simulation.draws import draw, stated
 from jcens.censoring import Scheme
-from jcens.censoring._fixed import as_scheme
 
 
 def simulate(key: Array, distribution: Family, n: int, *, censoring: Scheme | None = None) -> Sample:
@@ -19,7 +17,7 @@ def simulate(key: Array, distribution: Family, n: int, *, censoring: Scheme | No
 
     Parameters of shape (n,) give each unit its own distribution.
     """
-    scheme, n = as_scheme(censoring), check_count(n, "n")
+    scheme, n = stated(censoring, n, distribution)
     law = Window(distribution._for_records(n))
     if law.dist.batch_shape not in ((), (n,)):
         raise ValueError(f"parameters must be scalars or of shape ({n},), not {law.dist.batch_shape}; use jax.vmap")

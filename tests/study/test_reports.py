@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+from html.parser import HTMLParser
 
 import matplotlib
 import matplotlib.pyplot as plt
@@ -13,7 +14,7 @@ from matplotlib.colors import to_hex
 from study.cases import small_study
 
 import jcens
-from jcens._study.tables import with_error
+from jcens._study.layouts import with_error
 from jcens.plots import performance, zip_plot
 
 AWKWARD = r"=a_b|*c* & 5% $\x{y}$ <z>"
@@ -107,3 +108,33 @@ def test_a_zip_plot_changes_colour_at_the_coverage(result):
 def test_a_figure_of_nothing_is_refused(result, measure, where, message):
     with pytest.raises(jcens.StudyError, match=message):
         performance(result, measure, where=where)
+
+
+@pytest.mark.parametrize("wide", [False, True])
+@pytest.mark.parametrize("width", [60, 120])
+def test_text_fits_the_terminal_and_says_what_is_constant_once(result, monkeypatch, wide, width):
+    monkeypatch.setenv("COLUMNS", str(width))
+    text = result.table("text", wide=wide)
+    assert max(map(len, text.splitlines())) <= width
+    assert [text.count(word) for word in ("exponential", "type-i", "600")] == [1, 1, 1]
+    assert all(f"{value:.4f}"[:4] in text for value in result.summary()["coverage"])
+
+
+def test_a_wide_table_has_the_estimators_across(result):
+    rows = list(csv.DictReader(io.StringIO(result.table("csv", "mse", wide=True))))
+    assert [float(row["wald mse"]) for row in rows] == result.summary().query("estimator == 'wald'")["mse"].tolist()
+    lines = result.table("latex", ["bias", "mse"], wide=True).splitlines()
+    assert lines[3].startswith(r"\multicolumn{2}{c}{} & \multicolumn{2}{c}{wald} & \multicolumn{2}{c}{=a\_b")
+    assert len(lines) == 12
+
+
+def test_a_report_is_one_page_in_which_labels_stay_text(result, tmp_path):
+    tags, texts, parser = [], [], HTMLParser()
+    parser.handle_starttag, parser.handle_data = lambda *tag: tags.append(tag), texts.append
+    jcens.plots.report(result, tmp_path / "study.html")
+    parser.feed((tmp_path / "study.html").read_text("utf-8"))
+    assert {AWKWARD, "Design", "Results", "Figures", "Failures", "Versions", jcens.__version__} <= set(texts)
+    assert not {"z", "script", "link"} & {name for name, _ in tags}
+    assert [dict(own)["src"][:14] for name, own in tags if name == "img"] == ["data:image/png"] * 3
+    with pytest.raises(ValueError, match="exists"):
+        jcens.plots.report(result, tmp_path / "study.html")

@@ -45,7 +45,11 @@ class FromProbability(FromFormula):
 
     @classmethod
     def _law(cls) -> Law | None:
-        return cls._own() if cls._log_sf is FromProbability._log_sf else super()._law()
+        return cls._written_law() or super()._law()
+
+    @classmethod
+    def _written_law(cls) -> Law | None:
+        return cls._own() if cls._log_sf is FromProbability._log_sf else None
 
     def log_sf(self, t: Operand) -> Array:
         return at(self._own().log_sf, self, t)

@@ -1,0 +1,119 @@
+"""An estimator together with the targets that it is asked for."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import jax
+
+from jcens._estimation.estimator import Estimates, Estimator, Frozen, FunctionEstimator, run_estimator
+from jcens._estimation.setting import Setting, question_of
+from jcens._families import Family
+from jcens._formulas import Call, Name, parse, walk
+from jcens._models.form import Form
+from jcens._models.questions import Aim
+from jcens._models.truths import true_form, true_params
+from jcens._numerics.arrays import Array
+from jcens._numerics.precision import float64
+from jcens._numerics.work import Work
+from jcens._sample import Sample
+
+
+@dataclasses.dataclass(frozen=True)
+class Aimed(Estimator):
+    estimator: Estimator
+    aims: Frozen
+
+    name = "aimed"
+
+    @property
+    def _accepts_padding(self) -> bool:  # type: ignore[override]
+        return self.estimator._accepts_padding
+
+    @property
+    def _repeats_plan(self) -> bool:
+        return self.estimator._repeats_plan
+
+    def _work(self) -> Work:
+        return self.estimator._work()
+
+    def _for_cell(self, truth: Any, n: int, scheme: Any) -> Estimator:
+        return Aimed(self.estimator._for_cell(truth, n, scheme), of_truth(self.aims, truth))
+
+    def _for_sample(self, sample: Sample) -> Sample:
+        return self.estimator._for_sample(sample)
+
+    def _remarks(self, result: Estimates) -> list[str]:
+        return self.estimator._remarks(result)
+
+    def __call__(self, key: Array, sample: Sample, truth: Any = None, setting: Setting | None = None) -> Estimates:
+        setting = setting or Setting()
+        known = {} if truth is None else setting.once(("truth",), lambda: _true_values(self.aims, truth))
+        setting = dataclasses.replace(setting, aims=self.aims, true_values=known)
+        return run_estimator(self.estimator, key, sample, truth, setting)
+
+
+def _true_values(aims: Mapping[str, Aim], truth: Any) -> dict[str, Array]:
+    form = true_form(truth)
+
+    def value(aim: Aim) -> Array:
+        target, cases = question_of(form, aim)[:2]
+        case = jax.tree.map(lambda leaf: jax.numpy.asarray(leaf[0]), cases)
+        return target.reported(form.family, target.value(form, true_params(truth), case))
+
+    return {name: value(aim) for name, aim in aims.items()}
+
+
+def of_truth(aims: Mapping[str, Aim], truth: Any) -> Frozen:
+    """With each that names a parameter tied to the truth's family. Raises ValueError for one that has no true value."""
+    form, found = true_form(truth), {}
+    for name, aim in aims.items():
+        try:
+            question_of(form, aim)
+            found[name] = aim._replace(family=form.family) if _names_a_parameter(aim, form, truth) else aim
+        except (ValueError, TypeError, AttributeError) as error:
+            raise ValueError(f"target {name!r}: {error}") from None
+    return Frozen(found)
+
+
+def _names_a_parameter(aim: Aim, form: Form, truth: Any) -> bool:
+    names = {*form.family._ranges, *form.labels()}
+    if isinstance(aim.function, str):
+        return any(isinstance(node, Name | Call) and node.name in names for node in walk(parse(aim.function)))
+    function, seen = aim.function, set[str]()
+    with float64():
+        shape = jax.eval_shape(lambda dist: function(_Watched(dist, seen)), getattr(truth, "baseline", truth))
+    if getattr(shape, "shape", None) != ():
+        raise ValueError("the function must return one number")
+    return bool(seen & {*names, "params"})
+
+
+class _Watched:
+    """A distribution that notes what is asked of it."""
+
+    def __init__(self, dist: Family, seen: set[str]) -> None:
+        self.__dist, self.__seen = dist, seen
+
+    def __getattr__(self, name: str) -> Any:
+        self.__seen.add(name)
+        return getattr(self.__dist, name)
+
+
+def check_answered(estimators: Iterable[Estimator], truth: Any) -> None:
+    """Raise ValueError for a target that none of them can give, or that has the name of a parameter."""
+    aimed = [each for each in estimators if isinstance(each, Aimed)]
+    forms = [each.estimator._forms(truth) for each in aimed]
+    labels = {*getattr(truth, "params", ()), *(label for own in forms for form in own for label in form.labels())}
+    for name, aim in aimed[0].aims.items() if aimed else ():
+        if name in labels:
+            raise ValueError(f"a target cannot be called {name}, as a parameter is; parameters are always reported")
+        causes = [_obstacle(own, aim) for own in forms]
+        if all(causes) and not any(isinstance(each.estimator, FunctionEstimator) for each in aimed):
+            raise ValueError(f"no estimator can give the target {name!r}: {causes[0]}")
+
+
+def _obstacle(forms: Iterable[Form], aim: Aim) -> str | None:
+    try:
+        return None if [question_of(form, aim) for form in forms] else "it fits no distribution"
+    except ValueError as error:
+        return str(error)

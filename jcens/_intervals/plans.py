@@ -1,0 +1,62 @@
+"""The scheme that a user gives with their own records."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jcens._estimation.setting import Repeat
+from jcens._families.window import Window
+from jcens._interface.record_kinds import right_censored_only
+from jcens._models.form import Params
+from jcens._models.model import Model
+from jcens._numerics.precision import is_traced
+from jcens.censoring import Scheme, Truncated
+from jcens.censoring._scheme import is_identical
+
+
+def stated_for(scheme: Scheme, units: int, table: dict[str, Any]) -> Scheme:
+    n, rest = divmod(units, scheme._group_size)
+    if rest:
+        raise ValueError(f"{units} units do not make groups of {scheme._group_size}; give a record for every unit")
+    return scheme._for_units(n, table)
+
+
+def checked(scheme: Scheme, model: Model) -> tuple[Scheme, int]:
+    """With every count stated, and the number of units. Raises ValueError unless it can have given these records.
+
+    The model is concrete, with a record for each unit.
+    """
+    sample = jax.tree.map(np.asarray, model.sample)
+    if np.any(sample.weight != 1):
+        raise ValueError(f"under one scheme, such as {scheme}, all samples have the same number of units")
+    if scheme._only_right and scheme._accepts_padding:
+        sample = right_censored_only(sample, str(scheme), "give the scheme that they came from")
+    if np.isfinite([sample.truncate_lower, sample.truncate_upper]).any() != isinstance(scheme, Truncated):
+        raise ValueError(f"either the records or the scheme {scheme} is truncated, and the other is not")
+    table: dict[str, Any] = {}
+    for name, columns in model.form.covariates:
+        values = np.reshape(model.columns[name], (-1, *np.shape(model.columns[name])[-2:]))
+        table |= dict(zip(columns, values[0].T, strict=True))
+        if np.any(values != values[0]):
+            raise ValueError("to repeat a plan, all samples of a batch need the same covariates")
+    scheme = stated_for(scheme, sample.shape[-1], table)
+    scheme._check_records(sample)
+    return scheme, sample.shape[-1]
+
+
+def repeat_of(scheme: Scheme, units: int | None, model: Model, params: Params) -> Repeat:
+    """In a kernel. With no `units` the sample has no padding, and the scheme is not yet `checked`."""
+    if units is None:
+        units = model.sample.shape[-1]
+        table = {
+            column: np.arange(units) if is_traced(model.columns) else np.asarray(model.columns[name][:, i])
+            for name, columns in model.form.covariates
+            for i, column in enumerate(columns)
+        }
+        scheme = stated_for(scheme, units, table)
+    law = Window(model.take(lambda column: column[:units]).of_records(params))
+    scheme._check(law, units)
+    counted = scheme._counted(law, units, True) if is_identical(law) else None
+    return Repeat(scheme._plan(law, units), jnp.ones(units, bool), counted)
