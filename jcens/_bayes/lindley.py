@@ -21,6 +21,8 @@ from jcens._models.terms import log_terms
 from jcens._numerics.arrays import Array, Numeric
 from jcens._numerics.derivatives import scalar_derivatives
 
+_STEP = 1e-3  # of a central difference, in standard errors
+
 
 class Expansion(NamedTuple):
     """Of one number: its value at the maximum, the `shift` of its mean from that, and its variance."""
@@ -60,7 +62,13 @@ class Lindley:
             curvature = (jax.jacfwd(jax.jacfwd(loglik))(at) * self._cov).sum()
             return belief.log_density(model.form, self._params(at)) + curvature / 2
 
-        self._shift = (self._cov * jax.jacfwd(potential)(self._top)).sum(1)
+        try:
+            slope = jax.jacfwd(potential)(self._top)
+        except NotImplementedError:  # the incomplete gamma function has two derivatives in its shape
+            step = _STEP * jnp.sqrt(jnp.diag(self._cov))
+            ahead, behind = jax.vmap(jax.vmap(potential))(self._top + jnp.stack([jnp.diag(step), -jnp.diag(step)]))
+            slope = (ahead - behind) / (2 * step)
+        self._shift = (self._cov * slope).sum(1)
         for label, prior in belief.each.items():
             lower, upper = prior._support()
             self._shift = jnp.where((values[label] > lower) & (values[label] < upper), self._shift, jnp.nan)

@@ -80,11 +80,14 @@ def _names_a_parameter(aim: Aim, form: Form, truth: Any) -> bool:
     names = {*form.family._ranges, *form.labels()}
     if isinstance(aim.function, str):
         return any(isinstance(node, Name | Call) and node.name in names for node in walk(parse(aim.function)))
-    function, seen = aim.function, set[str]()
+    function, seen, dist = aim.function, set[str](), getattr(truth, "baseline", truth)
     with float64():
-        shape = jax.eval_shape(lambda dist: function(_Watched(dist, seen)), getattr(truth, "baseline", truth))
-    if getattr(shape, "shape", None) != ():
-        raise ValueError("the function must return one number")
+        if getattr(jax.eval_shape(lambda own: function(own), dist), "shape", None) != ():
+            raise ValueError("the function must return one number")
+        try:
+            jax.eval_shape(lambda own: function(_Watched(own, seen)), dist)
+        except (TypeError, ValueError):  # it needs the distribution itself, and may do anything with it
+            return True
     return bool(seen & {*names, "params"})
 
 

@@ -17,6 +17,7 @@ from jax import lax
 
 from jcens._intervals.profile import STIFFNESS, OnProfile, Spring, Summit, furthest
 from jcens._models.likelihood import Likelihood
+from jcens._models.model import Model
 from jcens._models.ordered import stops_at_failures
 from jcens._models.terms import log_terms
 from jcens._numerics.arrays import Array
@@ -37,10 +38,12 @@ class Adjustment:
         self._likelihood, self._top, sample = likelihood, top, likelihood.sample
         if stops is False or likelihood.family.discrete or not sample._kinds.exact:
             self._canonical = self._by_scores()
-        elif stops:
+        elif stops and likelihood.form.alike:
             self._canonical = self._by_times()
         else:
-            first, second, is_first = self._by_times(), self._by_scores(), stops_at_failures(sample)
+            first, second, is_first = self._by_times(), self._by_scores(), stops or stops_at_failures(sample)
+            if not likelihood.form.alike:
+                is_first &= _leave_with_their_like(likelihood.model)
             self._canonical = lambda point: jnp.where(is_first, first(point), second(point))
         self._at_top, slopes = _with_slopes(self._canonical, top)
         self._sign, size = log_determinant(slopes)
@@ -68,7 +71,7 @@ class Adjustment:
         return self._summed(jax.jacfwd(terms)(self._top), terms)
 
     def _by_times(self) -> _Canonical:
-        """φ = Σ (∂t/∂θ at a fixed F(t)) × (∂l/∂t) (Fraser, Reid and Wu, 1999). A censored unit moves too."""
+        """φ = Σ (∂t/∂θ at a fixed F(t)) × (∂l/∂t) (Fraser, Reid and Wu, 1999). Those who leave move too."""
         sample = self._likelihood.sample
         kinds = sample._kinds._replace(left=False, interval=False)
 
@@ -92,6 +95,15 @@ class Adjustment:
         side = jnp.sign(found.reached)
         shift = side * (size + self._log_scale - curvature / 2 - jnp.log(found.root)) / found.root
         return jnp.where((sign * self._sign * side > 0) & (jnp.abs(shift) < _LARGEST), shift, jnp.nan)
+
+
+def _leave_with_their_like(model: Model) -> Array:
+    """Whether units that end at one time have the same covariates. Otherwise their times do not move as one."""
+    sample, rows = model.sample, jnp.concatenate(list(model.rows.values()), 1)
+    order = jnp.argsort(sample.lower)
+    time, rows, live = sample.lower[order], rows[order], sample.weight[order] > 0
+    is_pair = (time[1:] == time[:-1]) & live[1:] & live[:-1] & ~(sample.event[order][1:] & sample.event[order][:-1])
+    return ~(is_pair & (rows[1:] != rows[:-1]).any(1)).any()
 
 
 def _with_slopes(function: _Canonical, point: Array) -> tuple[Array, Array]:

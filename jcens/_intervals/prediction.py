@@ -62,9 +62,9 @@ def life_limits(problem: Problem, refits: Fitted, resamples: int, case: Case, le
     log_odds = increasing_root(excess, wanted, -_REACH, _REACH)
     log_odds = jnp.where(jnp.abs(log_odds) > 0.99 * _REACH, wanted * jnp.inf, log_odds)
     times = law(fitted.params).time_at(-softplus(jnp.append(0, jnp.clip(log_odds, -_REACH, _REACH))))
-    return times.at[1:].set(
-        jnp.where(is_enough, jnp.where(log_odds == jnp.inf, model.family.support[1], times[1:]), jnp.nan)
-    )
+    # No quantile of the fit lies below an estimated threshold, and a new life may.
+    ends = jnp.where(jnp.isinf(log_odds), jnp.array(model.family.support), times[1:])
+    return times.at[1:].set(jnp.where(is_enough, ends, jnp.nan))
 
 
 def _log_survivals(model: Model, dist: Family, period: Numeric) -> tuple[Array, Array]:

@@ -51,7 +51,9 @@ def table(summary: pd.DataFrame, format: str, measures: Sequence[str] | None, wi
 
 
 def frame_table(frame: pd.DataFrame, format: str) -> str:
-    """For a table of counts, whose last columns are `status`, `count`, `share` and `cell`."""
+    """For the table of failures, whose last columns are `status`, `count`, `share` and `cell`."""
+    if frame.empty and format == "text":
+        return "Every fit converged.\n"
     columns = layouts.columns_of(frame)
     return csv_text(frame) if format == "csv" else _WRITERS[format](Layout(columns[:-4], columns[-4:]))
 

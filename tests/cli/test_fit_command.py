@@ -153,3 +153,16 @@ finally:
     ran = subprocess.run([sys.executable, "-c", program], input=EPOXY.read_bytes(), capture_output=True, check=True)
     assert b"1.972299" in ran.stdout
     assert ran.stdout.splitlines()[-1] == b"1 []"
+
+
+def test_a_plan_serves_the_adjusted_interval_and_the_predictions(tmp_path):
+    """Ten failures of twelve, with a total time of 75: the exact limits are those of χ² and of F."""
+    file = written(tmp_path, "time,event\n" + "".join(f"{min(t, 10)},{int(t <= 10)}\n" for t in range(1, 13)))
+    options = ("--family", "exponential", "--censoring", "type-ii:r=10", "--predict-life", "--resamples", 5000)
+    found = run("fit", file, "--interval", "adjusted", *options, "--json").json
+    assert found["interval"]["rate"] == approx(stats.chi2.ppf([0.025, 0.975], 20) / 150, rel=1e-3)
+    (life,) = found["quantities"]
+    assert [life["lower"], life["upper"]] == approx(7.5 * stats.f.ppf([0.025, 0.975], 2, 20), rel=0.03)
+    assert "'adjusted' does better" in run("fit", file).out
+    assert "with 10 failures" in run("fit", file, "--interval", "adjusted", "--censoring", "type-ii:r=11").err
+    assert "belongs with" in run("fit", file, "--censoring", "type-ii:r=10").err

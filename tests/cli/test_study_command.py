@@ -30,7 +30,7 @@ def test_options_for_storage_and_reports(spec, tmp_path):
     options = ("--no-replicates", "--quiet", "--measure", "mse", "--plot", tmp_path / "mse.png")
     ran = command(spec, "--out", tmp_path / "out", *options)
     assert (ran.exit_code, ran.stderr) == (0, "")
-    assert ran.stdout.splitlines()[2].split()[-1] == "mse"
+    assert ran.stdout.splitlines()[-5].split() == ["rate", "n", "mse"]
     assert (tmp_path / "mse.png").read_bytes().startswith(b"\x89PNG")
     assert pd.read_parquet(tmp_path / "out" / "replicates").empty
     with pytest.raises(ValueError, match="that file exists"):

@@ -52,3 +52,9 @@ def test_refusals():
         fit.predict_life()
     with pytest.raises(ValueError, match="positive length of time"):
         fit.predict_failures(-1)
+
+
+def test_a_new_life_may_end_before_an_estimated_threshold():
+    """It does so with the probability 1/(n + 1), here more than the 2.5% that the lower limit may leave out."""
+    fit = jcens.fit("shifted-exponential", jcens.Sample.complete(np.arange(5.0, 15)))
+    assert fit.predict_life(resamples=199).lower < fit.params["loc"]

@@ -7,6 +7,7 @@ import signal
 import sys
 from concurrent.futures import Future, ProcessPoolExecutor
 
+import numpy as np
 import pytest
 from study.cases import SPECIFICATION, assert_each_replicate_once, assert_same, command, small_study
 
@@ -69,6 +70,15 @@ def test_a_users_family_and_estimator_run_on_dask(client, own_study, tmp_path):
     assert_same(loaded.summary(), result.summary())
     with pytest.raises(jcens.StudyError, match="'lomax' was defined in Python"):
         loaded.sample(0, 0)
+
+
+def test_formulas_and_targets_run_on_dask(client):
+    family = jcens.Family.from_formula("own", sf="exp(-rate * t)", parameters={"rate": "positive"})
+    study = small_study(
+        truth=family(rate=2.0), n=10, replicates=50, targets={"m": "1 / rate", "R": lambda d: d.sf(1.0)}
+    )
+    rows = study.run(executor=client).replicates().pivot(index="replicate", columns="parameter", values="estimate")
+    np.testing.assert_allclose(rows[["m", "R"]].T, [1 / rows["rate"], np.exp(-rows["rate"])])
 
 
 def test_the_command_runs_on_a_scheduler(client, tmp_path):

@@ -262,6 +262,9 @@ def test_a_folder_of_format_version_1_opens_and_extends(tmp_path):
         fresh = jcens.Study.from_toml(VERSION_1.with_suffix(".toml")).run()
     # The same seed must give the same samples for as long as RANDOM_STREAM_VERSION is 1.
     drawn = ["cell", "replicate", "estimate", "censored_fraction"]
+    later = ["above", "below", "median_bias"]  # the folder has only the rows that they follow from
+    pd.testing.assert_frame_equal(old.summary()[later], fresh.summary()[later], rtol=1e-7)
+    assert old.summary()["duration"].isna().all()
     pd.testing.assert_frame_equal(old.replicates()[drawn], fresh.replicates()[drawn], rtol=1e-7)
     with pytest.warns(jcens.FitWarning):
         result, computed = resume(jcens.Study.from_toml(VERSION_1.with_suffix(".toml"), replicates=50), folder)
