@@ -8,6 +8,7 @@ import jax
 
 from jcens._estimation.estimator import Estimates, Estimator, Frozen, FunctionEstimator, run_estimator
 from jcens._estimation.setting import Setting, question_of
+from jcens._estimation.wrapper import Wrapper
 from jcens._families import Family
 from jcens._formulas import Call, Name, parse, walk
 from jcens._models.form import Form
@@ -15,36 +16,17 @@ from jcens._models.questions import Aim
 from jcens._models.truths import true_form, true_params
 from jcens._numerics.arrays import Array
 from jcens._numerics.precision import float64
-from jcens._numerics.work import Work
 from jcens._sample import Sample
 
 
 @dataclasses.dataclass(frozen=True)
-class Aimed(Estimator):
-    estimator: Estimator
+class Aimed(Wrapper):
     aims: Frozen
 
     name = "aimed"
 
-    @property
-    def _accepts_padding(self) -> bool:  # type: ignore[override]
-        return self.estimator._accepts_padding
-
-    @property
-    def _repeats_plan(self) -> bool:
-        return self.estimator._repeats_plan
-
-    def _work(self) -> Work:
-        return self.estimator._work()
-
     def _for_cell(self, truth: Any, n: int, scheme: Any) -> Estimator:
         return Aimed(self.estimator._for_cell(truth, n, scheme), of_truth(self.aims, truth))
-
-    def _for_sample(self, sample: Sample) -> Sample:
-        return self.estimator._for_sample(sample)
-
-    def _remarks(self, result: Estimates) -> list[str]:
-        return self.estimator._remarks(result)
 
     def __call__(self, key: Array, sample: Sample, truth: Any = None, setting: Setting | None = None) -> Estimates:
         setting = setting or Setting()

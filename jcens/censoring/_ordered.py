@@ -28,7 +28,7 @@ from jcens.censoring._scheme import (
     in_order,
     is_identical,
     lifetimes,
-    number,
+    required,
     share,
 )
 
@@ -81,9 +81,7 @@ class _Hybrid(_Stopped):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.time is None:
-            raise ValueError(f"{self.name} needs a value for 'time'")
-        self._keep(time=number(self.time, "time"))
+        self._keep(time=required(self.time, "time", self))
 
 
 @dataclass(frozen=True)

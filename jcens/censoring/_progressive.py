@@ -25,6 +25,7 @@ from jcens.censoring._scheme import (
     in_order,
     is_identical,
     number,
+    required,
     sequence,
     share,
 )
@@ -101,6 +102,8 @@ class _Progressive(Scheme):
                 f"progressive censoring is not defined for {law.dist.name}: tied failures may leave too few units "
                 "to withdraw; use TypeII"
             )
+        if self._stops_at_failures:
+            check_all_fail(law, self)
 
     @property
     def _failures(self) -> int:
@@ -149,10 +152,6 @@ class ProgressiveTypeII(_Progressive):
     name = "progressive-type-ii"
     _stops_at_failures = True
 
-    def _check(self, law: Window, n: int) -> None:
-        super()._check(law, n)
-        check_all_fail(law, self)
-
     def _check_records(self, sample: Sample) -> None:
         super()._check_records(sample)
         if self.removals is None:
@@ -175,9 +174,7 @@ class _Timed(_Progressive):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.time is None:
-            raise ValueError(f"{self.name} needs a value for 'time'")
-        self._keep(time=number(self.time, "time"))
+        self._keep(time=required(self.time, "time", self))
 
 
 @dataclass(frozen=True)
@@ -186,10 +183,6 @@ class AdaptiveProgressive(_Timed):
 
     name = "adaptive-progressive"
     _stops_at_failures = True
-
-    def _check(self, law: Window, n: int) -> None:
-        super()._check(law, n)
-        check_all_fail(law, self)
 
     def _run(self, leaving: Partial) -> Partial:
         return Partial(_adaptive, self.time, self.group_size, leaving)

@@ -150,6 +150,13 @@ def number(value: Any, what: str, *, finite: bool = True) -> float:
     return float(value)
 
 
+def required(value: Any, what: str, scheme: Scheme) -> float:
+    """A number whose field has a default only because it follows optional ones."""
+    if value is None:
+        raise ValueError(f"{scheme.name} needs a value for {what!r}")
+    return number(value, what)
+
+
 def count(value: Any, what: str, least: int) -> int:
     if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
         raise ValueError(f"{what} must be a whole number of at least {least}, not {value!r}")

@@ -10,6 +10,7 @@ import numpy as np
 from jcens import censoring
 from jcens._estimation.estimator import Estimates, Estimator, run_estimator
 from jcens._estimation.setting import Setting
+from jcens._estimation.wrapper import Wrapper
 from jcens._families import Family, family_named
 from jcens._imputation import completion as imputation
 from jcens._imputation.impute import ADVICE, usable_records
@@ -27,7 +28,6 @@ from jcens._numerics.arrays import Array
 from jcens._numerics.random import split
 from jcens._numerics.work import Work
 from jcens._sample import Sample
-from jcens.estimators._wrapper import Wrapper
 
 _WITH_MODEL = ("conditional-mean", "multiple")
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from jcens._estimation.estimator import Estimates, Estimator, Frozen, call
 from jcens._estimation.setting import Setting
+from jcens._estimation.wrapper import Wrapper
 from jcens._exponential.shrinkage import shrink
 from jcens._numerics.arrays import Array
 from jcens._sample import Sample
-from jcens.estimators._wrapper import Wrapper
 
 
 @dataclasses.dataclass(frozen=True)
@@ -46,12 +46,6 @@ class Shrinkage(Wrapper):
 
     def _for_cell(self, truth: Any, n: int, scheme: Any) -> Estimator:
         return dataclasses.replace(self, estimator=self.estimator._for_cell(truth, n, scheme))
-
-    def _for_sample(self, sample: Sample) -> Sample:
-        return self.estimator._for_sample(sample)
-
-    def _remarks(self, result: Estimates) -> list[str]:
-        return self.estimator._remarks(result)
 
     def __call__(self, key: Array, sample: Sample, truth: Any = None, setting: Setting | None = None) -> Estimates:
         setting = setting or Setting()

@@ -7,6 +7,7 @@ from jcens._estimation.estimator import Estimates, Estimator, as_estimator
 from jcens._models.form import Form
 from jcens._numerics.arrays import Array
 from jcens._numerics.work import Work
+from jcens._sample import Sample
 
 
 @dataclasses.dataclass(frozen=True)
@@ -28,6 +29,12 @@ class Wrapper(Estimator):
 
     def _forms(self, truth: Any) -> list[Form]:
         return self.estimator._forms(truth)
+
+    def _for_sample(self, sample: Sample) -> Sample:
+        return self.estimator._for_sample(sample)
+
+    def _remarks(self, result: Estimates) -> list[str]:
+        return self.estimator._remarks(result)
 
     def _work(self) -> Work:
         return self.estimator._work()
