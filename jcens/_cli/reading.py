@@ -26,13 +26,20 @@ _OPTIONS = {
     "as_of": ("DATE", "The day on which units with no end date were still running."),
     "failures": ("COLUMN", "A list of failure times or, beside a time, the number that failed."),
     "suspensions": ("COLUMN", "A list of censoring times or, beside a time, the number withdrawn."),
+    "inspected": ("COLUMN", "The number of units looked at once at each time, of which --failures had failed."),
+    "censored": ("SIDE", "left if the censored values are upper limits, as non-detects are; or right."),
+    "where": ("COLUMN=VALUE", "Read only these rows, or with != the others. May be repeated."),
+    "drop_missing": ("", "Leave out the rows with a missing cell that is needed, and list them."),
     "sheet": ("NAME", "The sheet of a workbook, by name or number."),
     "date_order": ("ORDER", "dmy, mdy or ymd."),
     "decimal": ("MARK", "point or comma."),
     "separator": ("CHAR", "One character, or tab, space or none."),
     "encoding": ("NAME", "The encoding of a text file, such as cp1251."),
 }
-_FILE = typer.Argument(metavar="FILE", help="CSV, text, Excel or Parquet; - for standard input.", show_default=False)
+_REPEATED = ("event_value", "where")
+_FILE = typer.Argument(
+    metavar="FILE", help="CSV, text, Excel, Parquet, Stata, SAS or SPSS; - for standard input.", show_default=False
+)
 
 
 @dataclass(frozen=True)
@@ -51,6 +58,8 @@ class Loader:
         except DataError as error:
             raise DataError(f"{'standard input' if self.file == '-' else self.file}: {error}") from None
         print(reading.report, file=sys.stderr)
+        for warning in reading.warnings:
+            print(f"warning: {warning}", file=sys.stderr)
         return reading
 
 
@@ -60,7 +69,7 @@ def reads_file(command: Callable[..., Any]) -> Callable[..., Any]:
     @functools.wraps(command)
     def with_loader(file: str, **given: Any) -> Any:
         options = {name: given.pop(name, None) for name in _OPTIONS}
-        options["event_value"] = options["event_value"] or None
+        options |= {name: options[name] or None for name in _REPEATED}
         return command(Loader(file, options), **given)
 
     keyword = inspect.Parameter.KEYWORD_ONLY
@@ -68,9 +77,14 @@ def reads_file(command: Callable[..., Any]) -> Callable[..., Any]:
     parameters = [inspect.Parameter("file", keyword, annotation=Annotated[str, _FILE])]
     parameters += [parameter.replace(kind=keyword) for parameter in own]
     for name, (metavar, text) in _OPTIONS.items():
-        kind: Any = list[str] | None if name == "event_value" else str | None
-        option = typer.Option(metavar=metavar, help=text, rich_help_panel="Reading the file", show_default=False)
-        parameters.append(inspect.Parameter(name, keyword, default=None, annotation=Annotated[kind, option]))
+        switch = not metavar
+        kind: Any = bool if switch else list[str] | None if name in _REPEATED else str | None
+        names = ["--" + name.replace("_", "-")] * switch
+        option = typer.Option(
+            *names, metavar=metavar or None, help=text, rich_help_panel="Reading the file", show_default=False
+        )
+        default = False if switch else None
+        parameters.append(inspect.Parameter(name, keyword, default=default, annotation=Annotated[kind, option]))
     with_loader.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     with_loader.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return with_loader

@@ -56,6 +56,9 @@ class ArrowColumn(Column):
     def strings(self) -> Any:
         return self._strings(self.cells)
 
+    def _taken(self, rows: np.ndarray) -> Any:
+        return self.cells.take(rows)
+
     def texts(self, rows: Any) -> list[str]:
         return self._list(self._strings(self.cells.take(np.asarray(rows, dtype=np.int64))))
 

@@ -6,10 +6,10 @@ import re
 
 import numpy as np
 
-from jcens._io.headings import polarity, vocabulary, words
+from jcens._io.headings import polarity, role_of, vocabulary, words
 from jcens._io.numbers import PLAIN, parse
 from jcens._io.options import Options
-from jcens._io.table import MISSING, Column, Table, cell_text, listing
+from jcens._io.table import FILL_OR_DROP, MISSING, Column, Table, cell_text, listing, quoted
 from jcens._sample import DataError
 
 FAILED, CENSORED, LEFT, INTERVAL = range(4)
@@ -32,6 +32,11 @@ _ANSWERS = {
     **dict.fromkeys(vocabulary("yes y true t ja j wahr oui vrai si verdadero"), "1"),
     **dict.fromkeys(vocabulary("no n false nein falsch non faux falso"), "0"),
 }
+# The words for a censored unit that leave open on which side its value lies.
+_SIDELESS = vocabulary("c censored censor cens zensiert censure censurado")
+# Laboratories mark a non-detect with U, and add other letters to a value that was measured. R rejects the result.
+_NON_DETECT = re.compile(r"[BDEHJN]?U[BDEHJN]?|ND|BDL|<")
+_DETECT = re.compile(r"[BDEHJN]{1,2}[+-]?|=")
 
 
 def code(text: str) -> str:
@@ -59,6 +64,36 @@ def is_coded(column: Column) -> bool:
     return bool(column.glimpse) and _codes(column) <= {"-1", "0", "1", "2", "3", *_WORDS}
 
 
+def holds_qualifiers(column: Column) -> bool:
+    """Whether the cells are a laboratory's qualifiers. Their heading or their blanks tell them from other letters."""
+    texts = {text.upper() for text in column.glimpse}
+    headed = bool(re.search("qual(?!ity)|^q$", column.name, re.IGNORECASE))
+    known = {text for text in texts if _NON_DETECT.fullmatch(text) or _DETECT.fullmatch(text)}
+    if headed and texts <= known | {"R"}:
+        return True
+    if not any(map(_NON_DETECT.fullmatch, known)):
+        return False
+    # Under "status", a U beside blanks may as well mean unfailed.
+    telling = texts & {"J", "UJ", "ND", "<"} or ("" in column.distinct[0] and role_of(column.name) != "event")
+    return headed or (texts <= known | {"R"} and bool(telling))
+
+
+def _read_qualifiers(table: Table, column: Column) -> np.ndarray:
+    texts, rows = column.distinct
+    below = np.array([bool(_NON_DETECT.fullmatch(text.upper())) for text in texts])
+    measured = np.array([text.lower() in MISSING or bool(_DETECT.fullmatch(text.upper())) for text in texts])
+    problem = "is not a qualifier of a usable result; correct it, or leave such rows out with --where"
+    table.refuse(column, ~(below | measured)[rows], problem)
+    return np.where(below, LEFT, FAILED).astype(np.int8)
+
+
+def states_right(column: Column) -> bool:
+    """Whether the words say that the censored units were still going, as "suspended" and "alive" do."""
+    found = _codes(column)
+    worded = any(_WORDS.get(value) == CENSORED and value not in _SIDELESS for value in found)
+    return worded or bool(re.search("susp|alive|surviv|running|right", column.name, re.IGNORECASE))
+
+
 def has_event_words(column: Column) -> bool:
     """Whether the cells show by themselves that they tell failures from censored units."""
     found = _codes(column)
@@ -75,9 +110,35 @@ def _legend(text: str) -> dict[str, int]:
     return {digit: _WORDS[code(word.strip())] for digit, word in pairs if code(word.strip()) in _WORDS}
 
 
+def _completed(explained: dict[str, int], found: list[str]) -> dict[str, int]:
+    """Of two codes one is explained, and the other means the opposite."""
+    return dict.fromkeys(found, CENSORED if FAILED in explained.values() else FAILED) | explained
+
+
+def _labelled(column: Column, found: list[str]) -> dict[str, int] | None:
+    """The meaning of the codes, where the file gives them labels. None if the labels are only no and yes."""
+    labels = {code(value): code(label) for value, label in column.labels.items() if code(value) in found}
+    if all(value == label for value, label in labels.items()):
+        return None
+    if set(labels.values()) <= {"0", "1"} and (sense := polarity(column.name)) in ("failed", "censored"):
+        return {value: FAILED if (label == "1") == (sense == "failed") else CENSORED for value, label in labels.items()}
+    meaning = {value: _WORDS[label] for value, label in labels.items() if label in _WORDS}
+    if len(found) == 2 and len(meaning) == 1:
+        return _completed(meaning, found)
+    if len(meaning) == len(found):
+        return meaning
+    shown = [f"{value} = {label}" for value, label in column.labels.items()]
+    raise DataError(
+        f"{column.label} has the codes {listing(shown)}; give each that means failure with --event-value, "
+        "and the others count as censored"
+    )
+
+
 def _given(column: Column, found: list[str], event_value: object) -> dict[str, int]:
     values = list(event_value) if isinstance(event_value, list | tuple | set) else [event_value]
+    named = {code(label): code(value) for value, label in column.labels.items()}
     wanted = {code(cell_text(value)) for value in values}
+    wanted = {value if value in found else named.get(value, value) for value in wanted}
     absent = wanted - set(found)
     # A sample in which nothing failed does not hold the value.
     nothing_failed = len(found) == 1 and (found[0].isdecimal() or _WORDS.get(found[0]) == CENSORED)
@@ -87,18 +148,15 @@ def _given(column: Column, found: list[str], event_value: object) -> dict[str, i
     return {value: FAILED if value in wanted else other.get(value, CENSORED) for value in found}
 
 
-def _inferred(table: Table, column: Column, found: list[str], commonest: str) -> dict[str, int]:
+def _inferred(table: Table, column: Column, found: list[str], commonest: str, side: str | None) -> dict[str, int]:
     """The meaning of the codes, where the words or the heading leave no doubt."""
     sense, present = polarity(column.name), set(found)
     legend = _legend(column.name) or _legend(" ; ".join(table.titles))
     if legend and present & legend.keys():
-        if len(legend) == 1 and len(present) == 2:
-            (explained,) = legend.values()
-            legend = dict.fromkeys(present, CENSORED if explained == FAILED else FAILED) | legend
-        return legend
+        return _completed(legend, found) if len(legend) == 1 and len(present) == 2 else legend
     letters = {text.lower() for text in column.distinct[0]}
     if present == {"f", "1"} and "t" in letters:
-        true_or_false = _inferred(table, column, ["0", "1"], "1")  # T and F, as R writes them.
+        true_or_false = _inferred(table, column, ["0", "1"], "1", side)  # T and F, as R writes them.
         return {"f": true_or_false["0"], "1": true_or_false["1"]}
     elif present == {"f"} and sense == "censored":
         raise DataError(f"in {column.label}, F may mean failed or false; give --event-value F if all units failed")
@@ -108,31 +166,46 @@ def _inferred(table: Table, column: Column, found: list[str], commonest: str) ->
         return _WORDS
     if sense == "cnsr" and commonest.isdecimal():
         return {value: FAILED if value == "0" else CENSORED for value in found if value.isdecimal()}
+    answers = not any(text[:1].isdecimal() for text in letters)
+    if re.search(r"\bcens?\b|\bcens(?!us)|cens\b", " ".join(words(column.name))) and sense in (None, "unclear"):
+        if answers and side == "left":
+            sense = "censored"  # Tables of non-detects agree that true is censored.
+        elif answers:
+            sense = "unclear"
+        elif sense is None and present == {"0", "1"}:
+            table.warnings.append(
+                f"1 in {column.label} was taken as a failure, though the heading speaks of censoring; "
+                "give --event-value 1 if that is right, or --event-value 0 if 1 means censored"
+            )
     titled = not table.has_header and re.search("cens|susp|surviv|alive", " ".join(table.titles), re.IGNORECASE)
     explained_otherwise = re.search(r"\d\s*=|=\s*\d", column.name)
     codes = {value for value in present if re.fullmatch(r"-?\d", value)}
     if commonest in ("0", "1") and codes <= {"0", "1"} and not (sense == "unclear" or titled or explained_otherwise):
-        if sense == "left":
-            return {"1": LEFT, "0": FAILED}
-        return {"1": CENSORED, "0": FAILED} if sense == "censored" else {"1": FAILED, "0": CENSORED}
+        return {"1": CENSORED, "0": FAILED} if sense in ("censored", "left") else {"1": FAILED, "0": CENSORED}
     texts = sorted({text for text in column.distinct[0] if text})
     if present == {"1", "2"}:
         why = "R takes 2 as the event and other tools take 1; give --event-value 2 or --event-value 1"
     elif present <= {"0", "1"}:
-        why = "tools differ on which of them is the failure; give it, as in --event-value 1 or --event-value 0"
+        spelt = {"1": "1", "0": "0"} | {code(text): quoted(text) for text in texts}
+        why = (
+            f"tools differ on which of them is the failure; give --event-value {spelt['1']} or --event-value "
+            f"{spelt['0']} for the one that is"
+        )
+        if answers:
+            why += f", or --event-value {spelt['0']} --censored left if {spelt['1']} marks a non-detect"
     else:
         why = "give the value that means failure with --event-value, and the others count as censored"
-        why += " (for numbers of units, give --count)" * all(value.isdecimal() for value in found)
+        if all(value.isdecimal() for value in found) and not present <= {"0", "1", "2", "3"}:
+            why += f"; or give --count {column.argument} if it is the number of units that failed at each time"
     rarest = np.bincount(column.distinct[1]).argmin()
     where = f" ({column.distinct[0][rarest]!r} is on {table.place(int(np.argmax(column.distinct[1] == rarest)))})"
     raise DataError(f"{column.label} holds {listing(texts)}{where * (len(present) > 2)}: {why}")
 
 
-def read_events(table: Table, column: Column, options: Options) -> tuple[np.ndarray, str]:
-    """The state of each row, and a sentence on how the cells were read."""
+def _read_codes(table: Table, column: Column, options: Options) -> np.ndarray:
     texts, rows = column.distinct
     blank = np.array([text.lower() in MISSING for text in texts])
-    table.refuse(column, blank[rows], "does not say whether the unit failed; fill it in, or delete the row")
+    table.refuse(column, blank[rows], f"does not say whether the unit failed; {FILL_OR_DROP}")
     codes = [code(text) for text in texts]
     found = list(dict.fromkeys(codes))
     if options.event_value is not None:
@@ -141,10 +214,22 @@ def read_events(table: Table, column: Column, options: Options) -> tuple[np.ndar
             stray = np.array([not re.fullmatch(r"-?\d+", value) for value in codes])
             table.refuse(column, stray[rows], "is not a code like the other cells")
     else:
-        meaning = _inferred(table, column, found, codes[np.bincount(rows).argmax()])
+        commonest = codes[np.bincount(rows).argmax()]
+        meaning = _labelled(column, found) or _inferred(table, column, found, commonest, options.censored)
     states = np.array([meaning.get(value, -1) for value in codes], dtype=np.int8)
     problem = "is not known to mean failed or censored; correct it, or give each failure value with --event-value"
     table.refuse(column, states[rows] < 0, problem)
+    if (options.censored or polarity(column.name)) == "left":
+        states[(states == CENSORED) & [not value.startswith(("right", "rc")) for value in codes]] = LEFT
+    return states
+
+
+def read_events(table: Table, column: Column, options: Options) -> tuple[np.ndarray, str]:
+    """The state of each row, and a sentence on how the cells were read."""
+    texts, rows = column.distinct
+    qualified = options.event_value is None and holds_qualifiers(column)
+    states = _read_qualifiers(table, column) if qualified else _read_codes(table, column, options)
+    texts = [f"{text} ({column.labels[text]})" if text in column.labels else text for text in texts]
     groups = {
         name: [text for text, at in zip(texts, states, strict=True) if at == state]
         for state, name in enumerate(_MEANINGS)

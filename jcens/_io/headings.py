@@ -67,6 +67,7 @@ _EXACT = {
 _ROLE = {phrase: role for role, phrases in _EXACT.items() for phrase in vocabulary(phrases)}
 _START = vocabulary("start begin started install installed installation tstart startdt beginn startdatum debut inicio")
 _END = vocabulary("end stop ended finish removed removal tstop enddt ende enddatum fin")
+_BELOW_LIMIT = re.compile(r"\b(non ?detect|(nd|bdl|bql|blq|bloq)$|(below|less than) (detection|limit|l?lo[dq]|m?dl))")
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 
 
@@ -74,6 +75,19 @@ def words(text: str) -> list[str]:
     """The words of a heading, in lower case and without accents."""
     text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold())
+
+
+def bare_words(heading: str) -> list[str]:
+    """The words outside any brackets."""
+    return words(_BRACKETS.sub(" ", heading)) or words(heading)
+
+
+def is_time_word(word: str) -> bool:
+    return word in _TIME
+
+
+def is_indicator(word: str) -> bool:
+    return word in _FAILED
 
 
 def unit_of(heading: str) -> str | None:
@@ -100,7 +114,15 @@ def polarity(heading: str) -> str | None:
     failed, censored = found & _FAILED, found & _CENSORED
     if "cnsr" in found:
         return "cnsr"
-    if found & _UNCLEAR or found == {"c"} or (failed and censored) or found & {"survival", "surv", "result", "ok"}:
+    if _BELOW_LIMIT.search(" ".join(words(heading))) and not (failed or censored):
+        return "left"
+    if (
+        found & _UNCLEAR
+        or "cen" in found
+        or found == {"c"}
+        or (failed and censored)
+        or found & {"survival", "surv", "result", "ok"}
+    ):
         return "unclear"
     if (failed or censored) and (found & _NEGATION or "interval" in found):
         return "unclear"
@@ -121,7 +143,7 @@ def list_role(heading: str) -> str | None:
 @lru_cache(maxsize=4096)
 def role_of(heading: str) -> str | None:
     """The role that a heading suggests. A role that ends in ? needs support from the cells or other columns."""
-    found = words(_BRACKETS.sub(" ", heading)) or words(heading)
+    found = bare_words(heading)
     phrase, present = " ".join(found), set(found)
     core = " ".join(word for word in found if word not in _TIME | {"age", "at", "in"} and (word not in UNITS))
     if phrase in _ROLE:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ HEAD = 200
 """The header is looked for in this many rows."""
 Row = tuple[int, Sequence[Any]]
 """A line number and its cells."""
-_DECORATION = re.compile(r"```\w*|[-=:+|_ ]*[-=_]{3}[-=:+|_ ]*")
+DECORATION = re.compile(r"```\w*|[-=:+|_ ]*[-=_]{3}[-=:+|_ ]*")
 _SUMMARY = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|mean|average|median|mittelwert|count):?", re.IGNORECASE)
 
 
@@ -47,6 +48,15 @@ class Layout:
     """The position of the first row that is below the header."""
     titles: list[Row]
     width: int
+    aliases: list[str] = field(default_factory=list)
+    """The upper row of a header of two rows."""
+
+
+def _stacked(upper: list[str], lower: list[str]) -> bool:
+    """Whether the lower row holds the headings, and the upper one only names groups of columns."""
+    roles = [role_of(cell) for cell in lower]
+    uncovered = any(role in ("event", "count") and not above for above, role in zip(upper, roles, strict=False))
+    return uncovered and bool({"time", "time?", "lower", "start"} & set(roles)) and not any(map(is_value, lower))
 
 
 def _header_score(cells: list[str], named: set[str]) -> tuple[int, int]:
@@ -64,7 +74,7 @@ def find_layout(rows: Sequence[Row], options: Options, spaced: bool = False) -> 
     header, best, first_value = None, (-1, -1), None
     for position, cells in enumerate(head):
         filled = [cell for cell in cells if cell]
-        if not filled or all(map(_DECORATION.fullmatch, filled)):
+        if not filled or all(map(DECORATION.fullmatch, filled)):
             continue
         score = _header_score(cells, named)
         timed = any(role_of(cell) in ("time", "lower", "start") for cell in filled)
@@ -88,7 +98,9 @@ def find_layout(rows: Sequence[Row], options: Options, spaced: bool = False) -> 
         if header is not None and (cells == head[header] or is_units_row(cells)):
             continue
         recurs = any(cell and cell == other for row in valued for cell, other in zip(cells, row, strict=False))
-        if (recurs or any(map(_mangled, filled))) and not (score[0] or timed or (header is None and score[1] > 1)):
+        # Among many headings, one such as z10 is no sign of damage.
+        damaged = 4 * sum(map(_mangled, filled)) >= len(filled)
+        if (recurs or damaged) and not (score[0] or timed or (header is None and score[1] > 1)):
             if len(filled) > 1 or len(filled[0].split()) == 1:
                 first_value = position if first_value is None else first_value
             continue
@@ -99,7 +111,10 @@ def find_layout(rows: Sequence[Row], options: Options, spaced: bool = False) -> 
         return Layout(None, [], first, list(rows[:first]), width)
     names = [re.sub(r"^#\s+|^\ufeff", "", " ".join(cell.split())) for cell in head[header]]
     below = head[header + 1] if header + 1 < len(head) else []
-    has_units = is_units_row(below) and not any(map(_DECORATION.fullmatch, below))
+    if _stacked(names, below):
+        lower = [" ".join(cell.split()) or above for above, cell in zip_longest(names, below, fillvalue="")]
+        return Layout(lower, [], header + 2, list(rows[: header + 1]), width, names)
+    has_units = is_units_row(below) and not any(map(DECORATION.fullmatch, below))
     return Layout(names, below if has_units else [], header + 1 + has_units, list(rows[:header]), width)
 
 
@@ -117,7 +132,7 @@ def build_table(rows: Sequence[Row], layout: Layout, line_word: str = "line", sp
     body, notes, empty = [], [], 0
     for line, cells in rows[layout.first :]:
         filled = [text for cell in cells if (text := cell.strip() if isinstance(cell, str) else cell_text(cell))]
-        if not filled or (filled[0][0] in "`-=:+|_" and all(map(_DECORATION.fullmatch, filled))):
+        if not filled or (filled[0][0] in "`-=:+|_" and all(map(DECORATION.fullmatch, filled))):
             empty += 1
         elif filled[0].startswith("# ") and not any(map(is_value, filled)):
             notes.append(f"skipped the comment on {line_word} {line}")
@@ -149,6 +164,7 @@ def assemble(
     for at, column_cells in enumerate(cells):
         unit = layout.units[at].strip("()[] -") if at < len(layout.units) else ""
         column = kind(layout.names[at] if layout.names else "", at + 1, column_cells, UNITS.get(unit.lower(), unit))
+        column.alias = layout.aliases[at] if at < len(layout.aliases) else ""
         if column.name or column.glimpse or any(column.distinct[0]):
             columns.append(column)
     table = Table(columns, lines, line_word, has_header=layout.names is not None)

@@ -28,6 +28,8 @@ _DIGITS = {
 }
 _SIMPLE = re.compile(r"([0-9]+(?:\.[0-9]*)?)([+*]?)")
 _CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)([+*]?)")
+# A laboratory's qualifier, in capitals: U, UJ or ND for a non-detect at this limit, and J for an estimate.
+_QUALIFIED = re.compile(r"(<? ?[\d.,][\d.,eE+-]*) ?(UJ?|ND|J[+-]?)|ND ?[(<]{1,2} ?([\d.,][\d.,eE+-]*)\)?")
 _TYPOGRAPHY = str.maketrans({"−": "-", "’": "'", "∞": "inf"})
 
 
@@ -41,6 +43,10 @@ def parse(text: str, decimal: str) -> tuple[float, int, str | None]:
         # Superscripts are left alone: normalising would turn 10³ into 103.
         text = "".join(c if unicodedata.category(c) == "No" else unicodedata.normalize("NFKC", c) for c in text)
         text = text.translate(_TYPOGRAPHY)
+    # With neither a space nor a fraction, 2U is more often a label.
+    if (qualified := _QUALIFIED.fullmatch(text)) and not text.isalnum():
+        value, mark, _ = parse(qualified[1] or qualified[3], decimal)
+        return value, BELOW if mark == PLAIN and not (qualified[2] or "").startswith("J") else mark, None
     text = text.lower()
     if text in MISSING or text in ("*", "none"):
         return np.nan, BLANK, None
@@ -72,7 +78,7 @@ def mostly_numbers(column: Column) -> bool:
     return bool(texts) and 2 * sum(map(is_number, texts)) >= len(texts)
 
 
-def _proven_mark(texts: Iterable[str]) -> str | None:
+def proven_mark(texts: Iterable[str]) -> str | None:
     """The decimal mark that most of the texts need, such as the comma of 1,5 or 1.000,25."""
     votes = {".": 0, ",": 0}
     for text in texts:
@@ -97,14 +103,14 @@ class NumberReader:
         self.table, self.decimal = table, decimal
 
     def _mark(self, column: Column) -> str:
-        if mark := self.decimal or _proven_mark(column.glimpse) or _proven_mark(marked := column.punctuated()):
+        if mark := self.decimal or proven_mark(column.glimpse) or proven_mark(marked := column.punctuated()):
             return mark
         doubtful = [text for text in marked if not isinstance(text, Stored) and is_number(text)]
         doubtful = [text for text in doubtful if parse(text, ".") != parse(text, ",")]
         if not doubtful:
             return "."
         others = [other for other in self.table.columns if other is not column and all(map(is_number, other.glimpse))]
-        proven = {_proven_mark(other.glimpse) for other in others} - {None}
+        proven = {proven_mark(other.glimpse) for other in others} - {None}
         if len(proven) == 1:
             return proven.pop() or "."
         # All that is left is 1.234 or 1,234: three decimals, or thousands.
@@ -141,6 +147,8 @@ class NumberReader:
         bad = marks == BAD
         if bad.any() and is_number(texts[codes[np.argmax(bad)]]):
             self.table.refuse(column, bad, f"is not a number with the decimal mark {decimal!r} (see --decimal)")
+        if bad.any() and texts[codes[np.argmax(bad)]].upper() in ("ND", "U", "BDL", "<LOD", "<LOQ", "<DL"):
+            self.table.refuse(column, bad, "is a non-detect without its limit; write the limit, as in <0.5")
         self.table.refuse(column, bad, "is not a number")
         unit = next((cell[2] for cell in parsed if cell[2]), None)
         if unit:

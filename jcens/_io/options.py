@@ -2,18 +2,28 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
+from jcens._io.table import Column
 from jcens._sample import DataError
 
-ROLES = "time event lower upper count entry truncate_upper start end failures suspensions".split()  # noqa: SIM905
+ROLES = "time event lower upper count entry truncate_upper start end failures suspensions inspected".split()  # noqa: SIM905
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "none": ""}
 _DECIMALS = {".": ".", ",": ",", "point": ".", "dot": ".", "comma": ","}
+_CONDITION = re.compile(r"([^=]*[^=!<>\s])\s*(!=|==?)(.*)")
 
 
 def flag(option: str) -> str:
     return "--" + option.replace("_", "-")
+
+
+def choices(role: str, columns: list[Column]) -> str:
+    """The options that give the role to each of the columns."""
+    twins = len({column.name for column in columns}) < len(columns)
+    shown = " or ".join(f"{flag(role)} {column.position if twins else column.argument}" for column in columns[:8])
+    return shown + (f" (or one of {len(columns) - 8:,} more)" if len(columns) > 8 else "")
 
 
 @dataclass
@@ -31,7 +41,11 @@ class Options:
     end: str | int | None = None
     failures: str | int | None = None
     suspensions: str | int | None = None
+    inspected: str | int | None = None
     event_value: Any = None
+    censored: str | None = None
+    where: Any = None
+    drop_missing: bool = False
     as_of: Any = None
     sheet: str | int | None = None
     date_order: str | None = None
@@ -41,6 +55,15 @@ class Options:
     keep: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        if self.censored is not None:
+            if str(self.censored).lower() not in ("left", "right"):
+                raise DataError(f"--censored must be left or right, not {self.censored!r}; a column goes after --event")
+            self.censored = self.censored.lower()
+        if self.where is not None:
+            self.where = list(self.where) if isinstance(self.where, list | tuple) else [self.where]
+            for condition in self.where:
+                if not (isinstance(condition, str) and _CONDITION.fullmatch(condition)):
+                    raise DataError(f"--where must be text like COLUMN=VALUE or COLUMN!=VALUE, not {condition!r}")
         if self.decimal is not None:
             if self.decimal.lower() not in _DECIMALS:
                 raise DataError(f"--decimal must be point or comma, not {self.decimal!r}")
@@ -53,6 +76,12 @@ class Options:
             self.separator = _SEPARATORS.get(self.separator.lower(), self.separator)
             if len(self.separator) > 1 or self.separator in ('"', "\n", "\r"):
                 raise DataError(f"--separator must be one character, tab, space or none, not {self.separator!r}")
+
+    @property
+    def conditions(self) -> list[tuple[str, bool, str]]:
+        """For each condition of `where`: the column, whether it must equal the value or differ, and the value."""
+        parts = [_CONDITION.findall(condition)[0] for condition in self.where or ()]
+        return [(name.strip(), sign != "!=", value.strip()) for name, sign, value in parts]
 
     @property
     def columns(self) -> dict[str, str]:

@@ -11,12 +11,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from jcens._io.cautions import cautions
 from jcens._io.numbers import NumberReader, is_number, mostly_numbers
 from jcens._io.options import ROLES, Options
 from jcens._io.records import Records, build_records
 from jcens._io.roles import find_roles
+from jcens._io.selection import complete_rows, select
 from jcens._io.sources import open_table
-from jcens._io.table import MISSING, Column, Table, listing
+from jcens._io.table import MISSING, Column, Table, listing, tidy
+from jcens._numerics.warnings import warn
 from jcens._sample import DataError, Sample
 
 if TYPE_CHECKING:
@@ -68,12 +71,19 @@ class Reading:
     """A sample, and where in the user's table each of its records came from.
 
     `rows` is the row of `table` for each record. `lines` is its line in the file, or its row in the sheet.
+    `warnings` are the doubts that did not stop the reading, and `dropped` says which rows had missing cells.
     """
 
     def __init__(self, source: Any, options: Options) -> None:
-        self._table, description = open_table(source, options)
-        self._options = options
-        roles = find_roles(self._table, options)
+        table, description = open_table(source, options)
+        table = select(table, options)
+        roles = find_roles(table, options)
+        self.dropped = None
+        if options.drop_missing:
+            table, self.dropped = complete_rows(table, roles, [table.find(name) for name in options.keep])
+            at = {column.position: column for column in table.columns}
+            roles = {role: at[column.position] for role, column in roles.items()}
+        self._table, self._options = table, options
         records = build_records(self._table, roles, options)
         self.rows = records.rows
         self.lines = self._table.lines[records.rows]
@@ -81,8 +91,12 @@ class Reading:
         try:
             self.sample = _as_sample(records)
         except DataError as error:
-            raise self.locate(error) from None
+            located = self.locate(error)
+            if "entry" in roles and options.entry is None and "outside" in error.cause:
+                located = DataError(f"{located}; if {roles['entry'].label} is not an age at entry, give --entry none")
+            raise located from None
         kept = [self._table.find(name) for name in options.keep]
+        self.warnings = list(dict.fromkeys(table.warnings + cautions(table, roles, kept, records, options)))
         self.report = _report(description, self._table, roles, records, kept)
 
     @cached_property
@@ -102,9 +116,10 @@ class Reading:
         A column of numbers with a rare cell that is not one is an error, since as text it would change a model.
         """
         column = self._table.find(name)
-        if mostly_numbers(column):
+        labelled = bool(column.labels) and all(text in column.labels for text in column.glimpse)
+        if mostly_numbers(column) and not labelled:
             # Signs and leading zeros make labels, such as the age group 65+ or the lot 007.
-            labels = any(re.match(r"0\d+$|[<>≤≥]|.*[+*]$", text) for text in column.glimpse)
+            labels = any(re.match(r"0\d+$|[<>≤≥]|.*[+*UJD]$", text) for text in column.glimpse)
             strays = [text for text in column.glimpse if not is_number(text)]
             if not labels and len(strays) <= max(1, len(column.glimpse) // 20):
                 values = NumberReader(self._table, self._options.decimal).unmarked(column).values
@@ -112,11 +127,20 @@ class Reading:
                     return values[self.rows]
         texts, codes = column.distinct
         blanks = MISSING - {"-"}
-        return np.array(["" if text.lower() in blanks else str(text) for text in texts], dtype=object)[codes[self.rows]]
+        names = ["" if text.lower() in blanks else tidy(column.labels.get(text, text)) for text in texts]
+        return np.array(names, dtype=object)[codes[self.rows]]
+
+
+def _as_keyword(message: str) -> str | None:
+    named = re.search(r"--([a-z][a-z-]+)", message)
+    return f"In Python, {named[0]} is the keyword {named[1].replace('-', '_')}=." if named else None
 
 
 def read_table(source: Any, *, keep: Iterable[str] = (), **options: Any) -> Reading:
-    """Read like `read`, with the same keywords, but log nothing. No role is guessed for a column in `keep`."""
+    """Read like `read`, with the same keywords, but log nothing and give no warning.
+
+    No role is guessed for a column in `keep`.
+    """
     return Reading(source, Options(keep=(keep,) if isinstance(keep, str) else tuple(keep), **options))
 
 
@@ -136,16 +160,21 @@ def read(
     as_of: str | float | dt.date | None = None,
     failures: str | int | None = None,
     suspensions: str | int | None = None,
+    inspected: str | int | None = None,
+    censored: str | None = None,
+    where: str | Sequence[str] | None = None,
+    drop_missing: bool = False,
     sheet: str | int | None = None,
     date_order: str | None = None,
     decimal: str | None = None,
     separator: str | None = None,
     encoding: str | None = None,
 ) -> Sample:
-    """Read lifetimes from text, a workbook, Parquet, or a pandas or Polars table.
+    """Read lifetimes from text, a workbook, Parquet, a Stata, SAS or SPSS file, or a pandas or Polars table.
 
     The layout is worked out from the headings and the cells, and logged at INFO on the logger "jcens". Where a guess
-    could change the answer, a `DataError` names the option that settles it. Files over 250 MB are refused.
+    could change the answer, a `DataError` names the option that settles it, and a lesser doubt gives a `FitWarning`.
+    Files over 250 MB are refused.
 
     A column is given by its heading or its number from 1, or as "none" to say that no column has that role.
 
@@ -161,6 +190,10 @@ def read(
         start, end: The columns whose difference is the time: in days, if they hold dates.
         as_of: The date on which the units with no end were still running.
         failures, suspensions: Two columns of times or, beside a time, of counts.
+        inspected: The column of the number of units looked at once at each time, of which `failures` had failed.
+        censored: "left" if the censored values are upper limits, as non-detects are, or "right".
+        where: "COLUMN=VALUE" or "COLUMN!=VALUE", or several of them, to read only some rows.
+        drop_missing: Leave out the rows that lack a time, an event or a count, with a warning that lists them.
         sheet: The sheet of a workbook, by name or by number from 1.
         date_order: "dmy", "mdy" or "ymd".
         decimal: "." or ",".
@@ -171,8 +204,11 @@ def read(
     try:
         reading = read_table(source, **options)
     except DataError as error:
-        if named := re.search(r"--([a-z][a-z-]+)", str(error)):
-            error.add_note(f"In Python, {named[0]} is the keyword {named[1].replace('-', '_')}=.")
+        if keyword := _as_keyword(str(error)):
+            error.add_note(keyword)
         raise
     _LOG.info("%s", reading.report)
+    for message in filter(None, [reading.dropped, *reading.warnings]):
+        keyword = _as_keyword(message)
+        warn(f"{message}. {keyword}" if keyword else message)
     return reading.sample

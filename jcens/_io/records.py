@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from jcens._io.dates import ORDERS, holds_dates, parse_date, read_dates, seconds
-from jcens._io.events import CENSORED, FAILED, INTERVAL, LEFT, read_events
+from jcens._io.events import CENSORED, FAILED, INTERVAL, LEFT, read_events, states_right
 from jcens._io.headings import UNITS, unit_of, words
 from jcens._io.numbers import ABOVE, BELOW, BLANK, NumberReader, Numbers
 from jcens._io.options import Options
-from jcens._io.table import Column, Table, cell_text
+from jcens._io.table import FILL_OR_DROP, Column, Table, cell_text
 from jcens._sample import DataError
 
 _DAY = 86_400.0
@@ -27,6 +27,8 @@ class Records:
     """The keyword arguments of `Sample`."""
     unit: str | None = None
     event_key: str = ""
+    side_is_stated: bool = False
+    """Whether the event column says in words that its censoring is on the right."""
 
 
 class _Builder:
@@ -57,11 +59,16 @@ class _Builder:
             clash = above & (self.states != CENSORED)
             self.table.refuse(column, clash, "contradicts the time, which is marked as right-censored")
             above, below = (self.states == CENSORED) & ~below, below | (self.states == LEFT)
+        elif self.options.censored == "left" and "suspensions" not in self.roles and (above.any() or not below.any()):
+            raise DataError(
+                "--censored left was given, but no column says which values are censored; name it with --event, "
+                "or write them as in <0.5"
+            )
         return np.where(below, -np.inf, time), np.where(above, np.inf, time)
 
     def from_time(self) -> tuple[np.ndarray, np.ndarray]:
         time = self.times("time", marks=True)
-        self.table.refuse(self.roles["time"], time.marks == BLANK, "is not a time; fill it in, or delete the row")
+        self.table.refuse(self.roles["time"], time.marks == BLANK, f"is not a time; {FILL_OR_DROP}")
         return self.censor(time.values, time.marks == ABOVE, time.marks == BELOW)
 
     def from_bounds(self) -> tuple[np.ndarray, np.ndarray]:
@@ -71,15 +78,26 @@ class _Builder:
         column = self.roles["upper"]
         self.table.refuse(column, np.isinf(lower) & np.isinf(upper), "leaves the record with no bound at either end")
         self.table.refuse(self.roles["lower"], upper < lower, "is above the upper bound")
-        if self.states is not None:
-            censored = self.states == CENSORED
-            upper = np.where(censored & (lower == upper), np.inf, upper)
-            clash = censored != np.isinf(upper)
-            self.table.refuse(
-                self.roles["event"], clash, "contradicts the bounds; give --event none to go by them alone"
-            )
-            lower = np.where((self.states == LEFT) & (lower == upper), -np.inf, lower)
-        return lower, upper
+        return (lower, upper) if self.states is None else self._reconcile(lower, upper, self.states)
+
+    def _reconcile(self, lower: np.ndarray, upper: np.ndarray, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Bounds beside an event column. Some tools write the age of a suspension as its upper bound."""
+        column, censored = self.roles["event"], states == CENSORED
+        closed = censored & (lower < upper) & np.isfinite(upper)
+        if closed.any():
+            if not (self.options.censored or states_right(column)):
+                problem = (
+                    "marks as censored a record with an upper bound; give --censored right if such units were still "
+                    "running at that bound, or --event none if they failed within their bounds"
+                )
+                self.table.refuse(column, closed, problem)
+            self.table.notes.append(f"{closed.sum():,} censored with an upper bound were still running at that bound")
+        problem = (
+            "contradicts the bounds, as there is no upper one; give --event none to censor such units at the lower"
+        )
+        self.table.refuse(column, ~censored & np.isinf(upper), problem)
+        lower = np.where(closed, upper, np.where((states == LEFT) & (lower == upper), -np.inf, lower))
+        return lower, np.where(censored, np.inf, upper)
 
     def _moments(self) -> tuple[list[np.ndarray], float, float]:
         """The start, the end and any entry on one scale, the --as-of moment on it, and the length of a unit."""
@@ -107,7 +125,7 @@ class _Builder:
     def from_span(self) -> tuple[np.ndarray, np.ndarray]:
         (start, end, *entry), as_of, unit = self._moments()
         column, running = self.roles["end"], np.isnan(end)
-        self.table.refuse(self.roles["start"], ~np.isfinite(start), "is not a start; fill it in, or delete the row")
+        self.table.refuse(self.roles["start"], ~np.isfinite(start), f"is not a start; {FILL_OR_DROP}")
         if np.isnan(as_of):
             problem = "is not an end; if the unit was still running, give the last day of observation with --as-of"
             self.table.refuse(column, running, problem)
@@ -124,7 +142,9 @@ class _Builder:
     def counts(self, role: str) -> np.ndarray:
         column = self.roles[role]
         counts = self.reader.unmarked(column).values
-        if role != "count":
+        if role == "count" or "inspected" in self.roles:
+            self.table.refuse(column, np.isnan(counts), f"is not a number of units; {FILL_OR_DROP}")
+        else:
             counts = np.where(np.isnan(counts), 0.0, counts)
         self.table.refuse(column, ~(np.isfinite(counts) & (counts >= 0)), "is not a number of units")
         return counts
@@ -136,6 +156,8 @@ class _Builder:
             time = self.times(role, marks=True)
             filled = np.flatnonzero(time.marks != BLANK)
             above, below = (time.marks == ABOVE) | (role == "suspensions"), time.marks == BELOW
+            if role == "suspensions" and self.options.censored == "left":
+                above, below = time.marks == ABOVE, time.marks != ABOVE
             self.table.refuse(self.roles[role], above & below, "is marked as left-censored among suspensions")
             lower.append(np.where(below, -np.inf, time.values)[filled])
             upper.append(np.where(above, np.inf, time.values)[filled])
@@ -148,10 +170,22 @@ class _Builder:
         rows, which = np.nonzero(counts)
         withdrawn = np.array([role == "suspensions" for role in lists])[which]
         lower, upper = lower[rows], upper[rows]
+        if self.options.censored == "left":
+            return Records(np.where(withdrawn, -np.inf, lower), upper, rows, {"weight": counts[rows, which]})
         if np.any(withdrawn & (lower < upper) & np.isfinite(upper)):
             self.table.notes.append("units withdrawn in an interval are censored at its end")
         lower = np.where(withdrawn & np.isfinite(upper), upper, lower)
         return Records(lower, np.where(withdrawn, np.inf, upper), rows, {"weight": counts[rows, which]})
+
+    def from_inspections(self, time: np.ndarray, upper: np.ndarray) -> Records:
+        """Current-status counts: each row's units were looked at once, and some had failed by then."""
+        failed, inspected = self.counts("failures"), self.counts("inspected")
+        self.table.refuse(self.roles["time"], time != upper, "has a censoring mark, but is a time of inspection")
+        self.table.refuse(self.roles["failures"], failed > inspected, "is more than the number inspected")
+        counts = np.column_stack([failed, inspected - failed])
+        rows, sound = np.nonzero(counts)
+        lower, upper = np.where(sound, time[rows], -np.inf), np.where(sound, np.inf, time[rows])
+        return Records(lower, upper, rows, {"weight": counts[rows, sound]})
 
     def build(self) -> Records:
         roles, table = self.roles, self.table
@@ -162,6 +196,8 @@ class _Builder:
         bounds = next((read() for role, read in layouts.items() if role in roles), None)
         if bounds is None:
             records = self.from_lists(lists)
+        elif "inspected" in roles:
+            records = self.from_inspections(*bounds)
         else:
             records = self.from_life_table(lists, *bounds) if lists else Records(*bounds, np.arange(len(table.lines)))
         if not len(records.rows):
@@ -177,6 +213,7 @@ class _Builder:
             limit = self.times("truncate_upper").values
             records.extras["truncate_upper"] = np.where(np.isnan(limit), np.inf, limit)[records.rows]
         records.unit, records.event_key = next(iter(self.units), None), self.event_key
+        records.side_is_stated = "event" in roles and states_right(roles["event"])
         return records
 
 

@@ -5,25 +5,17 @@ from __future__ import annotations
 import numpy as np
 
 from jcens._io.dates import holds_dates, mostly_dates
-from jcens._io.events import has_event_words, is_binary, is_coded, read_events
-from jcens._io.headings import UNITS, list_role, role_of, words
-from jcens._io.numbers import mostly_numbers, parse
-from jcens._io.options import Options, flag
+from jcens._io.doubts import raise_doubts
+from jcens._io.events import has_event_words, holds_qualifiers, is_binary, is_coded, read_events
+from jcens._io.headings import UNITS, list_role, polarity, role_of, words
+from jcens._io.numbers import mostly_numbers
+from jcens._io.options import Options, choices, flag
+from jcens._io.stems import hints_subject, hints_time, hints_total, is_plain_time
 from jcens._io.table import MISSING, Column, Table, spread
+from jcens._io.values import counts_rows, is_flag, is_measure, is_tally, is_trait, numbers_at, repeats
 from jcens._sample import DataError
 
 _LAYOUTS: tuple[tuple[str, ...], ...] = (("time",), ("lower", "upper"), ("start", "end"))
-
-
-def _choices(role: str, columns: list[Column]) -> str:
-    return " or ".join(f"{flag(role)} {column.argument}" for column in columns[:8])
-
-
-def _counts_rows(column: Column) -> bool:
-    """Whether the cells are the row numbers, from 0 or 1."""
-    rows = spread(len(column))
-    offsets = {parse(text, ".")[0] - row for row, text in zip(rows, column.texts(rows), strict=True)}
-    return offsets in ({0}, {1})
 
 
 class _Search:
@@ -46,6 +38,9 @@ class _Search:
                         raise DataError(f"{flag(other)} and {flag(role)} both name {column.label}")
                 self.roles[role] = column
         self.kept = [table.find(name) for name in options.keep]
+        # A column that --where has made constant says nothing about its rows.
+        chosen = [table.find(name) for name, _, _ in options.conditions]
+        self.kept += [c for c in chosen if len(set(c.glimpse)) == 1 and role_of(c.name) in (None, "group", "event?")]
 
     @property
     def free(self) -> list[Column]:
@@ -61,20 +56,24 @@ class _Search:
         if not self.open(role) or not candidates:
             return
         if len(candidates) > 1:
-            if len({column.name for column in candidates}) < len(candidates):
-                choices = " or ".join(f"{flag(role)} {column.position}" for column in candidates[:8])
-            else:
-                choices = _choices(role, candidates)
             whole = ", or --time all if every value is a time" * (role == "time" and not self.table.has_header)
-            raise DataError(f"more than one column could be the {role}; give {choices}{whole}")
+            raise DataError(f"more than one column could be the {role}; give {choices(role, candidates)}{whole}")
         self.roles[role] = candidates[0]
 
     def has(self, *roles: str) -> bool:
         return all(role in self.roles for role in roles)
 
+    def inspections(self) -> None:
+        """Beside the number inspected, a count is that of the units that had failed."""
+        if not self.has("inspected"):
+            return
+        if self.has("count") and not self.has("failures"):
+            self.roles["failures"] = self.roles.pop("count")
+        self.take("failures", [c for c in self.free if list_role(c.name) == "failures" and is_tally(c)])
+
     def paired_lists(self) -> None:
         """Failures and suspensions side by side: two lists of times, or two counts for each time."""
-        if self.has("event") or self.options.event_value is not None:
+        if self.has("event") or self.has("inspected") or self.options.event_value is not None:
             return
         numeric = [
             c for c in self.free if (mostly_numbers(c) or not c.glimpse) and role_of(c.name) not in ("start", "end")
@@ -95,7 +94,21 @@ class _Search:
                 f"every row has both a failure time and a censoring time; give --failures {columns[0].argument} "
                 f"--suspensions {columns[1].argument} if they are two lists of different units, or else --time"
             )
+        if not timed and not any(map(self.has, pair)) and any(map(is_flag, columns)):
+            self._doubt_counts(*columns)
         self.roles.update(zip(pair, columns, strict=True))
+
+    def _doubt_counts(self, failed: Column, censored: Column) -> None:
+        """One of two supposed counts holds only 0 and 1, so each row may be one unit."""
+        flags = [column for column in (failed, censored) if is_flag(column)]
+        advice = (
+            f"give --failures {failed.argument} --suspensions {censored.argument} if they are numbers of units, "
+            f"or {choices('event', flags)} if each row is one unit"
+        )
+        if repeats(self.free):
+            raise DataError(f"{failed.label} and {censored.label} may be counts or codes; {advice}")
+        if is_coded(failed) and np.all((numbers_at(failed) > 0) != (numbers_at(censored) > 0)):
+            self.table.warnings.append(f"{failed.label} and {censored.label} were taken as counts; {advice}")
 
     def bounds(self) -> None:
         if self.has("time") or self.has("start") or self.has("end"):
@@ -105,13 +118,22 @@ class _Search:
             rivals = [column for column in self.named("time") if mostly_numbers(column)]
             if rivals and not (self.has("lower") or self.has("upper")):
                 raise DataError(
-                    f"there are both a time and bounds; give {_choices('time', rivals)}, or "
-                    f"{_choices('lower', found['lower'][:1])} {_choices('upper', found['upper'][:1])}"
+                    f"there are both a time and bounds; give {choices('time', rivals)}, or "
+                    f"{choices('lower', found['lower'][:1])} {choices('upper', found['upper'][:1])}"
                 )
             for role in found:
                 self.take(role, found[role])
         elif lone := [c for role in found if self.open(role) for c in found[role] if len(c.name) > 2]:
-            raise DataError(f"{lone[0].label} looks like one end of an interval; give --lower and --upper, or --time")
+            others = [c for c in self.named("time", "end") if is_measure(c)]
+            if self.has("lower") or self.has("upper") or len(others) != 1:
+                raise DataError(
+                    f"{lone[0].label} looks like one end of an interval; give --lower and --upper, or --time"
+                )
+            ends = [lone[0], others[0]] if lone[0] in found["lower"] else [others[0], lone[0]]
+            raise DataError(
+                f"{lone[0].label} looks like one end of an interval; give --lower {ends[0].argument} --upper "
+                f"{ends[1].argument} if failures lie between them, or --time {others[0].argument} if they are exact"
+            )
 
     def span(self) -> None:
         """A start and an end. As dates they give a duration; as plain numbers they have three usual meanings."""
@@ -120,7 +142,7 @@ class _Search:
         usable = [column for column in self.free if mostly_dates(column) or mostly_numbers(column)]
         starts = [c for c in usable if role_of(c.name) == "start"]
         starts = starts or [c for c in usable if role_of(c.name) in ("entry", "lower") and mostly_dates(c)]
-        ends = [c for c in usable if role_of(c.name) == "end"]
+        ends = [c for c in usable if role_of(c.name) == "end" and not is_flag(c)]
         ends = ends or [c for c in usable if role_of(c.name) in ("time", "event", "upper") and mostly_dates(c)]
         if not (self.has("start") or self.has("end")):
             if not (starts and ends and self.open("start") and self.open("end")):
@@ -128,7 +150,7 @@ class _Search:
             first, last = starts[0].argument, ends[0].argument
             if rivals := [column for column in self.named("time") if mostly_numbers(column)]:
                 raise DataError(
-                    f"there are both a time and a start and end; give {_choices('time', rivals)}, "
+                    f"there are both a time and a start and end; give {choices('time', rivals)}, "
                     f"or --start {first} --end {last}"
                 )
             if not all(holds_dates(column) or "date" in words(column.name) for column in (starts[0], ends[0])):
@@ -143,7 +165,7 @@ class _Search:
     def time(self) -> None:
         if not self.open("time") or any(self.has(role) for layout in _LAYOUTS for role in layout):
             return
-        numeric = [column for column in self.free if mostly_numbers(column)]
+        numeric = [column for column in self.free if is_measure(column)]
         strong = [column for column in numeric if role_of(column.name) == "time"]
         strong += [c for c in numeric if role_of(c.name) == "end" and "date" not in words(c.name)]
         strong = [column for column in strong if not is_binary(column)] or strong
@@ -151,11 +173,19 @@ class _Search:
             self.take("time", strong or [c for c in numeric if role_of(c.name) == "time?"])
             return
         # A time column that is damaged must be reported, not passed over for some other column of numbers.
-        strong = strong or [column for column in self.named("time") if not mostly_dates(column)]
+        strong = strong or [column for column in self.named("time") if not (mostly_dates(column) or is_flag(column))]
         weak = [column for column in numeric if role_of(column.name) == "time?"]
         plain = [column for column in weak if column.name.lower() == "t"]
         others = [c for c in numeric if role_of(c.name) is None and not is_coded(c) and not self._is_index(c)]
         found = strong or (plain if len(weak) == 1 else []) or weak + others
+        if not found:
+            # Measurements cannot be events, whatever their heading, so a column such as "Result" is free for this.
+            found = [c for c in numeric if role_of(c.name) == "event?" and not is_coded(c)] or self.named("time")
+            found = [column for column in found if not mostly_dates(column)]
+        elif not strong:
+            found += [c for c in self.named("time") if is_flag(c) and is_plain_time(c.name)]
+        if len(found) > 1:
+            found.sort(key=lambda column: (hints_subject(column.name), not hints_time(column.name)))
         if not found and len(self.free) == 1 and role_of(self.free[0].name) != "index":
             found = [] if mostly_dates(self.free[0]) or (is_binary(self.free[0]) and self.free[0].name) else self.free
         if not found:
@@ -171,7 +201,7 @@ class _Search:
             return role_of(column.name) == "index"
         if self.table.has_header:
             return column is self.table.columns[0]
-        return len(self.table.columns) > 2 and column is self.table.columns[0] and _counts_rows(column)
+        return len(self.table.columns) > 2 and column is self.table.columns[0] and counts_rows(column)
 
     def event(self) -> None:
         if not self.open("event") or self.has("failures") or self.has("suspensions"):
@@ -185,20 +215,41 @@ class _Search:
         spelt_out = [column for column in named if len(column.name) > 1]
         if any(column in spelt_out for column in clear):
             clear = [column for column in clear if column in spelt_out or len(set(column.glimpse)) > 1]
-        found = clear or spelt_out or worded or [c for c in weak if is_coded(c)] or unnamed
+        laboratory = [c for c in free if role_of(c.name) != "group" and c.glimpse and holds_qualifiers(c)]
+        laboratory = laboratory or [c for c in free if polarity(c.name) == "left" and is_binary(c)]
+        found = clear or spelt_out or worded or laboratory or [c for c in weak if is_coded(c)] or unnamed
         # Grouping by the event column must not turn every unit into a failure.
         found = found or [column for column in self.kept if role_of(column.name) == "event" and is_coded(column)]
         if len(found) > 1 and self._agree(found):
             found = found[:1]
-        if len(found) == 1 and found[0] in weak and found[0] not in worded and self.options.event_value is None:
+        if (
+            len(found) == 1
+            and found[0] in weak
+            and found[0] not in worded + laboratory
+            and self.options.event_value is None
+        ):
             self._ask_event(found)
+        if len(found) == 1 and self.has("time") and self.options.event_value is None:
+            self._ask_inspected(found[0])
         self.take("event", found)
         if self.has("event") or self.has("lower"):
             return
         few = [c for c in free if role_of(c.name) not in ("group", "count", "count?", "entry", "truncate_upper")]
         few = [c for c in few if c in weak or is_binary(c) or self._is_two_valued(c)]
-        if few and not any(text[-1] in "+*" or text[0] in "<>" for text in self._time_texts()):
+        if few and not any(text[-1] in "+*U" or text[0] in "<>" for text in self._time_texts()):
             self._ask_event(few)
+
+    def _ask_inspected(self, failed: Column) -> None:
+        """A supposed event column that holds counts, beside a column of larger ones."""
+        if list_role(failed.name) != "failures" or is_binary(failed) or not is_tally(failed):
+            return
+        for total in (c for c in self.free if c is not failed and hints_total(c.name) and is_tally(c)):
+            if self.open("inspected") and not np.any(numbers_at(total) < numbers_at(failed)):
+                raise DataError(
+                    f"{failed.label} seems to count failures among the units of {total.label}; give --failures "
+                    f"{failed.argument} --inspected {total.argument} if each row is that many units looked at once. "
+                    "If they are the numbers at risk, add a column of the suspensions at each time"
+                )
 
     def _is_two_valued(self, column: Column) -> bool:
         """Two values, a mark beside blanks, or a few small codes: how an event under an unknown heading would look."""
@@ -210,8 +261,8 @@ class _Search:
 
     def _ask_event(self, columns: list[Column]) -> None:
         raise DataError(
-            f"{columns[0].label} may say which units failed; give {_choices('event', columns)}, "
-            "or --event none if no column does"
+            f"{columns[0].label} may say which units failed; give {choices('event', columns)}, "
+            "or --event none if every unit failed"
         )
 
     def _agree(self, columns: list[Column]) -> bool:
@@ -226,16 +277,18 @@ class _Search:
             return
         self.take("count", self.named("count"))
         for column in self.named("count?"):
-            if not self.open("count") or not mostly_numbers(column) or (len(column) > 4 and _counts_rows(column)):
+            if not self.open("count") or not mostly_numbers(column) or (len(column) > 4 and counts_rows(column)):
                 continue
-            values = np.array([parse(text, ".")[0] for text in column.glimpse])
+            values, subjects = numbers_at(column), repeats(self.free)
+            values = values[~np.isnan(values)]
+            trait = subjects is not None and is_trait(subjects[0], column, subjects[1])
             # Body weights, serial numbers and cell counts go by the same headings, but rarely repeat the value 1.
-            if np.all(values == np.round(values)) and np.sum(values == 1) > 1 and len(words(column.name)) == 1:
+            if is_tally(column) and np.sum(values == 1) > 1 and len(words(column.name)) == 1 and not trait:
                 self.take("count", [column])
             else:
                 raise DataError(
                     f"{column.label} may be the number of units in each row; "
-                    f"give --count {column.argument}, or --count none"
+                    f"give --count {column.argument} if it is, or --count none if each row is one unit"
                 )
 
     def truncation(self) -> None:
@@ -243,13 +296,6 @@ class _Search:
             self.take(
                 role, [c for c in self.named(role) if mostly_numbers(c) or (self.has("start") and mostly_dates(c))]
             )
-        if self.open("entry") and self.has("time"):
-            for column in self.named("start"):
-                if mostly_numbers(column) and "date" not in words(column.name) and set(column.glimpse) != {"0"}:
-                    raise DataError(
-                        f"{column.label} may be the age at which each unit came under observation; "
-                        f"give --entry {column.argument}, or --entry none"
-                    )
 
     def units(self) -> None:
         """A column that gives the unit of each row's time."""
@@ -269,6 +315,8 @@ class _Search:
             raise DataError(f"give only one of {flag(used[0][0])} and {flag(used[1][0])}")
         if used and not self.has(*used[0]):
             raise DataError(f"give both {flag(used[0][0])} and {flag(used[0][1])}")
+        if self.has("inspected") and (not self.has("time", "failures") or self.has("suspensions")):
+            raise DataError("--inspected goes with --time and --failures, the number of those units that had failed")
         if not used and not lists:
             raise DataError("give --time, or --lower and --upper, or --start and --end")
         for other in ("event", "count"):
@@ -276,6 +324,8 @@ class _Search:
                 raise DataError(f"give only one of {flag(lists[0])} and {flag(other)}")
         if self.options.event_value is not None and not self.has("event"):
             raise DataError("--event-value was given, but no column looks like the event; name it with --event")
+        if self.options.censored == "left" and not any(map(self.has, ("event", "suspensions", "time", "end"))):
+            raise DataError("--censored left was given, but no column says which values are censored")
         if self.options.as_of is not None and not self.has("end"):
             raise DataError("--as-of was given, but the times do not come from --start and --end")
 
@@ -283,6 +333,7 @@ class _Search:
 def find_roles(table: Table, options: Options) -> dict[str, Column]:
     """The column for each role: those that the user named, and then those that headings and cells show."""
     search = _Search(table, options)
+    search.inspections()
     search.paired_lists()
     search.bounds()
     search.span()
@@ -292,4 +343,7 @@ def find_roles(table: Table, options: Options) -> dict[str, Column]:
     search.count()
     search.truncation()
     search.check()
+    if "time" in search.roles and is_flag(time := search.roles["time"]):
+        table.warnings.append(f"{time.label} is the time, but holds only 0 and 1")
+    raise_doubts(table, search.roles, search.free, options)
     return search.roles

@@ -17,6 +17,7 @@ import numpy as np
 
 from jcens._io.limits import check_cells, check_size
 from jcens._io.options import Options
+from jcens._io.packages import package_of, read_package
 from jcens._io.table import Column, Table
 from jcens._io.text import read_text
 from jcens._io.workbook import read_workbook
@@ -79,6 +80,14 @@ def _read_parquet(data: bytes) -> Table:
         raise DataError(f"this is not a Parquet file that can be opened ({error})") from None
     stored = stored.select([at for at, name in enumerate(stored.column_names) if not name.startswith("__index_level")])
     return _typed_table(stored.column_names, stored.columns, stored.to_pandas, first=1)
+
+
+def _read_package(data: bytes, package: str, options: Options) -> Table:
+    frame, labels = read_package(data, package, options.encoding)
+    table = _typed_table(list(frame.columns), [cells for _, cells in frame.items()], frame.copy, first=1)
+    for column in table.columns:
+        column.labels = labels.get(column.name, {})
+    return table
 
 
 def _typed_table(names: list[Any], arrays: list[Any], original: Any, first: int = 0) -> Table:
@@ -160,6 +169,8 @@ def open_table(source: Any, options: Options) -> tuple[Table, str]:
         return _read_frame(source), "a table"
     if isinstance(data, bytes) and data.startswith(b"PAR1"):
         return _read_parquet(data), f"{name} (Parquet)"
+    if isinstance(data, bytes) and (package := package_of(data)):
+        return _read_package(data, package, options), f"{name} ({package})"
     text, encoding = _decode(data, options.encoding) if isinstance(data, bytes) else (data, "text")
     table, form = read_text(text.lstrip("\ufeff"), options)
     return table, f"{name} ({encoding}, {form})"

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import copy
 import datetime as dt
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
 
 GLIMPSE = 500
 MISSING = frozenset(["", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", ".", "-", "--", "–", "—", "?"])
+FILL_OR_DROP = "fill it in, or give --drop-missing to leave out such rows"
 
 
 class Stored(str):
@@ -46,6 +49,21 @@ def listing(items: Sequence[str], most: int = 8) -> str:
     return shown + (f" and {len(items) - most:,} more" if len(items) > most else "")
 
 
+def tidy(text: str) -> str:
+    """A label without what cannot be seen: colour codes, control characters, and the kind and number of its spaces."""
+    if text.isascii() and text.isprintable() and "  " not in text:
+        return str(text)
+    text = re.sub(r"\x1b\[[0-?]*[ -/]*[@-~]|[\u200b\u2060\ufeff\xad]", "", text)
+    return " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", unicodedata.normalize("NFC", text)).split())
+
+
+def quoted(text: str) -> str | None:
+    """The text as one argument of a command, or None if shells would not agree on it."""
+    if re.fullmatch(r"[\w.][\w.=-]*", text):
+        return text
+    return f'"{text}"' if text and text.isprintable() and not re.search(r'["$`!\\]', text) else None
+
+
 def spread(length: int) -> np.ndarray:
     """Positions that cover a column from its first cell to its last."""
     if length <= GLIMPSE:
@@ -60,6 +78,10 @@ class Column:
 
     def __init__(self, name: str, position: int, cells: Any, unit: str | None = None) -> None:
         self.name, self.position, self.cells, self.unit = name, position, cells, unit
+        self.alias = ""
+        """The heading above this one, in a header of two rows."""
+        self.labels: dict[str, str] = {}
+        """What the codes stand for, in a file that says so."""
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -71,9 +93,17 @@ class Column:
     @property
     def argument(self) -> str:
         """How to name this column after a flag."""
-        return (
-            self.name if re.fullmatch(r"[\w.]+", self.name) else f'"{self.name}"' if self.name else str(self.position)
-        )
+        return quoted(self.name) or str(self.position)
+
+    def _taken(self, rows: np.ndarray) -> Any:
+        return [self.cells[row] for row in rows]
+
+    def subset(self, rows: np.ndarray) -> Column:
+        column = copy.copy(self)
+        column.cells = self._taken(rows)
+        for cached in ("glimpse", "distinct", "strings"):
+            vars(column).pop(cached, None)
+        return column
 
     def texts(self, rows: Any) -> list[str]:
         return [cell_text(self.cells[row]) for row in rows]
@@ -116,7 +146,17 @@ class Table:
     separator: str | None = None
     titles: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     original: Callable[[], pd.DataFrame] | None = None
+
+    def subset(self, rows: np.ndarray) -> Table:
+        whole = self.original
+        return replace(
+            self,
+            columns=[column.subset(rows) for column in self.columns],
+            lines=self.lines[rows],
+            original=None if whole is None else lambda: whole().iloc[rows].reset_index(drop=True),
+        )
 
     def place(self, row: int) -> str:
         return f"{self.line_word} {self.lines[row]}"
@@ -146,6 +186,9 @@ class Table:
         for column in self.columns:
             if name.strip().lower().removeprefix("column ") == str(column.position):
                 return column
+        above = [column for column in self.columns if column.alias and spell(column.alias) == spell(name)]
+        if len(above) == 1:
+            return above[0]
         names = listing([column.name or str(column.position) for column in self.columns], 30)
         raise DataError(f"{option + ': ' if option else ''}there is no column {name!r}; the columns are {names}")
 

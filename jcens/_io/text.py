@@ -9,6 +9,7 @@ from collections import Counter
 
 import numpy as np
 
+from jcens._io.aligned import fixed_width, without_padding
 from jcens._io.headings import role_of
 from jcens._io.layout import HEAD, Layout, Row, assemble, build_table, find_layout, is_figures, is_value
 from jcens._io.numbers import is_number
@@ -186,6 +187,26 @@ def _long_table(text: str, rows: list[Row], layout: Layout, separator: str) -> T
     return split and assemble(ArrowColumn, split[0], split[1] + start, layout, split[2])
 
 
+def _separated_table(text: str, head: str, separator: str, options: Options) -> Table:
+    rows = _split(head, separator)
+    if separator == "\t" and without_padding(rows) and (filled := without_padding(_split_checked(text, separator))):
+        table = build_table(filled, find_layout(filled, options))
+        table.notes.append("a run of tabs is one separator")
+        return table
+    layout = find_layout(rows, options, spaced=separator == " ")
+    found = _printed_list(text, rows, layout, separator, options)
+    if found is None and len(text) > LONG:
+        found = _long_table(text, rows, layout, separator)
+    return found or build_table(_split_checked(text, separator), layout, spaced=separator == " ")
+
+
+def _fixed_table(text: str, options: Options) -> Table | None:
+    rows = fixed_width(text)
+    if rows is None or (layout := find_layout(rows, options)).names is None:
+        return None
+    return build_table(rows, layout)
+
+
 def read_text(text: str, options: Options) -> tuple[Table, str]:
     """The table in the text, and a few words on its format."""
     if "\r" in text:
@@ -201,12 +222,13 @@ def read_text(text: str, options: Options) -> tuple[Table, str]:
     head = "\n".join(text[:2_000_000].split("\n", HEAD)[:HEAD])
     if separator is None:
         separator = _find_separator(head, options)
-    rows = _split(head, separator)
-    layout = find_layout(rows, options, spaced=separator == " ")
-    table = _printed_list(text, rows, layout, separator, options)
-    if table is None and len(text) > LONG:
-        table = _long_table(text, rows, layout, separator)
-    if table is None:
-        table = build_table(_split_checked(text, separator), layout, spaced=separator == " ")
+    try:
+        table = _separated_table(text, head, separator, options)
+    except DataError:
+        if separator != " " or not (aligned := _fixed_table(text, options)):
+            raise
+        return aligned, "fixed width"
+    if separator == " " and not table.has_header and table.titles and (aligned := _fixed_table(text, options)):
+        return aligned, "fixed width"
     table.separator = separator
     return table, f"separated by {_NAMES.get(separator, repr(separator))}" if separator else "one column"
