@@ -48,18 +48,22 @@ ENDPOINTS = {
     "KMsurv/lung": "time/death time2/death2",
     "KMsurv/twins": "age/death",
     "lifelines/lymph_node": "rectime/censrec survtime/censdead",
+    "lifelines/multicenter_aids_cohort": "T/D",
     "survival/cgd0": "",
+    "survival/cracks": "days/",
     "survival/ifluid": "time/",
     "survival/jasa": "futime/fustat wait.time/transplant",
     "survival/mgus2": "futime/death ptime/pstat",
     "survival/nafld2": "",
     "survival/rotterdam": "rtime/recur dtime/death",
+    "survival/turbine": "hours/",
+    "surpyval/bofors_steel": "x/",
     "surpyval/framingham": "TIMEDTH/DEATH",
     "surpyval/mgus2": "futime/death ptime/pstat",
     "surpyval/support2": "d.time/death",
 }
 LEFT_CENSORED = {"lifelines/CuZn-LeftCensoredDataset", "lifelines/nh4"}
-SUGGESTION = re.compile(r'(?:--[a-z-]+ (?!(?:or|and|if|for)\b)(?:"[^"]*"|[\w.=]*\w) ?)+')
+SUGGESTION = re.compile(r'--drop-missing|(?:--[a-z-]+ (?!(?:or|and|if|for)\b)(?:"[^"]*"|[\w.=]*\w) ?)+')
 
 
 def files(folder: Path) -> Iterator[tuple[str, Path]]:
@@ -76,7 +80,7 @@ def outcomes(path: Path, options: dict[str, str], seen: set[Any]) -> Iterator[tu
     except jcens.DataError as error:
         yield options, None
         for suggestion in SUGGESTION.findall(str(error)):
-            parts = shlex.split(suggestion)
+            parts = [*shlex.split(suggestion), *["yes"] * (suggestion == "--drop-missing")]
             more = options | {f[2:].replace("-", "_"): value for f, value in zip(parts[::2], parts[1::2], strict=True)}
             if (key := frozenset(more.items())) not in seen:
                 seen.add(key)
@@ -85,7 +89,7 @@ def outcomes(path: Path, options: dict[str, str], seen: set[Any]) -> Iterator[tu
 
 def follows_report(reading: Reading, roles: dict[str, str], options: dict[str, str]) -> bool:
     """Whether the options were obeyed, and the records are what the report's columns hold."""
-    named = {role: name for role, name in options.items() if role not in ("event_value", "censored")}
+    named = {role: name for role, name in options.items() if role not in ("event_value", "censored", "drop_missing")}
     if any(roles.get(role, "none") != name for role, name in named.items() if not name.isdecimal()):
         return False
     table, sample = reading.table.iloc[reading.rows], reading.sample

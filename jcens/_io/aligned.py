@@ -14,7 +14,7 @@ _MOST_CHARACTERS = 50_000_000
 
 def without_padding(rows: list[Row]) -> list[Row] | None:
     """The rows without their empty cells, if these only come from tabs that line up the columns."""
-    filled = [(line, [cell for cell in cells if cell.strip()]) for line, cells in rows]
+    filled: list[Row] = [(line, [cell for cell in cells if cell.strip()]) for line, cells in rows]
     first = next((at for at, (_, cells) in enumerate(filled) if len(cells) > 1 and any(map(is_value, cells))), 0)
     block = [at for at in range(first - 1, len(rows)) if filled[at][1]] if first else []
     places = {tuple(bool(cell.strip()) for cell in rows[at][1]) for at in block}
@@ -44,11 +44,17 @@ def _fields(header: str, body: list[str]) -> list[tuple[int, int]] | None:
         if near and not (part[0].any() and part[1:].any()):
             at = min(at, near[0])
             fields[at : at + 2] = [(fields[at][0], fields[at + 1][1])]
-        elif at and not part[0].any():
+        elif not part[1:].any() or (at and not part[0].any()):
             return None
         else:
             at += 1
     return fields if len(fields) > 1 else None
+
+
+def is_ragged(text: str) -> bool:
+    """Whether the records differ in their number of words, so that spaces alone do not part their cells."""
+    lines = map(str.split, text.split("\n"))
+    return '"' not in text and len({len(cells) for cells in lines if any(map(is_value, cells))}) > 1
 
 
 def fixed_width(text: str) -> list[Row] | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 
 import numpy as np
@@ -58,9 +59,14 @@ def _censored_are_smallest(lower: np.ndarray, upper: np.ndarray) -> bool:
     return bool(above and censored.max() <= exact.min()) or bool(2 * above >= len(exact) and chance < 0.01)
 
 
-def _non_detects(roles: dict[str, Column], records: Records, options: Options) -> str | None:
+def _non_detects(titles: list[str], roles: dict[str, Column], records: Records, options: Options) -> str | None:
     if options.censored or not ({"time", "event"} <= roles.keys()) or records.side_is_stated:
         return None
+    advice = "give --censored left if the true values are below them, or --censored right if they are above"
+    if re.search(r"left.?cens|non.?detect", " ".join(titles), re.IGNORECASE) and np.isposinf(records.upper).any():
+        return (
+            f"the name or title speaks of left censoring, but the censored values were read as right-censored; {advice}"
+        )
     # In a long file, one censored value above most of a few hundred others ends the matter.
     some = spread(len(records.lower))
     lower, right = records.lower[some], np.isposinf(records.upper[some])
@@ -68,14 +74,14 @@ def _non_detects(roles: dict[str, Column], records: Records, options: Options) -
         return None
     if not _censored_are_smallest(records.lower, records.upper):
         return None
-    return (
-        "every censored value is among the smallest, as non-detects are, but they were read as right-censored; "
-        "give --censored left if the true values are below them, or --censored right if they are above"
-    )
+    return f"every censored value is among the smallest, as non-detects are, but was read as right-censored; {advice}"
 
 
 def cautions(
     table: Table, roles: dict[str, Column], kept: list[Column], records: Records, options: Options
 ) -> list[str]:
-    found = (_repeated_subjects(table, roles, kept, records), _non_detects(roles, records, options))
+    found = (
+        _repeated_subjects(table, roles, kept, records),
+        _non_detects([table.name, *table.titles], roles, records, options),
+    )
     return [warning for warning in found if warning]

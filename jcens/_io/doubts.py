@@ -70,15 +70,12 @@ class _Doubts:
                 f"give {choices('event', [*kin, event])}",
                 ask="time" in self.given,
             )
-        elif not own and stems.hints_time(time.name) and not stems.is_plain_time(time.name):
-            for rival in rivals:
-                if stems.is_plain_time(rival.name) or stems.kinship(rival.name, event.name):
-                    self.say(
-                        f"{event.label} was taken as the event, but it may go with {rival.label} and not with "
-                        f"{time.label}; if it is right, give --event {event.argument}",
-                        ask=False,
-                    )
-                    return
+        elif rivals and not own and stems.hints_time(time.name) and not stems.is_plain_time(time.name):
+            self.say(
+                f"{event.label} was taken as the event, but it may go with {rivals[0].label} and not with "
+                f"{time.label}; if it is right, give --event {event.argument}",
+                ask=False,
+            )
 
     def _continues(self, column: Column) -> bool:
         """Whether rows often begin where the row above ended, as the spells of one subject do."""

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import datetime as dt
 import logging
+import os
 import re
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -76,6 +78,7 @@ class Reading:
 
     def __init__(self, source: Any, options: Options) -> None:
         table, description = open_table(source, options)
+        table.name = Path(source).name if isinstance(source, str | os.PathLike) else ""
         table = select(table, options)
         roles = find_roles(table, options)
         self.dropped = None

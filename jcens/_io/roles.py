@@ -10,9 +10,9 @@ from jcens._io.events import has_event_words, holds_qualifiers, is_binary, is_co
 from jcens._io.headings import UNITS, list_role, polarity, role_of, words
 from jcens._io.numbers import mostly_numbers
 from jcens._io.options import Options, choices, flag
-from jcens._io.stems import hints_subject, hints_time, hints_total, is_plain_time
+from jcens._io.stems import hints_limit, hints_subject, hints_time, hints_total, hints_truncation, is_plain_time
 from jcens._io.table import MISSING, Column, Table, spread
-from jcens._io.values import counts_rows, is_flag, is_measure, is_tally, is_trait, numbers_at, repeats
+from jcens._io.values import counts_rows, is_flag, is_measure, is_tally, is_trait, mostly_ordered, numbers_at, repeats
 from jcens._sample import DataError
 
 _LAYOUTS: tuple[tuple[str, ...], ...] = (("time",), ("lower", "upper"), ("start", "end"))
@@ -40,7 +40,8 @@ class _Search:
         self.kept = [table.find(name) for name in options.keep]
         # A column that --where has made constant says nothing about its rows.
         chosen = [table.find(name) for name, _, _ in options.conditions]
-        self.kept += [c for c in chosen if len(set(c.glimpse)) == 1 and role_of(c.name) in (None, "group", "event?")]
+        chosen = [c for c in chosen if role_of(c.name) in (None, "group") and len(c.distinct[0]) == 1]
+        self.kept += [c for c in chosen if not (holds_qualifiers(c) or has_event_words(c) or polarity(c.name))]
 
     @property
     def free(self) -> list[Column]:
@@ -236,6 +237,7 @@ class _Search:
             return
         few = [c for c in free if role_of(c.name) not in ("group", "count", "count?", "entry", "truncate_upper")]
         few = [c for c in few if c in weak or is_binary(c) or self._is_two_valued(c)]
+        few = [c for c in few if not (hints_limit(c.name) and is_measure(c))]
         if few and not any(text[-1] in "+*U" or text[0] in "<>" for text in self._time_texts()):
             self._ask_event(few)
 
@@ -286,16 +288,23 @@ class _Search:
             if is_tally(column) and np.sum(values == 1) > 1 and len(words(column.name)) == 1 and not trait:
                 self.take("count", [column])
             else:
+                early = self.has("time") and self.open("entry") and not is_tally(column)
+                early = early and bool(np.all(numbers_at(column) < numbers_at(self.roles["time"])))
                 raise DataError(
                     f"{column.label} may be the number of units in each row; "
                     f"give --count {column.argument} if it is, or --count none if each row is one unit"
+                    + f"; give --entry {column.argument} if it is the age at which observation began"
+                    * early
                 )
 
     def truncation(self) -> None:
         for role in ("entry", "truncate_upper"):
-            self.take(
-                role, [c for c in self.named(role) if mostly_numbers(c) or (self.has("start") and mostly_dates(c))]
-            )
+            found = [c for c in self.named(role) if mostly_numbers(c) or (self.has("start") and mostly_dates(c))]
+            if role == "entry" and self.has("time") and found:
+                # "Truncation" does not say at which end, and a column above the times is no entry age.
+                times = numbers_at(self.roles["time"])
+                found = [c for c in found if not hints_truncation(c.name) or mostly_ordered(numbers_at(c), times)]
+            self.take(role, found)
 
     def units(self) -> None:
         """A column that gives the unit of each row's time."""

@@ -144,6 +144,8 @@ class Table:
     line_word: str = "line"
     has_header: bool = True
     separator: str | None = None
+    name: str = ""
+    """The name of the file, without its folder."""
     titles: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

@@ -9,7 +9,7 @@ from collections import Counter
 
 import numpy as np
 
-from jcens._io.aligned import fixed_width, without_padding
+from jcens._io.aligned import fixed_width, is_ragged, without_padding
 from jcens._io.headings import role_of
 from jcens._io.layout import HEAD, Layout, Row, assemble, build_table, find_layout, is_figures, is_value
 from jcens._io.numbers import is_number
@@ -201,7 +201,7 @@ def _separated_table(text: str, head: str, separator: str, options: Options) -> 
 
 
 def _fixed_table(text: str, options: Options) -> Table | None:
-    rows = fixed_width(text)
+    rows = None if str(options.time).lower() == "all" else fixed_width(text)
     if rows is None or (layout := find_layout(rows, options)).names is None:
         return None
     return build_table(rows, layout)
@@ -222,6 +222,8 @@ def read_text(text: str, options: Options) -> tuple[Table, str]:
     head = "\n".join(text[:2_000_000].split("\n", HEAD)[:HEAD])
     if separator is None:
         separator = _find_separator(head, options)
+    if separator == " " and is_ragged(head) and (aligned := _fixed_table(text, options)):
+        return aligned, "fixed width"
     try:
         table = _separated_table(text, head, separator, options)
     except DataError:
