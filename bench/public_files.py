@@ -62,7 +62,7 @@ ENDPOINTS = {
     "surpyval/mgus2": "futime/death ptime/pstat",
     "surpyval/support2": "d.time/death",
 }
-LEFT_CENSORED = {"lifelines/CuZn-LeftCensoredDataset", "lifelines/nh4"}
+LEFT_CENSORED = {"lifelines/CuZn-LeftCensoredDataset": "T", "lifelines/nh4": "NH4.mg.per.L"}
 SUGGESTION = re.compile(r'--drop-missing|(?:--[a-z-]+ (?!(?:or|and|if|for)\b)(?:"[^"]*"|[\w.=]*\w) ?)+')
 
 
@@ -126,7 +126,7 @@ def verdict(name: str, options: dict[str, str], reading: Reading | None) -> str:
     # A user who names a column that belongs to no endpoint has had what was asked for.
     possible = [pair for pair in endpoints if all(pair[place] == chosen[place] for place in given)]
     mistaken = "time" in roles and len(given) < 2 and chosen not in possible and (bool(possible) or not given)
-    if mistaken or (name in LEFT_CENSORED and not options):
+    if mistaken or (LEFT_CENSORED.get(name, "") == chosen[0] and np.isposinf(reading.sample.upper).any()):
         return "wrong, with a warning" if reading.warnings else "wrong"
     return "right, with a warning" if reading.warnings else "right"
 

@@ -2,7 +2,7 @@
 
 A source becomes a `Table` of cells (sources, text, aligned, workbook, packages, layout), and rows are chosen
 (selection). Its columns get roles (headings, values, roles), and those left over are questioned (stems, doubts). The
-cells become records (numbers, dates, events, records), which are looked over once more (cautions).
+cells become records (numbers, dates, events, qualifiers, records), which are looked over once more (cautions).
 """
 
 from jcens._io.reading import Reading, read, read_table

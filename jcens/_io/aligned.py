@@ -59,7 +59,7 @@ def is_ragged(text: str) -> bool:
 
 def fixed_width(text: str) -> list[Row] | None:
     """The lines cut at the same positions, if a header and all the records below it line up."""
-    lines = [line.rstrip() for line in text.expandtabs().split("\n")]
+    lines = [line.rstrip() for line in text.replace("\xa0", " ").expandtabs().split("\n")]
     lines = ["" if DECORATION.fullmatch(line) else line for line in lines]
     for top, header in enumerate(lines[:_TITLE_LINES]):
         body = [line for line in lines[top + 1 :] if line]

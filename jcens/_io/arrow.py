@@ -29,6 +29,12 @@ def _holds(strings: Any, mark: bytes) -> bool:
     return any(mark in bytes(chunk.buffers()[2] or b"") for chunk in strings.chunks)
 
 
+def _spaceless(strings: Any) -> bool:
+    """Whether there is nothing to trim. As signed bytes, all white space is 32 or less, in ASCII or beyond it."""
+    chunks = strings.chunks if isinstance(strings, pa.ChunkedArray) else [strings]
+    return all(np.frombuffer(chunk.buffers()[2] or b"", np.int8).min(initial=127) > 32 for chunk in chunks)
+
+
 def _with_points(chunk: Any) -> Any:
     valid, offsets, data = chunk.buffers()
     changed = pa.py_buffer(bytes(data or b"").replace(b",", b"."))
@@ -47,7 +53,8 @@ class ArrowColumn(Column):
         self.numeric = any(is_kind(cells.type) for is_kind in kinds)
 
     def _strings(self, cells: Any) -> Any:
-        return pc.utf8_trim_whitespace(cells.cast(pa.string()).fill_null(""))
+        strings = cells.cast(pa.string()).fill_null("")
+        return strings if _spaceless(strings) else pc.utf8_trim_whitespace(strings)
 
     def _list(self, strings: Any) -> list[str]:
         return [Stored(text) for text in strings.to_pylist()] if self.numeric else strings.to_pylist()

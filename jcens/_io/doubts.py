@@ -21,6 +21,7 @@ from jcens._sample import DataError
 class _Doubts:
     def __init__(self, table: Table, roles: dict[str, Column], unused: list[Column], options: Options) -> None:
         self.table, self.roles, self.unused, self.given = table, roles, unused, options.columns
+        self.headings = [column.name for column in table.columns]
 
     def say(self, message: str, ask: bool) -> None:
         if ask:
@@ -88,7 +89,7 @@ class _Doubts:
         time = self.roles["time"]
         for column in self.unused:
             name, role = column.name, role_of(column.name)
-            stated = stems.hints_truncation(name)
+            stated = stems.hints_truncation(name, self.headings)
             begins = role == "start" and "date" not in words(name)
             hinted = stated or begins or stems.hints_entry(name)
             if not (hinted or role == "lower" or stems.hints_time(name)) or not mostly_numbers(column):
@@ -123,11 +124,10 @@ class _Doubts:
             return
         for column in self.unused:
             if stems.hints_limit(column.name) and is_measure(column) and not any(t[0] in "<>" for t in time.glimpse):
-                limits, times = numbers_at(column), numbers_at(time)
-                reached = (times == limits) | ((times < limits) & (np.mean(times > limits) > 0.5))
+                reached = numbers_at(column) == numbers_at(time)
                 if reached.any() and all(text[-1].isdecimal() for text in time.glimpse):
                     raise DataError(
-                        f"{self.table.place(spread(len(time))[reached.argmax()])}: the value does not pass the limit "
+                        f"{self.table.place(spread(len(time))[reached.argmax()])}: the value equals the limit "
                         f"in {column.label}, so it may be censored; write such values as <0.5 or >1000, "
                         "or give --event none if every value is exact"
                     )
@@ -147,7 +147,7 @@ class _Doubts:
                 f"{column.label} lies between {lower.label} and {upper.label}; give --time {column.argument} --entry "
                 f"{lower.argument} --truncate-upper {upper.argument} if it is the time and they are limits of "
                 f"truncation, or --lower {lower.argument} --upper {upper.argument} if they bound an unknown time",
-                ask=stems.hints_truncation(lower.name),
+                ask=stems.hints_truncation(lower.name, self.headings),
             )
             return
 

@@ -6,9 +6,10 @@ import re
 
 import numpy as np
 
-from jcens._io.headings import polarity, role_of, vocabulary, words
+from jcens._io.headings import polarity, vocabulary, words
 from jcens._io.numbers import PLAIN, parse
 from jcens._io.options import Options
+from jcens._io.qualifiers import holds_qualifiers, non_detects
 from jcens._io.table import FILL_OR_DROP, MISSING, Column, Table, cell_text, listing, quoted
 from jcens._sample import DataError
 
@@ -34,9 +35,6 @@ _ANSWERS = {
 }
 # The words for a censored unit that leave open on which side its value lies.
 _SIDELESS = vocabulary("c censored censor cens zensiert censure censurado")
-# Laboratories mark a non-detect with U, and add other letters to a value that was measured. R rejects the result.
-_NON_DETECT = re.compile(r"[BDEHJN]?U[BDEHJN]?|ND|BDL|<")
-_DETECT = re.compile(r"[BDEHJN]{1,2}[+-]?|=")
 
 
 def code(text: str) -> str:
@@ -56,35 +54,13 @@ def _codes(column: Column) -> set[str]:
 
 
 def is_binary(column: Column) -> bool:
-    return bool(column.glimpse) and _codes(column) <= {"0", "1"}
+    return bool(column.glimpse) and all(code(text) in ("0", "1") for text in set(column.glimpse))
 
 
 def is_coded(column: Column) -> bool:
     """Whether a column holds nothing but small codes and words that are known."""
-    return bool(column.glimpse) and _codes(column) <= {"-1", "0", "1", "2", "3", *_WORDS}
-
-
-def holds_qualifiers(column: Column) -> bool:
-    """Whether the cells are a laboratory's qualifiers. Their heading or their blanks tell them from other letters."""
-    texts = {text.upper() for text in column.glimpse}
-    headed = bool(re.search("qual(?!ity)|^q$", column.name, re.IGNORECASE))
-    known = {text for text in texts if _NON_DETECT.fullmatch(text) or _DETECT.fullmatch(text)}
-    if headed and texts <= known | {"R"}:
-        return True
-    if not any(map(_NON_DETECT.fullmatch, known)):
-        return False
-    # Under "status", a U beside blanks may as well mean unfailed.
-    telling = texts & {"J", "UJ", "ND", "<"} or ("" in column.distinct[0] and role_of(column.name) != "event")
-    return headed or (texts <= known | {"R"} and bool(telling))
-
-
-def _read_qualifiers(table: Table, column: Column) -> np.ndarray:
-    texts, rows = column.distinct
-    below = np.array([bool(_NON_DETECT.fullmatch(text.upper())) for text in texts])
-    measured = np.array([text.lower() in MISSING or bool(_DETECT.fullmatch(text.upper())) for text in texts])
-    problem = "is not a qualifier of a usable result; correct it, or leave such rows out with --where"
-    table.refuse(column, ~(below | measured)[rows], problem)
-    return np.where(below, LEFT, FAILED).astype(np.int8)
+    known = {"-1", "0", "1", "2", "3", *_WORDS}
+    return bool(column.glimpse) and all(code(text) in known for text in set(column.glimpse))
 
 
 def states_right(column: Column) -> bool:
@@ -228,7 +204,10 @@ def read_events(table: Table, column: Column, options: Options) -> tuple[np.ndar
     """The state of each row, and a sentence on how the cells were read."""
     texts, rows = column.distinct
     qualified = options.event_value is None and holds_qualifiers(column)
-    states = _read_qualifiers(table, column) if qualified else _read_codes(table, column, options)
+    if qualified:
+        states = np.where(non_detects(table, column), LEFT, FAILED).astype(np.int8)
+    else:
+        states = _read_codes(table, column, options)
     texts = [f"{text} ({column.labels[text]})" if text in column.labels else text for text in texts]
     groups = {
         name: [text for text, at in zip(texts, states, strict=True) if at == state]

@@ -67,7 +67,9 @@ _EXACT = {
 _ROLE = {phrase: role for role, phrases in _EXACT.items() for phrase in vocabulary(phrases)}
 _START = vocabulary("start begin started install installed installation tstart startdt beginn startdatum debut inicio")
 _END = vocabulary("end stop ended finish removed removal tstop enddt ende enddatum fin")
-_BELOW_LIMIT = re.compile(r"\b(non ?detect|(nd|bdl|bql|blq|bloq)$|(below|less than) (detection|limit|l?lo[dq]|m?dl))")
+_BELOW_LIMIT = re.compile(
+    r"\b(non ?detect|(?<!\d )(nd|bdl|bql|blq|bloq)$|(below|less than) (detection|limit|l?lo[dq]|m?dl))"
+)
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 
 

@@ -95,7 +95,9 @@ def find_layout(rows: Sequence[Row], options: Options, spaced: bool = False) -> 
         # Below rows such as "Voltage, 57.5", only a clear header shows that they were not records.
         if first_value is not None and not (timed or score[0] or (score[1] and not any(head[position - 1]))):
             continue
-        if header is not None and (cells == head[header] or is_units_row(cells)):
+        if header is not None and (
+            cells == head[header] or (is_units_row(cells) and not _stacked(head[header], cells))
+        ):
             continue
         recurs = any(cell and cell == other for row in valued for cell, other in zip(cells, row, strict=False))
         # Among many headings, one such as z10 is no sign of damage.

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 
 from jcens._io.dates import holds_dates, mostly_dates
 from jcens._io.doubts import raise_doubts
-from jcens._io.events import has_event_words, holds_qualifiers, is_binary, is_coded, read_events
+from jcens._io.events import has_event_words, is_binary, is_coded, read_events
 from jcens._io.headings import UNITS, list_role, polarity, role_of, words
 from jcens._io.numbers import mostly_numbers
 from jcens._io.options import Options, choices, flag
+from jcens._io.qualifiers import holds_qualifiers
 from jcens._io.stems import hints_limit, hints_subject, hints_time, hints_total, hints_truncation, is_plain_time
 from jcens._io.table import MISSING, Column, Table, spread
 from jcens._io.values import counts_rows, is_flag, is_measure, is_tally, is_trait, mostly_ordered, numbers_at, repeats
@@ -178,6 +181,7 @@ class _Search:
         weak = [column for column in numeric if role_of(column.name) == "time?"]
         plain = [column for column in weak if column.name.lower() == "t"]
         others = [c for c in numeric if role_of(c.name) is None and not is_coded(c) and not self._is_index(c)]
+        others = [c for c in others if not all(text.endswith("J") for text in c.glimpse)]  # Joules, not estimates.
         found = strong or (plain if len(weak) == 1 else []) or weak + others
         if not found:
             # Measurements cannot be events, whatever their heading, so a column such as "Result" is free for this.
@@ -218,6 +222,9 @@ class _Search:
             clear = [column for column in clear if column in spelt_out or len(set(column.glimpse)) > 1]
         laboratory = [c for c in free if role_of(c.name) != "group" and c.glimpse and holds_qualifiers(c)]
         laboratory = laboratory or [c for c in free if polarity(c.name) == "left" and is_binary(c)]
+        if self.has("time") and role_of(self.roles["time"].name) in ("time", "time?"):
+            # Lifetimes are seldom non-detects, so beside them the heading must say it in full.
+            laboratory = [c for c in laboratory if re.search("qual|detect", c.name, re.IGNORECASE)]
         found = clear or spelt_out or worded or laboratory or [c for c in weak if is_coded(c)] or unnamed
         # Grouping by the event column must not turn every unit into a failure.
         found = found or [column for column in self.kept if role_of(column.name) == "event" and is_coded(column)]

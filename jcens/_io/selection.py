@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import unicodedata
+
 import numpy as np
 
-from jcens._io.events import holds_qualifiers
 from jcens._io.numbers import BLANK, PLAIN, parse
 from jcens._io.options import Options
+from jcens._io.qualifiers import holds_qualifiers
 from jcens._io.table import MISSING, Column, Table, listing, tidy
 from jcens._sample import DataError
 
@@ -15,7 +17,11 @@ def _number(text: str) -> float | None:
     return next((cell[0] for decimal in ".," if (cell := parse(text, decimal))[1:] == (PLAIN, None)), None)
 
 
-def _matching(column: Column, value: str) -> np.ndarray:
+def _loosely(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold().rstrip(".")
+
+
+def _matching(table: Table, column: Column, value: str) -> np.ndarray:
     """The rows that hold the value as written or, if none does, in another letter case or spelling of the number."""
     texts, codes = column.distinct
     names = [(tidy(text), tidy(column.labels.get(text, text))) for text in texts]
@@ -33,6 +39,10 @@ def _matching(column: Column, value: str) -> np.ndarray:
     if not any(found):
         held = listing(sorted({label for _, label in names}))
         raise DataError(f"--where: {column.label} holds {held}, but not {value!r}")
+    if alike := [
+        text for (text, _), hit in zip(names, found, strict=True) if not hit and _loosely(text) == _loosely(value)
+    ]:
+        table.warnings.append(f"{column.label} also holds {listing(alike)}, which --where does not take for {value!r}")
     return np.array(found)[codes]
 
 
@@ -44,7 +54,7 @@ def select(table: Table, options: Options) -> Table:
     wanted: dict[Column, np.ndarray] = {}
     for name, equal, value in options.conditions:
         column = table.find(name, "--where")
-        rows = _matching(column, value)
+        rows = _matching(table, column, value)
         if equal:
             wanted[column] = wanted.get(column, rows) | rows
         else:

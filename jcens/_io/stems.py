@@ -6,6 +6,7 @@ A hint never gives a column a role. It only makes the reader ask or warn, and on
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 
 from jcens._io.headings import UNITS, bare_words, is_indicator, is_time_word, role_of, words
 
@@ -43,13 +44,14 @@ def kinship(time: str, event: str) -> int:
     return 0 if not abbreviates else 2 if len(part) > 2 else 1
 
 
-def hints_truncation(heading: str) -> bool:
-    """SurPyval calls the two limits tl and tr."""
-    return any(word.startswith("trun") for word in words(heading)) or _joined(heading) in ("tl", "tr")
+def hints_truncation(heading: str, others: Iterable[str] = ()) -> bool:
+    """SurPyval calls the two limits tl and tr, which count only if both are among the `others`."""
+    paired = _joined(heading) in ("tl", "tr") and {"tl", "tr"} <= set(map(_joined, others))
+    return paired or any(word == "trun" or word.startswith("trunc") for word in words(heading))
 
 
 def hints_entry(heading: str) -> bool:
-    return any(re.search("^(entry|enter|enrol)|entry$", word) for word in words(heading))
+    return any(re.search("^(entry|enter(ed|age|time|$)|enrol)|entry$", word) for word in words(heading))
 
 
 def on_one_scale(first: str, second: str) -> bool:

@@ -106,6 +106,7 @@ ASKED = [
     ("time,event,censored¶5,1,1¶6,0,1", "", {"--event event": "5 6+", "--event censored": "5+ 6+"}),
     ("hours,cycles¶5,10¶6,11", "", {"--time hours": "5 6", "--time cycles": "10 11"}),
     ("time,time¶5,10¶6,11", "", {"--time 1": "5 6", "--time 2": "10 11"}),
+    ("time,note¶5,U¶6,¶7,", "", {"--event note": "<5 6 7", "--event none": "5 6 7"}),
     ("days,fail¶2,5¶7,12", "", {"--count fail": "2*5 7*12"}),
     ("time,event,weight¶2,1,70¶7,0,80", "", {"--count weight": "2*70 7+*80", "--count none": "2 7+"}),
     (
@@ -220,6 +221,8 @@ def test_each_suggestion_of_a_warning_does_what_it_says(text, options, records, 
         ("T,full_time,event¶5,1,1¶8,0,0", "", "5 8+"),
         ("ageentry,time,death¶60,11,1¶65,15,0", "--time time", "11 15+"),
         ("start_year,duration,observed¶1990,4,1¶1985,7,0", "", "4 7+"),
+        ("time,event,trunk,tr,speed limit¶50,1,9,2,60¶70,0,8,3,30", "", "50 70+"),
+        ("time,status 2nd¶5,1¶7,0", "--event 2", "5 7+"),
         ("left,right,middle¶2,4,3¶5,9,7", "", "2..4 5..9"),
         ("time,at risk,deaths,censored¶5,9,2,3¶8,4,4,0", "", "5*2 5+*3 8*4"),
         ("time,failed,censored¶5,2,0¶6,1,1", "", "5*2 6 6+"),
@@ -271,6 +274,12 @@ def test_bad_input_is_named(text, options, message):
     records, said = run(text, options)
     assert records is None
     assert message in said
+
+
+def test_a_condition_warns_of_other_spellings():
+    records, said = run("time,arm¶5,OS¶6,os¶7,OS.¶8,PFS", "--where arm=OS")
+    assert records == "5"
+    assert "also holds 'os', 'OS.'" in said
 
 
 def test_python_warns_at_the_line_that_reads():
