@@ -1,7 +1,7 @@
 """How often each interval lies above and below the truth: by method, family, plan, n and target.
 
 `python bench/calibration.py FOLDER` runs ordinary studies there, and resumes them. It writes calibration.csv, and
-calibration.png for the manual. It takes about a quarter of an hour on two cores. Family names choose among them.
+calibration.png for the manual. It takes about half an hour on two cores. Family names choose among them.
 """
 
 import sys

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from harness import Row
 
 import jcens
@@ -31,6 +32,9 @@ def _extend(design: str, folder: Path) -> tuple[Arrays, Arrays]:
     if not stored or any(not path.exists() or path.read_bytes() != content for path, content in stored.items()):
         raise RuntimeError("the replicates of the release were not kept")
     fresh, extended = (tables(result) for result in (study(design, EXTENDED).run(), jcens.load(folder)))
+    if np.isnan(opened["opened.rows.duration"]).all():  # it was not recorded
+        fresh["summary"][["duration", "duration_mcse"]] = np.nan
+        fresh["rows"].loc[fresh["rows"]["replicate"] < WRITTEN, "duration"] = np.nan
     return dict(arrays(fresh, "extended")), opened | dict(arrays(extended, "extended"))
 
 
