@@ -14,6 +14,7 @@ from jcens._models.blocks import combined, is_long
 from jcens._models.existence import has_impossible_failure, may_fail_at_start, point_mass_status
 from jcens._models.form import Params
 from jcens._models.model import Model
+from jcens._models.ordered import Ordered
 from jcens._models.points import as_points
 from jcens._models.terms import log_terms
 from jcens._models.validity import is_valid
@@ -157,6 +158,9 @@ class Likelihood:
         return self._summed(self._derivatives, point)
 
     def _terms(self, sample: Sample) -> Callable[[Scalars], Array]:
+        if sample._kinds.paired and not self.blocked:  # the two terms of a time share most of their work
+            times = Ordered(jnp.split(sample.lower, 2)[0], *jnp.split(sample.weight, 2))
+            return in_logs(lambda point: times.log_terms(self.model.of_records(self.params(point)), sample))
         return in_logs(lambda point: log_terms(self.model.of_records(self.params(point)), sample, is_checked=True))
 
     def _value(self, sample: Sample, point: Array) -> Array:

@@ -43,7 +43,7 @@ class Ordered(NamedTuple):
 
         def part(weight: Array, is_exact: bool) -> Array:
             columns = Columns(self.time, event=jnp.full(self.time.shape, is_exact), weight=weight)
-            kinds = like._kinds._replace(exact=is_exact, right=not is_exact)
+            kinds = like._kinds._replace(exact=is_exact, right=not is_exact, paired=False)
             return log_terms(dist, Sample._trusted(columns, kinds), True)
 
         return part(self.failed, True) + part(self.censored, False)

@@ -14,9 +14,10 @@ class Kinds(NamedTuple):
     left: bool = False
     interval: bool = False
     nonpositive: bool = False  # an exact time of 0 or less
+    paired: bool = False  # unlike the others, a promise: failures, and then censored records at the same times
 
     def __or__(self, other: "Kinds") -> "Kinds":
-        return Kinds(*(mine or theirs for mine, theirs in zip(self, other, strict=True)))
+        return Kinds(*(mine or theirs for mine, theirs in zip(self[:-1], other[:-1], strict=True)))
 
 
 EVERY_KIND = Kinds(True, True, True, True, True)

@@ -260,5 +260,6 @@ def _as_counts(run: Any, key: Array, law: Window, live: Array) -> Sample:
     weight = jnp.concatenate([failed, leaving - failed]).astype(time.dtype)
     time = jnp.tile(jnp.where(leaving > 0, time, time[0]), 2)
     return Sample._trusted(
-        Columns(time, event=jnp.concatenate([failed, jnp.zeros_like(failed)]), weight=weight), _KINDS
+        Columns(time, event=jnp.concatenate([failed, jnp.zeros_like(failed)]), weight=weight),
+        _KINDS._replace(paired=True),
     )
