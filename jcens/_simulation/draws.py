@@ -10,13 +10,20 @@ from jcens._families.window import Window
 from jcens._interface.arguments import check_count
 from jcens._numerics.arrays import Array
 from jcens._sample import Sample
+from jcens._simulation.covariates import is_drawn
+from jcens._simulation.regression import Regression
 from jcens.censoring._fixed import as_scheme
 from jcens.censoring._scheme import Scheme
 
 
+def realised(truth: Any, key: Array, width: int) -> Any:
+    """The truth of the one replicate whose sample has this key. It differs only where covariates are drawn."""
+    return truth._realised(key, width) if isinstance(truth, Regression) else truth
+
+
 def draw(key: Array, truth: Any, plan: Partial, n: Array | int, width: int) -> Sample:
     """n records and then padding up to `width`, which changes none of them."""
-    return plan(key, Window(truth._for_records(width)), jnp.arange(width) < n)
+    return plan(key, Window(realised(truth, key, width)._for_records(width)), jnp.arange(width) < n)
 
 
 def stated(censoring: Any, n: Any, truth: Any) -> tuple[Scheme, int]:
@@ -34,5 +41,7 @@ def own_n(scheme: Scheme, truth: Any) -> int | None:
 
 def _kinds(truth: Any) -> dict[str, np.ndarray]:
     """The covariates of each kind of unit. Under a trace, only that there are some is known."""
-    covariates = getattr(truth, "covariates", {})
-    return {name: each if isinstance(each, np.ndarray) else np.arange(len(each)) for name, each in covariates.items()}
+    columns = getattr(truth, "covariates", {})
+    length = next((len(each) for each in columns.values() if not is_drawn(each)), 1)
+    unknown = {name: np.full(length, np.nan) if is_drawn(each) else np.arange(length) for name, each in columns.items()}
+    return {name: each if isinstance(each, np.ndarray) else unknown[name] for name, each in columns.items()}

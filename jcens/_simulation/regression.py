@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Mapping
+from functools import partial
 from numbers import Real as Number
 from typing import Any
 
@@ -10,13 +11,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jcens._covariates.coding import INTERCEPT
-from jcens._covariates.columns import as_covariates
 from jcens._families import Family
 from jcens._interface.arguments import check_count
 from jcens._models.form import label
-from jcens._numerics.arrays import Array, Numeric
-from jcens._numerics.precision import is_traced
+from jcens._numerics.arrays import Array, Numeric, Seed
+from jcens._numerics.precision import is_traced, numeric
+from jcens._numerics.random import replicate_keys, seed_words
+from jcens._simulation import covariates
 
 
 @jax.tree_util.register_pytree_node_class
@@ -29,7 +30,8 @@ class Regression:
     Args:
         baseline: The distribution of a unit whose covariates are all 0.
         covariates: A table or an array. Its rows are dealt to the units in turn, so that two rows make two arms of
-            any size. They are the same in every replicate.
+            any size. In a mapping, a column may instead be drawn afresh in each replicate: from a distribution, or
+            from `{"values": [0, 1], "probabilities": [0.7, 0.3]}`.
         slopes: For each parameter with covariates, the slope of its link in each of them: by name, or as a list
             for all the columns.
     """
@@ -43,10 +45,8 @@ class Regression:
             raise ValueError(
                 f"baseline must be one distribution such as Weibull(shape=2, scale=1), not {self.baseline}"
             )
-        values, names = as_covariates(self.covariates)[:2]
-        if values.ndim != 2 or not values.size or not np.isfinite(values).all() or INTERCEPT in names:
-            raise ValueError("covariates must be a table of finite values, with a row for each kind of unit")
-        object.__setattr__(self, "covariates", {name: values[:, i].copy() for i, name in enumerate(names)})
+        object.__setattr__(self, "covariates", covariates.checked(self.covariates))
+        names = tuple(self.covariates)
         if not isinstance(self.slopes, Mapping) or not self.slopes:
             raise ValueError(f"slopes are given by parameter, as in {{'scale': {{'arm': 0.4}}}}, not {self.slopes!r}")
         known = self.baseline._ranges
@@ -65,14 +65,37 @@ class Regression:
         slopes = {label(name, column): slope for name, each in self.slopes.items() for column, slope in each.items()}
         return self.baseline.params | slopes
 
-    def table(self, n: int) -> dict[str, Array]:
-        """The covariates of a sample of n units, by column."""
-        units = np.arange(check_count(n, "n"))
-        return {name: column[units % len(column)] for name, column in self.covariates.items()}
+    def table(self, n: int, *, replicates: int | None = None, seed: Seed | None = None) -> dict[str, Array]:
+        """The covariates of n units, by column. Any that are drawn are those of `simulate` with the same arguments."""
+        n = check_count(n, "n")
+        if not self._is_random:
+            return {name: covariates.dealt(column, n) for name, column in self.covariates.items()}
+        if seed is None:
+            raise ValueError("some covariates are drawn, so give the seed and the replicates that simulate was given")
+        count = 1 if replicates is None else check_count(replicates, "replicates")
+        tables = self._tables(np.pad(seed_words(seed), (0, 2)), np.arange(count), n)
+        return {name: each[0] if replicates is None else each for name, each in tables.items()}
+
+    def _tables(self, stream: np.ndarray, numbers: np.ndarray, n: int) -> dict[str, Array]:
+        """Those of some replicates of a stream, along a first axis."""
+        found = _replicate_tables(n, self.covariates, stream.astype(np.uint32), numbers.astype(np.uint32))
+        return {name: found[name] for name in self.covariates}
+
+    @property
+    def _is_random(self) -> bool:
+        return any(map(covariates.is_drawn, self.covariates.values()))
+
+    def _with_columns(self, columns: Mapping[str, Any]) -> "Regression":
+        return self.tree_unflatten(self.tree_flatten()[1], (self.baseline, columns, self.slopes))
+
+    def _realised(self, key: Array, width: int) -> "Regression":
+        """The truth of the one replicate whose sample has this key."""
+        return self._with_columns(covariates.for_units(self.covariates, key, width)) if self._is_random else self
 
     def _for_records(self, width: int) -> Family:
+        """Where covariates are still to be drawn, any draw serves: that is only for checking a design."""
         params: dict[str, Any] = self.baseline.params
-        table = self.table(width)
+        table = self.table(width, seed=0)
         for name, slopes in self.slopes.items():
             span = self.baseline._ranges[name]
             shift = sum(slope * table[column] for column, slope in slopes.items())
@@ -86,13 +109,18 @@ class Regression:
 
     @classmethod
     def tree_unflatten(cls, layout: Any, parts: Any) -> "Regression":
-        self, (baseline, covariates, slopes) = object.__new__(cls), parts
+        self, (baseline, table, slopes) = object.__new__(cls), parts
         vars(self).update(
             baseline=baseline,
-            covariates={name: covariates[name] for name in layout[0]},
+            covariates={name: table[name] for name in layout[0]},
             slopes={name: {column: slopes[name][column] for column in columns} for name, columns in layout[1]},
         )
         return self
+
+
+@partial(numeric, static=1)
+def _replicate_tables(n: int, columns: dict[str, Any], stream: Array, numbers: Array) -> dict[str, Array]:
+    return jax.vmap(lambda number: covariates.for_units(columns, replicate_keys(stream, number)[0], n))(numbers)
 
 
 def _named(parameter: str, slopes: Any, columns: tuple[str, ...]) -> dict[str, Numeric]:

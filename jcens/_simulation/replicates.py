@@ -27,7 +27,7 @@ from jcens._numerics.tracing.digests import traced
 from jcens._numerics.tracing.revisions import Survey
 from jcens._numerics.work import FIT, Work
 from jcens._sample import Sample
-from jcens._simulation.draws import draw, stated
+from jcens._simulation.draws import draw, realised, stated
 from jcens.censoring._scheme import is_identical
 
 # Raised whenever the same seed would give other samples.
@@ -45,7 +45,9 @@ class Design:
             raise TypeError(f"a truth is a distribution such as Weibull(shape=2, scale=1), not {truth!r}")
         self.truth, (self.scheme, self.units) = truth, stated(scheme, n, truth)
         self.n = self.units // self.scheme._group_size
-        self.scheme._check(self._law(self.units), self.units)
+        self.scheme._check(law := self._law(self.units), self.units)
+        if getattr(truth, "_is_random", False) and self.scheme._varies_with(law):
+            raise ValueError(f"{self.scheme} is calibrated for each discrete unit, so its covariates cannot be drawn")
         self.estimators = tuple(as_estimator(each)._for_cell(truth, self.units, self.scheme) for each in estimators)
         check_answered(self.estimators, truth)
 
@@ -69,7 +71,8 @@ class Design:
         words, law, scheme = np.array([*stream, 0, 0, 0, 0][:4], np.uint32), self._law(width), self.scheme
         is_repeated = any(each._repeats_plan for each in self.estimators)
         counted = scheme._counted(law, width, is_repeated) if self.estimators and is_identical(law) else None
-        return words, self.truth, (scheme._plan(law, width), counted), self.units, table
+        timed = scheme._timed(law, width) if scheme._has_calendar else None
+        return words, self.truth, (scheme._plan(law, width), counted, timed), self.units, table
 
     def kind(self) -> Hashable:
         """Equal for designs whose replicates have one trace, given the same estimators."""
@@ -92,6 +95,13 @@ class Design:
         shared = self._shared(stream, width, self._table(crew))
         batch = map_items(_sample, (width,), shared, _numbers(start, stop), width=width, crew=crew)
         return jax.tree.map(lambda column: column[:, : self.units], batch)
+
+    def covariates(self, stream: Sequence[int], number: int) -> dict[str, Array]:
+        """Those of one replicate's units."""
+        if not getattr(self.truth, "_is_random", False):
+            return self.truth.table(self.units) if hasattr(self.truth, "table") else {}
+        tables = self.truth._tables(np.array(stream), _numbers(number, number + 1), self.units)
+        return {name: each[0] for name, each in tables.items()}
 
     def run(
         self, stream: Sequence[int], start: int, stop: int, width: int, crew: Crew
@@ -132,26 +142,29 @@ def _rows(_: Any, dist: Family) -> Array:
 
 
 def _sample(width: int, shared: tuple[Any, ...], number: Array) -> Sample:
-    stream, truth, (plan, _), n, table = shared
+    stream, truth, (plan, *_), n, table = shared
     return draw(replicate_keys(stream, number)[0], table or truth, plan, n, width)
 
 
 def _replicate(
     width: int, stops: bool | None, estimators: tuple[Estimator, ...], shared: tuple[Any, ...], number: Array
 ) -> tuple[dict[str, Array], tuple[Estimates, ...]]:
-    stream, truth, (plan, counted), n, table = shared
+    stream, truth, (plan, counted, timed), n, table = shared
     sample_key, key = replicate_keys(stream, number)
+    truth = realised(truth, sample_key, width)
 
-    def drawn(plan: Partial) -> Sample:
+    def drawn(plan: Partial) -> Any:
         # The barrier keeps XLA from drawing the sample anew inside each fused use of it.
         return jax.lax.optimization_barrier(draw(sample_key, table or truth, plan, n, width))
 
-    sample = drawn(plan)
+    sample, duration = (drawn(plan), None) if timed is None else drawn(timed)
     brief = sample if counted is None else drawn(counted)
     setting = Setting(
         plan=Repeat(plan, jnp.arange(width) < n, counted), stops=stops, counted=None if counted is None else brief
     )
     results = (run_estimator(each, key, sample, truth, setting) for each in estimators)
     end = jnp.where(brief.weight > 0, jnp.where(brief.upper < jnp.inf, brief.upper, brief.lower), -jnp.inf)
-    facts = {"censored_fraction": (n - total(jnp.where(brief.event, brief.weight, 0))) / n, "duration": greatest(end)}
+    n = n if timed is None else jnp.maximum(sample.n, 1)
+    share = (n - total(jnp.where(brief.event, brief.weight, 0))) / n
+    facts = {"censored_fraction": share, "duration": greatest(end) if duration is None else duration}
     return facts, tuple(each._replace(loglik=None, aic=None, bic=None) for each in results)

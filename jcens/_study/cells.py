@@ -80,6 +80,10 @@ def draw(design: Design, seed: int, cell: Cell, replicate: int) -> Sample:
     return jax.tree.map(lambda values: values[0], design.samples(stream(seed, cell.key), replicate, replicate + 1))
 
 
+def covariates(design: Design, seed: int, cell: Cell, replicate: int) -> dict[str, Any]:
+    return design.covariates(stream(seed, cell.key), whole_number("replicate", replicate, 0, MAX_REPLICATES - 1))
+
+
 def cell_table(cells: Sequence[Cell]) -> pd.DataFrame:
     """A row for each cell. A true parameter with the name of one of our columns gets the prefix `truth_`."""
     import pandas as pd

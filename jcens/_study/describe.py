@@ -14,6 +14,7 @@ import numpy as np
 from jcens._estimation.estimator import Estimator, FunctionEstimator
 from jcens._families import Family
 from jcens._families.derived.formula import definition_of
+from jcens._simulation.covariates import Choice
 from jcens._simulation.regression import Regression
 from jcens._study.errors import StudyError
 from jcens._study.kinds import ESTIMATOR, FAMILY, PRIOR, SCHEME, Kind
@@ -47,6 +48,8 @@ def describe(value: Any) -> Any:
         return describe(plain) if np.size(value) <= _LARGEST_ARRAY else {"sha256": digest(describe(plain))}
     if isinstance(value, Regression):
         return describe(value.baseline) | {"covariates": describe(value.covariates), "slopes": describe(value.slopes)}
+    if isinstance(value, Choice):
+        return describe(vars(value))
     if isinstance(value, FunctionEstimator):
         return _describe_function(value.function)
     if dataclasses.is_dataclass(value):

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from jcens._sample import Sample
 from jcens._simulation.replicates import RANDOM_STREAM_VERSION, Design
 from jcens._study import chunks, measures, tables
-from jcens._study.cells import Cell, cell_table, draw, find
+from jcens._study.cells import Cell, cell_table, covariates, draw, find
 from jcens._study.errors import StudyError, unknown
 from jcens._study.folder import Folder
 from jcens._study.kinds import FAMILY, SCHEME
@@ -123,11 +123,18 @@ class StudyResult:
 
     def sample(self, cell: int | str, replicate: int) -> Sample:
         """Draw one replicate's sample again. `cell` is a key or a position in `cells()`; replicates count from 0."""
+        return draw(*self._source(cell), replicate)
+
+    def covariates(self, cell: int | str, replicate: int) -> dict[str, Any]:
+        """The covariates of the units in that `sample`, by column."""
+        return covariates(*self._source(cell), replicate)
+
+    def _source(self, cell: int | str) -> tuple[Design, int, Cell]:
         found = find(self._manifest.cells, cell)
         if self._manifest.random_stream_version != RANDOM_STREAM_VERSION:
             raise StudyError(f"these samples can be drawn again only with jcens {self._manifest.versions[0]['jcens']}")
         design = self._designs[found.key] if self._designs else _rebuilt(found)
-        return draw(design, self._manifest.study["seed"], found, replicate)
+        return design, self._manifest.study["seed"], found
 
     def table(
         self, format: str = "markdown", measures: str | Sequence[str] | None = None, *, wide: bool = False

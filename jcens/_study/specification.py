@@ -116,7 +116,13 @@ def _missing_top_level(key: str) -> str:
 
 def _numbered(value: Any, key: str) -> list[tuple[str, Any]]:
     tables = value if isinstance(value, list) else [value]
-    return [(f"[[{key}]] #{number}", table) for number, table in enumerate(tables, 1)]
+    return [(f"[[{key}]] #{number}", each) for number, table in enumerate(tables, 1) for each in _by_family(table)]
+
+
+def _by_family(table: Any) -> list[Any]:
+    """A truth may list several families that have the same parameters."""
+    names = table.get(FAMILY.tag) if isinstance(table, Mapping) else None
+    return [{**table, FAMILY.tag: name} for name in names] if isinstance(names, list) and names else [table]
 
 
 class _Table:
@@ -195,9 +201,18 @@ class _RegressionTable:
     def __init__(self, table: Mapping[str, Any], place: str, *, grid: bool) -> None:
         rest = {key: value for key, value in table.items() if key not in _REGRESSION_KEYS}
         self.place, self.baseline = place, _Table(FAMILY, rest, place, grid=grid)
-        self.covariates, slopes = (table.get(key) for key in _REGRESSION_KEYS)
-        if not (isinstance(self.covariates, Mapping) and all(isinstance(x, list) for x in self.covariates.values())):
-            raise StudyError(f"{place}: a regression lists the values of each covariate, as in covariates.arm = [0, 1]")
+        columns, slopes = (table.get(key) for key in _REGRESSION_KEYS)
+        if not (isinstance(columns, Mapping) and all(isinstance(x, list | Mapping) for x in columns.values())):
+            raise StudyError(
+                f"{place}: a regression lists the values of each covariate, as in covariates.arm = [0, 1], or gives "
+                'its distribution, as in covariates.age = { family = "normal", mu = 60, sigma = 10 }'
+            )
+        self.covariates = {
+            name: rebuild(FAMILY, x, f"{place}, covariates.{name}")
+            if isinstance(x, Mapping) and "values" not in x
+            else x
+            for name, x in columns.items()
+        }
         if not (isinstance(slopes, Mapping) and all(isinstance(each, Mapping) for each in slopes.values())):
             raise StudyError(
                 f"{place}: a regression needs slopes by parameter and covariate, as in slopes.scale.arm = 1"
@@ -249,7 +264,7 @@ def _value(value: Any, field: str, place: str, grid: bool) -> Any:
     for kind in KINDS:
         if isinstance(value.get(kind.tag), str) or (kind is FAMILY and _is_definition(value.get(kind.tag))):
             return _Table(kind, value, place, grid=grid)
-    if field in ("censoring", "each", "estimator", "distribution") or PYTHON in value:
+    if field in ("censoring", "each", "estimator", "distribution", "dropout") or PYTHON in value:
         return _Table(_SHORTHAND.get(field, FAMILY), value, place, grid=grid)
     if field == "prior":
         return {key: rebuild(PRIOR, item, f"{place}.{key}") for key, item in value.items()}

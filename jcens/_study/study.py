@@ -16,7 +16,7 @@ from jcens._sample import Sample
 from jcens._simulation.regression import Regression
 from jcens._simulation.replicates import widths_for
 from jcens._study import arguments, limits, marks, specification
-from jcens._study.cells import Cell, cell_key, cell_table, draw, find, stream
+from jcens._study.cells import Cell, cell_key, cell_table, covariates, draw, find, stream
 from jcens._study.chunks import Span
 from jcens._study.describe import describe
 from jcens._study.errors import StudyError
@@ -119,6 +119,11 @@ class Study:
         """Draw one replicate's sample again. `cell` is a key or a position in `cells()`; replicates count from 0."""
         found = find(self._manifest.cells, cell)
         return draw(self._designs[found.key], self._manifest.study["seed"], found, replicate)
+
+    def covariates(self, cell: int | str, replicate: int) -> dict[str, Any]:
+        """The covariates of the units in that `sample`, by column."""
+        found = find(self._manifest.cells, cell)
+        return covariates(self._designs[found.key], self._manifest.study["seed"], found, replicate)
 
     def run(
         self,

@@ -6,6 +6,7 @@ from jcens.censoring._ordered import HybridTypeI, HybridTypeII, TypeII
 from jcens.censoring._progressive import AdaptiveProgressive, ProgressiveHybrid, ProgressiveTypeII
 from jcens.censoring._random import Random, UniformToMax
 from jcens.censoring._scheme import Scheme
+from jcens.censoring._trial import Trial
 from jcens.censoring._truncated import Truncated
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "ProgressiveTypeII",
     "Random",
     "Scheme",
+    "Trial",
     "Truncated",
     "TypeI",
     "TypeII",

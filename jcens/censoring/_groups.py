@@ -40,6 +40,8 @@ class WithinGroups(Scheme):
         for scheme in self._schemes:
             if not isinstance(scheme, Scheme) or isinstance(scheme, Truncated | WithinGroups):
                 raise ValueError(f"a group needs a scheme other than Truncated, which goes outside, not {scheme!r}")
+            if scheme._has_calendar:
+                raise ValueError(f"a {scheme.name} has one calendar for all groups, so it stands alone")
         if len({scheme._group_size for scheme in self._schemes}) > 1:
             raise ValueError("the schemes of all groups must have one group_size")
         if not isinstance(self.by, str | None):
@@ -51,10 +53,11 @@ class WithinGroups(Scheme):
 
     def _groups(self, table: Table) -> list[tuple[Scheme, np.ndarray]]:
         """Each group's scheme, and its rows of the table."""
+        table = {name: column for name, column in table.items() if not np.isnan(column).any()}
         if not table:
-            raise ValueError("within-groups needs covariates that say which group each unit is in")
+            raise ValueError("within-groups needs covariates that are not drawn, to say which group each unit is in")
         if self.by is not None and self.by not in table:
-            raise ValueError(f"there is no covariate {self.by!r} to group by; there are {', '.join(table)}")
+            raise ValueError(f"there is no covariate {self.by!r} to group by; those not drawn are {', '.join(table)}")
         rows = np.column_stack([table[name] for name in (table if self.by is None else [self.by])])
         _, first, group = np.unique(rows, axis=0, return_index=True, return_inverse=True)
         if self.each is not None and len(self.each) != len(first):

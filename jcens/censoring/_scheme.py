@@ -24,7 +24,7 @@ from jcens._sample import Kinds, Sample
 from jcens._sample.errors import refuse
 from jcens._sample.sample import Columns
 
-# Covariates by name, with a value for each unit or for each kind of unit.
+# Covariates by name, with a value for each unit or for each kind of unit. One that is drawn at random is NaN.
 Table = Mapping[str, np.ndarray]
 
 
@@ -33,6 +33,8 @@ class Scheme:
     """A way of observing n lifetimes. For your own, write a frozen dataclass with the method `observe`."""
 
     name: ClassVar[str]
+    # Whether units start at different dates, so that the records do not show how long it all took. See `_timed`.
+    _has_calendar: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
         if not hasattr(cls, "name") and not cls.__name__.startswith("_"):
@@ -72,6 +74,10 @@ class Scheme:
         Its numbers are leaves of a pytree, so one compiled program serves all their values.
         """
         return Partial(_Observed(self))
+
+    def _timed(self, law: Window, width: int) -> Partial:
+        """For a scheme that `_has_calendar`: the `_plan`, but returning the sample and the duration."""
+        raise NotImplementedError
 
     def _counted(self, law: Window, width: int, is_repeated: bool) -> Partial | None:
         """A plan that draws the same sample as fewer records with counts, if that is worth a program of its own.
@@ -198,7 +204,7 @@ def check_all_fail(law: Window, scheme: Scheme) -> None:
     if law.upper is None and not is_traced(law) and never_ends(law.dist):
         raise ValueError(
             f"under {law.dist!r} some units never fail, or fail beyond the largest float, and {scheme} would wait for "
-            "them; use a scheme with a last time, such as TypeI, or Random with a distribution"
+            "them; use a scheme with a last time, such as TypeI, or one with a distribution of censoring times"
         )
 
 

@@ -36,6 +36,8 @@ class Truncated(Scheme):
         self._keep(upper=number(self.upper, "upper", finite=False))
         if not isinstance(self.censoring, Scheme) or isinstance(self.censoring, Truncated):
             raise ValueError(f"censoring must be a scheme other than Truncated, not {self.censoring!r}")
+        if self.censoring._has_calendar:
+            raise ValueError(f"a {self.censoring.name} watches each unit from its start, so it cannot be truncated")
         if isinstance(self.lower, Family):
             with on_host():
                 if self.upper < math.inf or self.lower.batch_shape or never_ends(self.lower):

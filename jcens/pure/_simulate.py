@@ -17,6 +17,8 @@ def simulate(key: Array, distribution: Family, n: int, *, censoring: Scheme | No
 
     Parameters of shape (n,) give each unit its own distribution.
     """
+    if getattr(distribution, "_is_random", False):
+        raise ValueError("drawn covariates would be lost here; draw them first, and give each unit its own parameters")
     scheme, n = stated(censoring, n, distribution)
     law = Window(distribution._for_records(n))
     if law.dist.batch_shape not in ((), (n,)):
