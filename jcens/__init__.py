@@ -39,9 +39,14 @@ from jcens._families import (
     Teissier,
     Uniform,
     Weibull,
+    competing,
+    cure,
     discretized,
+    mixture,
     parameter,
+    piecewise,
     shifted,
+    spline,
 )
 from jcens._fitting.compare import compare
 from jcens._fitting.fit import fit
@@ -49,10 +54,10 @@ from jcens._fitting.likelihood_ratio import likelihood_ratio_test
 from jcens._fitting.result import Fit, RegressionFit
 from jcens._goodness.goodness_of_fit import goodness_of_fit
 from jcens._imputation.impute import impute, multiple_imputation
-from jcens._interface.status import Status
 from jcens._intervals.quantity import Quantity
 from jcens._models.log_likelihood import log_likelihood
 from jcens._nonparametric.curves import kaplan_meier, turnbull
+from jcens._numerics.status import Status
 from jcens._numerics.warnings import FitWarning
 from jcens._sample import DataError, Sample
 from jcens._simulation.regression import Regression
@@ -109,6 +114,8 @@ __all__ = [
     "censored",
     "censoring",
     "compare",
+    "competing",
+    "cure",
     "discretized",
     "estimate",
     "estimators",
@@ -120,8 +127,10 @@ __all__ = [
     "likelihood_ratio_test",
     "load",
     "log_likelihood",
+    "mixture",
     "multiple_imputation",
     "parameter",
+    "piecewise",
     "plots",
     "posterior",
     "priors",
@@ -130,6 +139,7 @@ __all__ = [
     "read",
     "shifted",
     "simulate",
+    "spline",
     "turnbull",
 ]
 

@@ -41,6 +41,11 @@ def default_prior(form: Form, name: str) -> Prior:
     return Flat() if is_flat else OnLink(own, span)
 
 
+def _is_proper(prior: Prior, span: Range) -> bool:
+    """Or may be, as a user's function."""
+    return prior._proper or isinstance(prior, Custom) or (isinstance(prior, Flat) and span.has_lower and span.has_upper)
+
+
 @dataclasses.dataclass(frozen=True)
 class OnLink(Prior):
     """The density of a parameter's link, where the parameter itself has a default `prior`."""
@@ -78,7 +83,7 @@ class Belief(NamedTuple):
     @classmethod
     def of(cls, form: Form, prior: Any, fixed: Collection[str] = (), truth: Any = None) -> "Belief":
         """From a mapping of labels to priors, one prior for them all, or a joint log density."""
-        free, labels = form.labels(fixed), form.labels()
+        free, labels = form.free(fixed), form.labels()
         if not free:
             raise ValueError("every parameter is fixed, so there is nothing to estimate")
         if callable(prior) and not isinstance(prior, type):
@@ -91,11 +96,19 @@ class Belief(NamedTuple):
                     raise ValueError(f"{label} has covariates, so give priors for its coefficients: {own}")
                 if label not in labels:
                     raise ValueError(f"{form.family.name} has no parameter {label!r}; it has {', '.join(labels)}")
-                if label in fixed:
+                if label not in free:
                     raise ValueError(f"{label} is fixed, so it cannot have a prior")
             belief = cls(
                 {k: as_prior(given[k]) if k in given else default_prior(form, name) for k, name in free.items()}
             )
+        if form.family._is_multimodal and belief.joint is None:
+            for label in (
+                label for label, each in belief.each.items() if not _is_proper(each, form.ranges[free[label]])
+            ):
+                raise ValueError(
+                    f"a component of {form.family.name} may hold no unit, so the posterior is improper unless every "
+                    f"prior is proper; give one for {label}"
+                )
         belief = belief._given(form, truth)
         for label, name in free.items():
             belief.each[label]._check(label, form.ranges[name])

@@ -10,9 +10,9 @@ from jax import lax
 from jcens._bayes.density import PosteriorModel
 from jcens._bayes.marginal import Marginal
 from jcens._bayes.tails import Rays
-from jcens._interface.status import Status
 from jcens._numerics.arrays import Array, Numeric, Operand
 from jcens._numerics.ranges import Range
+from jcens._numerics.status import Status
 
 MOST_RHAT, LEAST_ESS, MOST_DIVERGENT = 1.05, 100, 0.01
 _DEPTH = 12.0  # about the furthest that the log density of a draw falls

@@ -10,9 +10,9 @@ from jcens._bayes.density import Laplace, PosteriorModel
 from jcens._bayes.grid import Grid, integrate
 from jcens._bayes.metropolis import metropolis
 from jcens._bayes.nuts import nuts
-from jcens._interface.status import Status
 from jcens._numerics.arrays import Array
 from jcens._numerics.random import split
+from jcens._numerics.status import Status
 from jcens._numerics.work import Work
 
 SAMPLERS = {"metropolis": metropolis, "nuts": nuts}

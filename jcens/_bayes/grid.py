@@ -11,11 +11,11 @@ import numpy as np
 from jcens._bayes.density import PosteriorModel, far_points, is_level
 from jcens._bayes.marginal import Marginal
 from jcens._bayes.tails import Rays
-from jcens._interface.status import Status
 from jcens._numerics.arrays import Array, Numeric, Operand
 from jcens._numerics.curves import Curve
 from jcens._numerics.grids import Axis, Frame, settle
 from jcens._numerics.ranges import Range
+from jcens._numerics.status import Status
 
 _MOST_EDGE = 1e-9  # weight at the ends of the grid, beyond which the posterior counts as improper
 _MOST_LOST = 1e-4  # mass in rows whose own ends are still open

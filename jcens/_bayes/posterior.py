@@ -13,10 +13,10 @@ from jcens._bayes.summaries import Options
 from jcens._covariates.checks import find_collinear
 from jcens._families import Family, family_named
 from jcens._interface.arguments import check_params, check_sample
-from jcens._interface.status import Status
 from jcens._models.building import build, explain_invalid
 from jcens._models.questions import Questions, asked
 from jcens._numerics.random import seed_words
+from jcens._numerics.status import Status
 from jcens._numerics.warnings import warn
 from jcens._sample import Sample
 

@@ -9,8 +9,8 @@ from jcens._bayes.plan import check_asymmetry
 from jcens._bayes.source import Source
 from jcens._bayes.summaries import Options, parameters, quantities
 from jcens._interface.arguments import check_level
-from jcens._interface.status import Status
 from jcens._models.questions import Question
+from jcens._numerics.status import Status
 from jcens._numerics.warnings import warn
 
 _WORDS = {

@@ -15,10 +15,10 @@ from jcens._covariates.conditions import Regressors
 from jcens._fitting.effects import links
 from jcens._interface.arguments import check_choice
 from jcens._interface.reports import Report, data_frame, number, sentence, spread_of
-from jcens._interface.status import Status
 from jcens._models.questions import Asked, Question, Questions
 from jcens._models.targets import Case
 from jcens._numerics.arrays import ArrayLike, Flags, Floats
+from jcens._numerics.status import Status
 
 if TYPE_CHECKING:
     import pandas as pd

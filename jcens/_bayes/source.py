@@ -9,12 +9,12 @@ import numpy as np
 from jcens._bayes.belief import Belief
 from jcens._bayes.density import PosteriorModel
 from jcens._bayes.explore import Found, Plan, explore
-from jcens._interface.status import Status
 from jcens._models.batches import map_models, numbered
 from jcens._models.model import Model
 from jcens._models.targets import Target
 from jcens._numerics.arrays import Array, PyTree
 from jcens._numerics.random import replicate_keys
+from jcens._numerics.status import Status
 from jcens._numerics.work import FIT
 
 # One of `summaries`: a function of the model, its nodes or draws, a target or None, and a traced argument.

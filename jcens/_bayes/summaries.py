@@ -11,10 +11,10 @@ from jcens._bayes.density import PosteriorModel
 from jcens._bayes.explore import Found
 from jcens._bayes.marginal import Marginal
 from jcens._bayes.tails import Rays
-from jcens._interface.status import Status
 from jcens._models.questions import Asked, rejoined
 from jcens._models.targets import Case, Target
 from jcens._numerics.arrays import Array, Tree
+from jcens._numerics.status import Status
 
 _BATCH, _DENSITY_POINTS = 256, 257
 

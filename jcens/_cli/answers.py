@@ -14,8 +14,8 @@ from jcens._cli.requests import Request
 from jcens._fitting.effects import ratio_kinds, table_of
 from jcens._fitting.estimated import ROUGH
 from jcens._interface.reports import Report, number
-from jcens._interface.status import EXPLANATIONS
 from jcens._models.form import Form
+from jcens._numerics.status import EXPLANATIONS
 
 _SHORT = {"mcse": "{:.2g}", "ess": "{:.0f}", "rhat": "{:.3f}"}
 

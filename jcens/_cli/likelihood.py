@@ -13,10 +13,10 @@ from jcens._cli.requests import PREDICTIONS, Request
 from jcens._fitting import effects, prediction
 from jcens._fitting.result import ModelFit
 from jcens._interface.failures import told_already
-from jcens._interface.status import EXPLANATIONS
 from jcens._intervals.quantity import Quantity
 from jcens._intervals.recipe import BOUNDING
 from jcens._models.questions import Question
+from jcens._numerics.status import EXPLANATIONS
 
 
 def answer(

@@ -48,13 +48,13 @@ class Covariates(NamedTuple):
 
 def usual_parameter(family: type[Family]) -> str:
     """The parameter that takes the covariates when none is named."""
-    names = list(family._ranges)
-    for name in ("scale", "mu", "rate") if len(names) > 1 else names:
-        if name in names:
-            return name
+    names = [name for name in family._ranges if name not in family._placed]
+    if (name := family._usual_parameter()) is not None:
+        return name
     raise ValueError(
         f"name the parameter of {family.name} that has the covariates; it has {', '.join(names)}. "
         f"Write covariates={{{names[-1]!r}: …}}, or on the command line --covariates '{names[-1]} ~ …'"
+        + family._about_covariates
     )
 
 

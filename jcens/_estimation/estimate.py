@@ -9,9 +9,9 @@ from jcens._estimation.aimed import Aimed, check_answered
 from jcens._estimation.estimator import Estimates, Estimator, Frozen, FunctionEstimator, as_estimator, run_estimator
 from jcens._interface.arguments import check_sample
 from jcens._interface.failures import warn_of_failures, warn_of_falling_back, warn_of_missing_limits
-from jcens._interface.status import Status
 from jcens._models.questions import aims_of
 from jcens._numerics.random import replicate_keys, seed_words
+from jcens._numerics.status import Status
 from jcens._numerics.warnings import warn
 from jcens._sample import Sample
 

@@ -8,9 +8,9 @@ from typing import Any, ClassVar, NamedTuple
 import jax.numpy as jnp
 
 from jcens._estimation.setting import Setting
-from jcens._interface.status import Status
 from jcens._models.form import Form
 from jcens._numerics.arrays import Array, Numeric
+from jcens._numerics.status import Status
 from jcens._numerics.work import Work
 from jcens._sample import Sample
 

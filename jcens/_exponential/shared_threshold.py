@@ -7,10 +7,10 @@ independent of it.
 import jax.numpy as jnp
 
 from jcens._estimation.estimator import Estimates
-from jcens._interface.status import Status
 from jcens._intervals.recipe import Level
 from jcens._intervals.threshold import threshold_factor
 from jcens._numerics.arrays import Array, Numeric
+from jcens._numerics.status import Status
 from jcens._sample import Sample
 
 METHODS = ("mle", "moments")

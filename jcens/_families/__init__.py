@@ -28,7 +28,17 @@ from jcens._families.builtin.teissier import Teissier
 from jcens._families.builtin.uniform import Uniform
 from jcens._families.builtin.weibull import Weibull
 from jcens._families.family import Family, parameter
-from jcens._families.registry import FAMILIES, discretized, family_named, shifted
+from jcens._families.registry import (
+    FAMILIES,
+    competing,
+    cure,
+    discretized,
+    family_named,
+    mixture,
+    piecewise,
+    shifted,
+    spline,
+)
 
 __all__ = [
     "FAMILIES",
@@ -60,8 +70,13 @@ __all__ = [
     "Teissier",
     "Uniform",
     "Weibull",
+    "competing",
+    "cure",
     "discretized",
     "family_named",
+    "mixture",
     "parameter",
+    "piecewise",
     "shifted",
+    "spline",
 ]

@@ -11,11 +11,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jcens._families import atlas, defaults, guards, information, starts, user_code
+from jcens._families import atlas, defaults, guards, information, moments, starts, user_code
 from jcens._families.law import Law, traced_law
-from jcens._families.moments import Moments, moments
+from jcens._families.moments import Moments
 from jcens._families.window import Window
 from jcens._numerics.arrays import Array, ArrayLike, NativeArray, Numeric, Operand, Seed
+from jcens._numerics.host import on_host
 from jcens._numerics.precision import as_real, float64, is_traced, to_numpy
 from jcens._numerics.ranges import Range
 from jcens._numerics.tracing.revisions import Survey
@@ -71,6 +72,18 @@ class Family:
     _largest_se: ClassVar[dict[str, float]] = {}
     # The parameter whose link is the log of a factor on every "time", or on the "hazard". See `_ratio_of`.
     _multiplies: ClassVar[dict[str, str]] = {}
+
+    # The parameter that takes covariates when none is named, and advice for when there is none. See `_usual_parameter`.
+    _usual: ClassVar[str | None] = None
+    _about_covariates: ClassVar[str] = ""
+    # Parameters that a fit does not estimate, but holds where `_place` puts them.
+    _placed: ClassVar[tuple[str, ...]] = ()
+    # The causes that its failures have, if they have any. See `_models.causes`.
+    _causes: ClassVar[tuple[str, ...]] = ()
+    # Whether its likelihood usually has several peaks, so that every start must be tried.
+    _is_multimodal: ClassVar[bool] = False
+    # Each parameter's twin, where to swap them all gives the same law. One that is its own twin has its link negated.
+    _mirror: ClassVar[dict[str, str] | None] = None
 
     # The bare formulas, for times inside the support. `__init_subclass__` files a subclass's own here.
     _log_sf: ClassVar[_Formula] = None  # type: ignore[assignment]
@@ -165,6 +178,13 @@ class Family:
             raise ValueError(f"{name} of {cls.name} must lie in ({lower:g}, {upper:g}), not {array[~inside][0]:g}")
         return float(array) if array.ndim == 0 else array.copy()
 
+    def _check_values(self, holds: Callable[[Any], Array], problem: str) -> None:
+        """For a condition on several parameters together."""
+        if not is_traced(self):
+            with on_host():
+                if not np.all(holds(self)):
+                    raise ValueError(f"{self!r} is not a distribution: {problem}")
+
     @classmethod
     def _unchecked(cls, params: Mapping[str, object]) -> Self:
         """A distribution whose parameters may be NaN, on the edge of their range, or placeholders."""
@@ -188,7 +208,7 @@ class Family:
 
     @classmethod
     def _starts(cls, points: starts.Points, fixed: dict[str, Array]) -> dict[str, Array]:
-        """For a family that `_is_uncharted`: a vector of each parameter, with the starts to try in turn."""
+        """For a family that `_has_several_starts`: a vector of each parameter, with the starts to try in turn."""
         found = atlas.atlas_of(cls)
         if found is not None and not fixed:
             return found.starts(cls, points)
@@ -200,6 +220,32 @@ class Family:
     def _is_uncharted(cls) -> bool:
         """Whether nothing is known of the shape of its likelihood."""
         return cls._start.__func__ is Family._start.__func__  # type: ignore[attr-defined]
+
+    @classmethod
+    def _has_several_starts(cls) -> bool:
+        return cls._is_uncharted()
+
+    @classmethod
+    def _place(cls, points: starts.Points, fixed: dict[str, Array]) -> dict[str, Array]:
+        """The `_placed` parameters for these records, or NaN if they allow none."""
+        return {}
+
+    def _flaw(self, points: starts.Points) -> Array:
+        """The status of a maximum that must not pass for an estimate, and otherwise 0."""
+        return jnp.zeros((), int)
+
+    @classmethod
+    def _has_flaws(cls) -> bool:
+        return cls._flaw is not Family._flaw
+
+    def _is_reversed(self) -> Array:
+        """For a family with a `_mirror`: whether the mirror image is the one to report."""
+        raise NotImplementedError
+
+    @classmethod
+    def _usual_parameter(cls) -> str | None:
+        usual = (cls._usual, "scale", "mu", "rate") if len(cls._ranges) > 1 else cls._ranges
+        return next((name for name in usual if name in cls._ranges), None)
 
     @classmethod
     def _may_wander(cls) -> bool:
@@ -244,6 +290,10 @@ class Family:
         """`_log_between` where `has_lower`, and elsewhere `_log_cdf`. A family may do both in one formula."""
         return jnp.where(has_lower, self._log_between(lower, upper), defaults.exact_log_cdf(self, upper))
 
+    def _log_pdf_by(self, t: Array, cause: Array) -> Array:
+        """For a family with `_causes`: the log density of a failure by the cause in this place, or by any for −1."""
+        raise NotImplementedError
+
     def _log_pdf_at_edge(self) -> Numeric:
         """The limit of the log density at the lower end of the support."""
         return defaults.log_pdf_at_edge(self)
@@ -252,9 +302,17 @@ class Family:
         """The first time at which the log survival function is at most `log_sf`."""
         return defaults.time_at(self, log_sf)
 
+    def _mean_up_to(self, t: Operand) -> Array:
+        """E min(T, t). For a discrete family t is a whole number."""
+        return moments.mean(self, t)
+
+    def _mean_beyond(self, t: Operand) -> Array:
+        """E(T − t given T > t)."""
+        return moments.mean_beyond(self, t)
+
     def _moments_between(self, lower: Array, upper: Array) -> Moments:
         """The mean and variance given lower < T ≤ upper."""
-        return moments(Window(self, lower, upper))
+        return moments.moments(Window(self, lower, upper))
 
     def _information_between(self, names: tuple[str, ...], lower: Array, upper: Array) -> Array:
         """The Fisher information about the named parameters in one lifetime truncated to (lower, upper]."""

@@ -14,7 +14,7 @@ from jax import lax
 
 from jcens._families.guards import tail
 from jcens._families.window import Window
-from jcens._numerics.arrays import Array, Numeric, Operand
+from jcens._numerics.arrays import Array, Operand
 from jcens._numerics.quadrature import Integral, sweep, tolerance
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ def mean(dist: "Family", cap: Operand | None = None) -> Array:
     return sides.centre + sides.excess()[0]
 
 
-def mean_beyond(dist: "Family", t: Numeric) -> Array:
+def mean_beyond(dist: "Family", t: Operand) -> Array:
     """E(T − t given T > t), likewise."""
     sides = _Sides(Window(dist, t))
     return (sides.centre - t) + sides.excess()[0]

@@ -1,78 +1,33 @@
-"""Families by name."""
+"""Families by name, and the functions that make families from others."""
 
 import difflib
+import inspect
+import json
 import re
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from numbers import Integral, Real
 from typing import Any
 
-from jcens._families.builtin.birnbaum_saunders import BirnbaumSaunders
-from jcens._families.builtin.burr_xii import BurrXII
-from jcens._families.builtin.chen import Chen
-from jcens._families.builtin.discrete_teissier import DiscreteTeissier
-from jcens._families.builtin.discrete_weibull import DiscreteWeibull
+from jcens._families.builtin.catalogue import FAMILIES
 from jcens._families.builtin.exponential import Exponential
-from jcens._families.builtin.exponentiated_weibull import ExponentiatedWeibull
-from jcens._families.builtin.gamma import Gamma
-from jcens._families.builtin.generalized_exponential import GeneralizedExponential
-from jcens._families.builtin.generalized_gamma import GeneralizedGamma
-from jcens._families.builtin.geometric import Geometric
-from jcens._families.builtin.gompertz import Gompertz
-from jcens._families.builtin.inverse_gaussian import InverseGaussian
-from jcens._families.builtin.inverse_weibull import InverseWeibull
-from jcens._families.builtin.kumaraswamy import Kumaraswamy
-from jcens._families.builtin.lindley import Lindley
-from jcens._families.builtin.logistic import Logistic
-from jcens._families.builtin.loglogistic import LogLogistic
-from jcens._families.builtin.lognormal import LogNormal
-from jcens._families.builtin.lomax import Lomax
-from jcens._families.builtin.normal import Normal
-from jcens._families.builtin.rayleigh import Rayleigh
 from jcens._families.builtin.shifted_exponential import ShiftedExponential
-from jcens._families.builtin.smallest_extreme_value import SmallestExtremeValue
-from jcens._families.builtin.teissier import Teissier
-from jcens._families.builtin.uniform import Uniform
-from jcens._families.builtin.weibull import Weibull
-from jcens._families.derived.floor import Floor, floor_of
-from jcens._families.derived.formula import definition_of
-from jcens._families.derived.shift import Shifted, shift_of
+from jcens._families.derived import names
+from jcens._families.derived.competing import MOST_CAUSES, competing_of
+from jcens._families.derived.composite import increasing_times
+from jcens._families.derived.cure import cure_of
+from jcens._families.derived.floor import floor_of
+from jcens._families.derived.formula import definition_of, family_of
+from jcens._families.derived.mixture import mixture_of
+from jcens._families.derived.piecewise import MOST_BREAKS, piecewise_of
+from jcens._families.derived.shift import shift_of
+from jcens._families.derived.spline import MOST_KNOTS, SCALES, spline_of
 from jcens._families.family import Family
-
-FAMILIES: dict[str, type[Family]] = {
-    family.name: family
-    for family in (
-        Exponential,
-        ShiftedExponential,
-        Weibull,
-        LogLogistic,
-        Gamma,
-        GeneralizedGamma,
-        Rayleigh,
-        Gompertz,
-        Normal,
-        LogNormal,
-        Teissier,
-        DiscreteTeissier,
-        Geometric,
-        DiscreteWeibull,
-        GeneralizedExponential,
-        ExponentiatedWeibull,
-        InverseWeibull,
-        Lomax,
-        BurrXII,
-        Chen,
-        Lindley,
-        Kumaraswamy,
-        InverseGaussian,
-        BirnbaumSaunders,
-        SmallestExtremeValue,
-        Logistic,
-        Uniform,
-    )
-}
+from jcens._sample.causes import cause_label
 
 
-def family_named(family: Any) -> type[Family]:
-    """A family, given as itself or by its name."""
+def family_named(family: Any, defined: Mapping[str, type[Family]] | None = None) -> type[Family]:
+    """A family, given as itself or by its name. Names may also be those of some `defined` families."""
     if isinstance(family, type) and issubclass(family, Family):
         family._check_definition()
         return family
@@ -81,68 +36,183 @@ def family_named(family: Any) -> type[Family]:
         raise TypeError(f"give the family {kind}, not the distribution {family!r}; `fixed` holds a parameter")
     if not isinstance(family, str):
         raise TypeError(f"a family is a subclass of jcens.Family or a name such as 'weibull', not {family!r}")
+    if defined and family in defined:
+        return defined[family]
     name = family.strip().lower().replace("_", "-")
     for known, found in FAMILIES.items():
         if known.replace("-", "") == name.replace("-", ""):
             return found
     prefix, _, rest = name.partition("-")
-    if prefix in _WRAPPERS and rest:
-        return _WRAPPERS[prefix](rest)
+    if prefix in _WRAPPERS and rest and len(name) < names.MOST_CHARACTERS:
+        return _WRAPPERS[prefix](family_named(family.strip()[len(prefix) + 1 :], defined))
+    if "(" in name or name in _ORDERS:
+        return _ordered(family if "(" in name else f"{name}()", defined)
     nearest = difflib.get_close_matches(name, FAMILIES, n=1)
     hint = f"did you mean {nearest[0]!r}? The" if nearest else "the"
     raise ValueError(
-        f"unknown family {family!r}; {hint} families are {', '.join(FAMILIES)}, and shifted-NAME and discretized-NAME"
+        f"unknown family {family!r}; {hint} families are {', '.join(FAMILIES)}, and shifted-NAME and discretized-NAME. "
+        f"Others are made as in {', '.join(_ORDERS.values())}"
     )
+
+
+def _ordered(text: str, defined: Mapping[str, type[Family]] | None) -> type[Family]:
+    function, arguments, keywords = names.order_in(text)
+    if function not in _ORDERS and function not in _WRAPPERS:
+        raise ValueError(f"unknown family {text!r}; with brackets there are {', '.join(_ORDERS.values())}")
+    example = _ORDERS.get(function, f"{function}(weibull)")
+    make: Any = globals()[function]
+    options = {key: names.literal(value) for key, value in keywords.items()}
+    if make is competing:
+        given: list[Any] = [{k: family_named(x, defined) for k, x in keywords.items() if k != "unknown"}, *arguments]
+        options = {key: value for key, value in options.items() if key == "unknown"}
+    elif make in (piecewise, spline):
+        given = [names.literal(each) for each in arguments]
+        given = [given] if make is piecewise and given and not isinstance(given[0], list) else given
+    else:
+        given = [family_named(each, defined) for each in arguments]
+    try:
+        inspect.signature(make).bind(*given, **options)
+    except TypeError as error:
+        raise ValueError(f"in the family {text!r}: {error}; write it as in {example}") from None
+    return make(*given, **options)
 
 
 def discretized(family: type[Family] | str) -> type[Family]:
     """The family of the integer part of a continuous lifetime, with the same parameters."""
-    return _found_here(floor_of(family_named(family)))  # type: ignore[arg-type]
+    return _found_here(floor_of(_plain(family, "discretized")))  # type: ignore[arg-type]
 
 
 def shifted(family: type[Family] | str) -> type[Family]:
     """The family of `loc` plus a positive lifetime. That of the exponential is `ShiftedExponential`."""
-    family = family_named(family)
+    family = _plain(family, "shifted")
     return ShiftedExponential if family is Exponential else _found_here(shift_of(family))  # type: ignore[arg-type]
 
 
+def _plain(given: type[Family] | str, wrapper: str) -> type[Family]:
+    family = family_named(given)
+    if family._causes or family._has_flaws():
+        raise ValueError(f"{wrapper} cannot take a mixture, a spline or competing causes, as {family.name} is")
+    return family
+
+
+def cure(family: type[Family] | str) -> type[Family]:
+    """The family in which a share `cured` never fails, and the rest follow `family`, with its parameters."""
+    return _found_here(cure_of(family_named(family)))  # type: ignore[arg-type]
+
+
+def mixture(first: type[Family] | str, second: type[Family] | str) -> type[Family]:
+    """A share `weight` from the first family and the rest from the second. Their parameters end in _1 and _2."""
+    return _found_here(mixture_of(family_named(first), family_named(second)))  # type: ignore[arg-type]
+
+
+def piecewise(breaks: Sequence[float], *, relative: bool = False) -> type[Family]:
+    """A hazard that is constant between the `breaks`: `rate_1`, `rate_2`, and so on.
+
+    If `relative`, the later pieces have `ratio_2`, …, their rates over the first. Covariates on `rate_1` then multiply
+    the whole hazard.
+    """
+    times = increasing_times([breaks] if isinstance(breaks, Real) else breaks, "breaks", MOST_BREAKS)
+    if not times or not isinstance(relative, bool):
+        raise ValueError("piecewise takes at least one break, and relative is true or false")
+    return _found_here(piecewise_of(times, relative))
+
+
+def spline(
+    knots: int | Sequence[float] = 1, scale: str = "hazard", *, boundary: Sequence[float] | None = None
+) -> type[Family]:
+    """Royston and Parmar's (2002) natural cubic spline in log time, on the "hazard", "odds" or "normal" scale.
+
+    `knots` is the number of inner knots, or their times, and `boundary` the times of the two outer ones. A fit places
+    any that are not given at equally spaced quantiles of its sample's log failure times. Covariates act on the
+    intercept `gamma_0`; on `gamma_1` and the rest they give effects that vary in time.
+    """
+    if not isinstance(scale, str) or scale not in SCALES:
+        raise ValueError(f"the scale of a spline is one of {', '.join(SCALES)}, not {scale!r}")
+    if isinstance(knots, Real) and not (isinstance(knots, Integral) and 0 <= int(knots) <= MOST_KNOTS):
+        raise ValueError(f"knots is a number from 0 to {MOST_KNOTS}, or a list of times, not {knots!r}")
+    inner = int(knots) if isinstance(knots, Integral) else increasing_times(knots, "knots", MOST_KNOTS) or 0
+    ends = None if boundary is None else increasing_times(boundary, "boundary", 2)
+    if ends is not None and (
+        len(ends) != 2 or (isinstance(inner, tuple) and not ends[0] < inner[0] <= inner[-1] < ends[1])
+    ):
+        raise ValueError(f"boundary is two times, with the inner knots between them, not {boundary!r}")
+    return _found_here(spline_of(inner, scale, ends if inner else None))
+
+
+def competing(causes: Mapping[Any, type[Family] | str], *, unknown: float = 0.0) -> type[Family]:
+    """Causes of failure, each with the hazard of its own family. The parameters of "wear" start with `wear_`.
+
+    `unknown` is for simulation: the chance that a failure's cause goes unrecorded.
+    """
+    labels = [cause_label(each) for each in causes] if isinstance(causes, Mapping) else []
+    if not 2 <= len(labels) <= MOST_CAUSES or None in labels or len(set(labels)) < len(labels):
+        raise ValueError(
+            f"competing takes a family for each of 2 to {MOST_CAUSES} named causes, as in {_ORDERS['competing']}"
+        )
+    if not (isinstance(unknown, Real) and 0 <= float(unknown) < 1):
+        raise ValueError(f"unknown is the share of failures whose cause is not recorded, not {unknown!r}")
+    families = map(family_named, causes.values())
+    return _found_here(competing_of(tuple(zip(labels, families, strict=True)), float(unknown)))  # type: ignore[arg-type]
+
+
+def _formulas_in(family: type[Family]) -> dict[str, Any]:
+    """The definitions of those that it is made from, by name."""
+    if definition := definition_of(family):
+        return {family.name: definition}
+    parts = [*getattr(family, "_parts", ()), *([family._base] if hasattr(family, "_base") else [])]
+    return {name: each for part in parts for name, each in _formulas_in(part).items()}
+
+
+def description_of(family: type[Family]) -> Any:
+    """The name or the table from which `described` makes this very class. None if it has a user's code in it."""
+    formulas = _formulas_in(family)
+    description = definition_of(family) or ({"name": family.name, "families": formulas} if formulas else family.name)
+    with suppress(ValueError):
+        return description if described(description) is family else None
+    return None
+
+
+def is_description(value: Any) -> bool:
+    """Whether it is such a table."""
+    return isinstance(value, Mapping) and ("parameters" in value or value.keys() == {"name", "families"})
+
+
+def described(description: Any) -> type[Family]:
+    if not isinstance(description, Mapping):
+        return family_named(description)
+    if "parameters" in description:
+        return family_of({"name": None, **description})
+    name, formulas = description["name"], description["families"]
+    if not (isinstance(name, str) and isinstance(formulas, Mapping) and all(map(is_description, formulas.values()))):
+        raise ValueError("a family's table needs a formula and its parameters")
+    return family_named(name, {key: described(each) for key, each in formulas.items()})
+
+
 def _found_here(family: type[Family]) -> type[Family]:
-    family.__module__ = __name__
+    """Give a new class a name by which `pickle` and the cache of programs can find it."""
+    if family.__module__ != __name__:
+        family.__module__ = __name__
+        if not family.__name__.isidentifier() and (description := description_of(family)):
+            family.__qualname__ = _PREFIX + json.dumps(description).encode().hex()
     return family
 
 
 def __getattr__(name: str) -> type[Family]:
-    """A wrapped built-in family by the name of its class, which is how `pickle` looks for it."""
+    """A family that is made from others, by the name of its class."""
+    if name.startswith(_PREFIX):
+        return described(json.loads(bytes.fromhex(name.removeprefix(_PREFIX))))
     if name.startswith(("Shifted", "Discretized")):
         with suppress(ValueError):
             return family_named(re.sub(r"\B(?=[A-Z])", "-", name))
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
-_WRAPPERS = {"discretized": discretized, "shifted": shifted}
-
-# The families that each one contains, at values inside the ranges of its parameters.
-_SPECIAL_CASES: dict[type[Family], tuple[type[Family], ...]] = {
-    Weibull: (Exponential, Rayleigh),
-    Gamma: (Exponential,),
-    Gompertz: (Exponential,),
-    GeneralizedExponential: (Exponential,),
-    ExponentiatedWeibull: (Weibull, GeneralizedExponential, Exponential, Rayleigh),
-    BurrXII: (Lomax, LogLogistic),
-    GeneralizedGamma: (Weibull, Gamma, LogNormal, Exponential, Rayleigh),
+_PREFIX = "Made_"
+_WRAPPERS = {"discretized": discretized, "shifted": shifted, "cure": cure}
+_ORDERS = {
+    "cure": "cure(weibull)",
+    "mixture": "mixture(weibull, lognormal)",
+    "piecewise": "piecewise(2, 5)",
+    "spline": "spline(knots=1, scale=odds)",
+    "competing": "competing(wear=weibull, shock=exponential)",
 }
-
-
-def is_special_case(small: type[Family], large: type[Family]) -> bool | None:
-    """Whether `large` contains `small`, or None if a user's own family leaves that open."""
-    if small.discrete != large.discrete:
-        return False
-    if small is large:
-        return True
-    if issubclass(large, Floor) and (small is Geometric or issubclass(small, Floor)):
-        return is_special_case(getattr(small, "_base", Exponential), large._base)
-    if issubclass(large, Shifted):
-        return is_special_case(small._base if issubclass(small, Shifted) else small, large._base)
-    if not all(family.__module__.startswith("jcens.") and not definition_of(family) for family in (small, large)):
-        return None
-    return small in _SPECIAL_CASES.get(large, ())

@@ -24,6 +24,7 @@ class Points(NamedTuple):
     entry: Array | None  # the start of observation, or None
     events: Array  # the total weight of failures, those at the very edge of the support included
     first_upper: Array  # the earliest time by which some unit is known to have failed
+    cause: Array | None = None  # for a family with causes: the place of each failure's, or −1
 
     def some_events(self) -> Array:
         """`events`, or half a unit where there is none, so that a start stays finite."""

@@ -23,6 +23,8 @@ def declare(family: type["Family"], survey: Survey) -> None:
     """
     if isinstance(base := getattr(family, "_base", None), type):  # as in shifted(family)
         survey.note(base)
+    for part in getattr(family, "_parts", ()):  # as in cure(family)
+        survey.note(part)
     theirs = [kind for kind in family.__mro__[:-1] if not is_ours(kind)]
     if not theirs:
         return

@@ -14,8 +14,9 @@ from jcens._fitting.fit import fit
 from jcens._fitting.result import ModelFit
 from jcens._interface.arguments import check_choice, check_sample
 from jcens._interface.reports import Report, number
-from jcens._interface.status import EXPLANATIONS, Status
 from jcens._models.building import build, by_parameter
+from jcens._models.causes import check_comparable
+from jcens._numerics.status import EXPLANATIONS, Status
 from jcens._numerics.tracing.revisions import Survey
 from jcens._numerics.warnings import FitWarning, warn
 from jcens._sample import DataError, Sample
@@ -82,6 +83,7 @@ def _check_families(families: Any) -> list[type[Family]]:
         raise ValueError("there are no families to compare")
     if len({family.name for family in chosen}) < len(chosen):
         raise ValueError("two of the families have the same name; give one its own `name`")
+    check_comparable(chosen)
     kinds = {family.discrete: family.name for family in chosen}
     if len(kinds) > 1:
         raise ValueError(
@@ -131,7 +133,7 @@ class Comparison:
             if family._threshold is not None and not status:
                 reason = f"{family._threshold} is a threshold, for which the criteria's penalty is only a rough guide"
             numbers = {name: column[index][place] for name, column in self._columns.items()}
-            count = len(family._ranges) + self._slopes
+            count = len(family._ranges) - len(family._placed) + self._slopes
             rows.append({"family": family.name, "parameters": count, **numbers, "status": status.name, "note": reason})
         return rows
 

@@ -12,7 +12,6 @@ from jcens._fitting.robust import Robust, influences
 from jcens._interface.arguments import check_level
 from jcens._interface.failures import describe_failures, warn_of_missing_limits
 from jcens._interface.reports import Report, data_frame, number, sentence, spread_of
-from jcens._interface.status import Status
 from jcens._intervals.delta import wald
 from jcens._intervals.quantity import compute_limits
 from jcens._intervals.recipe import BOUNDING, Level, Recipe
@@ -22,6 +21,7 @@ from jcens._models.model import LIKELIHOOD
 from jcens._models.questions import about_labels
 from jcens._numerics.arrays import Flags, Floats, PyTree, Seed
 from jcens._numerics.ranges import Range
+from jcens._numerics.status import Status
 from jcens._numerics.warnings import FitWarning
 from jcens._sample import Sample
 

@@ -14,12 +14,12 @@ from jcens._fitting.result import Fit, RegressionFit
 from jcens._fitting.robust import Robust
 from jcens._interface.arguments import check_params, check_sample
 from jcens._interface.failures import describe_failures
-from jcens._interface.status import Status
 from jcens._maximum.mle import Problem
 from jcens._models.building import build, explain_invalid
 from jcens._models.criteria import check_criterion
 from jcens._models.model import LIKELIHOOD, Model
 from jcens._numerics.arrays import Seed
+from jcens._numerics.status import Status
 from jcens._numerics.warnings import warn
 from jcens._sample import Sample
 from jcens._sample.errors import refuse

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jcens._families.registry import is_special_case
+from jcens._families.nesting import is_on_edge, is_special_case
 from jcens._fitting.result import ModelFit
 from jcens._numerics.arrays import Floats
 from jcens._numerics.warnings import warn
@@ -74,6 +74,8 @@ def _obstacle(null: ModelFit, alternative: ModelFit) -> str | None:
     threshold = large._threshold
     if threshold is not None and threshold not in alternative.fixed and (small is not large or threshold in null.fixed):
         return f"the likelihood of {large.name} ends in a cliff at {threshold}"
+    if is_on_edge(small, large):
+        return f"{small.name} lies on the edge of {large.name}, where a share is 0; compare them by their aic"
     if small is not large and is_special_case(small, large) is False:
         return f"{small.name} is not a special case of {large.name}; compare them by their aic"
     for name, value in alternative.fixed.items():

@@ -6,12 +6,12 @@ import jax
 import numpy as np
 
 from jcens._interface.arguments import check_count
-from jcens._interface.status import Status
 from jcens._maximum import descent, mle
 from jcens._models.batches import map_models, numbered
 from jcens._models.form import Params
 from jcens._models.model import Model
 from jcens._numerics.random import key_from_words, seed_words
+from jcens._numerics.status import Status
 from jcens._numerics.work import FIT
 
 _STEPS = 5000

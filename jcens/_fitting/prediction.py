@@ -11,7 +11,6 @@ import numpy as np
 from jcens._interface.arguments import check_level
 from jcens._interface.failures import warn_of_missing_limits
 from jcens._interface.record_kinds import refuse_right_truncation
-from jcens._interface.status import Status
 from jcens._intervals.bootstrap import refitted
 from jcens._intervals.prediction import check_life, count_limits, life_limits
 from jcens._intervals.quantity import Quantity, prepared, warn_of_lost_resamples
@@ -22,6 +21,7 @@ from jcens._models.model import Model
 from jcens._models.questions import Question
 from jcens._numerics.arrays import Array
 from jcens._numerics.random import replicate_keys, seed_words
+from jcens._numerics.status import Status
 
 _METHOD = "prediction"
 

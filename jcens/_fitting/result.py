@@ -73,6 +73,19 @@ class ModelFit(Estimated):
         """The hazard at t."""
         return self._answer(self._questions.feature("hazard", t, covariates), level, method, **options)
 
+    def cumulative_incidence(
+        self,
+        t: ArrayLike,
+        cause: Any,
+        level: float = 0.95,
+        method: str = "log-wald",
+        *,
+        covariates: Any = None,
+        **options: Any,
+    ) -> Quantity:
+        """Under competing causes, the probability of having failed by this one by the time t."""
+        return self._answer(self._questions.incidence(t, cause, covariates), level, method, **options)
+
     def mean(
         self, level: float = 0.95, method: str = "log-wald", *, covariates: Any = None, **options: Any
     ) -> Quantity:

@@ -8,7 +8,6 @@ from jax import lax
 from jcens._families import Exponential, Family, Gamma
 from jcens._families.window import Window
 from jcens._goodness import distances
-from jcens._interface.status import Status
 from jcens._intervals import resampling
 from jcens._intervals.bootstrap import MOST_FAILED
 from jcens._maximum import mle
@@ -16,6 +15,7 @@ from jcens._maximum.mle import Problem
 from jcens._models.form import Params
 from jcens._models.model import Model
 from jcens._numerics.arrays import Array, Numeric
+from jcens._numerics.status import Status
 from jcens._numerics.work import Work
 from jcens._sample import Sample
 
@@ -104,7 +104,7 @@ def chi_square(dist: Family, sample: Sample, estimated: int, bins: int | None) -
         index = jnp.searchsorted(edges, sample.lower)
     else:
         shares = jnp.where(place < count, 1 / count, 0)
-        spent = -jnp.expm1(Window(dist, *sample._columns[4:]).log_sf(sample.lower))
+        spent = -jnp.expm1(Window(dist, *sample._columns[4:6]).log_sf(sample.lower))
         index = jnp.clip(jnp.ceil(jnp.where(live, spent, 0) * count) - 1, 0, count - 1).astype(int)
     observed = jnp.zeros(most, n.dtype).at[index].add(sample.weight)
     statistic = jnp.where(shares > 0, (observed - n * shares) ** 2 / (n * shares), 0).sum()

@@ -19,7 +19,7 @@ METHODS = ("ks", "cvm", "ad")
 
 def distance(dist: Family, sample: Sample, method: str) -> Array:
     """The truncation limit above, if any, must be the same for every unit."""
-    live, (entry, limit) = sample.weight > 0, sample._columns[4:]
+    live, (entry, limit) = sample.weight > 0, sample._columns[4:6]
     law = Window(
         dist,
         None if entry is None else jnp.where(live, entry, jnp.inf).min(),

@@ -37,7 +37,7 @@ def completed(sample: Sample, times: AnyArray) -> Sample:
     xp, live = sample._xp, sample.weight > 0
     columns = Columns(xp.where(live, times, -xp.inf), None, live, *sample._columns[3:])
     shaped = Columns(*(None if column is None else xp.broadcast_to(column, times.shape) for column in columns))
-    return Sample._trusted(shaped, Kinds(exact=True, nonpositive=True))
+    return Sample._trusted(shaped, Kinds(exact=True, nonpositive=True, causes=sample._kinds.causes))
 
 
 def from_tail(sample: Sample, method: str) -> Array:

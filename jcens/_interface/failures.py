@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jcens._interface.status import EXPLANATIONS, Status
+from jcens._numerics.status import EXPLANATIONS, Status
 from jcens._numerics.warnings import FitWarning, warn
 
 NO_FIT = "the fit has no estimate"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jcens._interface.status import Status
+from jcens._numerics.status import Status
 
 if TYPE_CHECKING:
     import pandas as pd

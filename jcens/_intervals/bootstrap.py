@@ -7,7 +7,6 @@ import jax.numpy as jnp
 from jax.scipy.special import ndtr, ndtri
 
 from jcens._estimation.setting import Repeat
-from jcens._interface.status import Status
 from jcens._intervals import resampling
 from jcens._intervals.delta import delta
 from jcens._intervals.plans import repeat_of
@@ -17,6 +16,7 @@ from jcens._maximum.mle import Fitted, Problem
 from jcens._models.linear import likelihood_of
 from jcens._models.targets import Case, Parameter, Target
 from jcens._numerics.arrays import Array, Numeric
+from jcens._numerics.status import Status
 
 # Beyond this share of resamples without an estimate, those that are left say too little about the tails.
 MOST_FAILED = 0.1

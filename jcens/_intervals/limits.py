@@ -6,7 +6,6 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from jcens._interface.status import Status
 from jcens._intervals.adjusted import Adjustment, adjusted_limit
 from jcens._intervals.bootstrap import bootstrapped
 from jcens._intervals.delta import delta
@@ -19,6 +18,7 @@ from jcens._models.likelihood import Likelihood
 from jcens._models.linear import likelihood_of
 from jcens._models.targets import Case, Parameter, Target
 from jcens._numerics.arrays import Array, Numeric
+from jcens._numerics.status import Status
 
 
 class Limits(NamedTuple):

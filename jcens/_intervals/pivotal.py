@@ -13,7 +13,6 @@ import numpy as np
 
 from jcens import censoring
 from jcens._families import Family, Gamma
-from jcens._interface.status import Status
 from jcens._intervals.recipe import Level
 from jcens._maximum.mle import Problem
 from jcens._models.form import Form
@@ -23,6 +22,7 @@ from jcens._numerics.arrays import Array, Numeric
 from jcens._numerics.precision import numeric
 from jcens._numerics.roots import increasing_root
 from jcens._numerics.special.unit_exponential import unit_mean, unit_variance
+from jcens._numerics.status import Status
 from jcens._sample.errors import refuse
 
 METHODS = ("pivot", "exact")

@@ -9,7 +9,6 @@ from jax.scipy.special import logsumexp, xlogy
 from jcens._estimation.setting import Repeat
 from jcens._families import Family
 from jcens._families.window import Window
-from jcens._interface.status import Status
 from jcens._intervals import resampling
 from jcens._intervals.bootstrap import MOST_FAILED, bootstrap_limits, refitter
 from jcens._intervals.recipe import Level, Recipe
@@ -25,6 +24,7 @@ from jcens._numerics.newton import maximise
 from jcens._numerics.random import log_uniform, split
 from jcens._numerics.roots import increasing_root
 from jcens._numerics.special.logspace import log1mexp, softplus
+from jcens._numerics.status import Status
 
 _REACH, _FEW, _SIDES = 600.0, 3.0, np.array([-1, 1])
 

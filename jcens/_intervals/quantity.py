@@ -7,7 +7,6 @@ import numpy as np
 
 from jcens._interface.arguments import check_level
 from jcens._interface.failures import warn_of_falling_back, warn_of_missing_limits
-from jcens._interface.status import Status
 from jcens._intervals import pivotal, plans, resampling
 from jcens._intervals.bootstrap import MOST_FAILED, refitted
 from jcens._intervals.limits import Limits, limits
@@ -19,6 +18,7 @@ from jcens._models.questions import Question
 from jcens._models.targets import Target
 from jcens._numerics.arrays import Floats
 from jcens._numerics.random import replicate_keys, seed_words
+from jcens._numerics.status import Status
 from jcens._numerics.warnings import warn
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from jcens._estimation.setting import Repeat
 from jcens._families.table import tabled
 from jcens._families.window import Window
+from jcens._models.causes import share_unknown, with_drawn_causes
 from jcens._models.form import Params
 from jcens._models.model import Model
 from jcens._models.ordered import Ordered, stops_at_failures
@@ -100,7 +101,7 @@ def parametric(model: Model, params: Params, recognises: bool = False) -> Resamp
     order = jnp.lexsort((~sample.event, jnp.where(live, sample.lower, jnp.inf)))  # failures first among ties
     model, live = model.take(lambda column: column[order]), live[order]
     sample, dist = model.sample, tabled(model.of_records(params))
-    time, failed, (entry, limit) = sample.lower, sample.event, sample._columns[4:]
+    time, failed, (entry, limit) = sample.lower, sample.event, sample._columns[4:6]
 
     at_risk = live.sum() - jnp.arange(live.size)
     if entry is not None:
@@ -129,19 +130,23 @@ def parametric(model: Model, params: Params, recognises: bool = False) -> Resamp
             columns = jax.tree.map(lambda one, other: jnp.where(is_planned, one, other), planned, columns)
         windows: Any = [None if c is None else jnp.where(live, c, f) for c, f in ((entry, -jnp.inf), (limit, jnp.inf))]
         kinds = sample._kinds._replace(exact=True, nonpositive=True)
-        return model.with_sample(
-            Sample._trusted(columns._replace(truncate_lower=windows[0], truncate_upper=windows[1]), kinds)
-        )
+        drawn = Sample._trusted(columns._replace(truncate_lower=windows[0], truncate_upper=windows[1]), kinds)
+        return model.with_sample(with_drawn_causes(dist, key, drawn, share_unknown(sample)))
 
     return resample
 
 
 def planned(model: Model, params: Params, repeat: Repeat, as_units: bool) -> Resampler:
     """The whole test run again, with lifetimes from each unit's distribution at `params`."""
-    plan = repeat.plan if as_units else repeat.counted or repeat.plan
+    plan = repeat.plan if as_units or model.family._causes else repeat.counted or repeat.plan
     model = model.take(lambda column: column[: repeat.live.size]) if model.columns else model
     law = Window(tabled(model.of_records(params)))
-    return lambda key: model.with_sample(jax.lax.optimization_barrier(plan(key, law, repeat.live)))
+
+    def resample(key: Array) -> Model:
+        drawn = jax.lax.optimization_barrier(plan(key, law, repeat.live))
+        return model.with_sample(with_drawn_causes(law.dist, key, drawn, share_unknown(model.sample)))
+
+    return resample
 
 
 def in_groups(function: Callable[[Array], Tree], key: Array, resamples: int) -> Tree:

@@ -6,7 +6,6 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from jcens._interface.status import Status
 from jcens._maximum import mle
 from jcens._models.form import Params
 from jcens._models.likelihood import Likelihood
@@ -14,6 +13,7 @@ from jcens._models.linear import LinearLikelihood
 from jcens._models.model import Model
 from jcens._numerics.arrays import Array, Numeric
 from jcens._numerics.linalg import diagonal
+from jcens._numerics.status import Status
 
 # An optimiser has arrived if the log-likelihood is this close to its maximum: a tenth of a standard error away.
 _ARRIVED = 0.005

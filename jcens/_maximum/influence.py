@@ -3,11 +3,11 @@
 import jax.numpy as jnp
 import numpy as np
 
-from jcens._interface.status import Status
 from jcens._maximum.mle import Fitted
 from jcens._models.linear import likelihood_of
 from jcens._models.model import Model
 from jcens._numerics.arrays import Array
+from jcens._numerics.status import Status
 
 
 def influence(model: Model, fitted: Fitted) -> Array:

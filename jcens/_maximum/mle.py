@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from jcens._interface.status import Status
 from jcens._models.criteria import SPACINGS, Distance, spacings
 from jcens._models.form import Params
 from jcens._models.likelihood import Likelihood
@@ -18,6 +17,7 @@ from jcens._numerics.arrays import Array
 from jcens._numerics.newton import MAX_EVALUATIONS, Outcome, maximise
 from jcens._numerics.ranges import Range
 from jcens._numerics.restarts import best_of
+from jcens._numerics.status import Status
 
 
 class Fitted(NamedTuple):
@@ -74,24 +74,36 @@ def fit_from(likelihood: Likelihood, starts: Array) -> Fitted:
     hopeless = foregone != Status.CONVERGED
     starts = jnp.where(valid & ~hopeless, starts, jnp.nan)
     units = jnp.array([unit / fineness for unit in likelihood.units])
-    varies = likelihood.family._may_wander()
+    family = likelihood.family
+    varies = family._may_wander()
 
     def search(start: Array, patience: Array | int = MAX_EVALUATIONS) -> Outcome:
-        return maximise(likelihood.derivatives, start, units, likelihood.size / fineness**2, varies, patience)
+        end = maximise(likelihood.derivatives, start, units, likelihood.size / fineness**2, varies, patience)
+        if len(starts) == 1 or not family._has_flaws():
+            return end
+        # A flawed end counts for less than any that has settled.
+        is_sound = likelihood.flaw(end.point) == Status.CONVERGED
+        return end._replace(**{flag: getattr(end, flag) & is_sound for flag in ("converged", "drifting", "singular")})
 
     # With four parameters or more, as in a mixture, several maxima are the rule.
-    tries_all = len(likelihood.form.places(likelihood.fixed)) >= 4
+    tries_all = family._is_multimodal or len(likelihood.form.places(likelihood.fixed)) >= 4
     outcome = search(starts[0]) if len(starts) == 1 else best_of(search, starts, tries_all)
     if varies:  # a ridge that the search reached by climbing a long way along it leads to a limit
         is_drift = (
             outcome.singular & (jnp.abs(outcome.point - starts) / jnp.nan_to_num(units, nan=jnp.inf) > 3).any(1).all()
         )
         outcome = outcome._replace(drifting=outcome.drifting | is_drift, singular=outcome.singular & ~is_drift)
+    outcome = likelihood.in_order(outcome)
     point, loglik, status = _verdict(outcome, list(likelihood.ranges.values()))
     status = jnp.where(_is_on_plateau(outcome, likelihood), Status.NO_MAXIMUM, likelihood.judged(outcome, status))
+    if family._has_flaws():
+        flaw = likelihood.flaw(outcome.point)
+        status = jnp.where(flaw == Status.CONVERGED, status, flaw)
+    for name in family._placed:
+        status = jnp.where(jnp.isnan(likelihood.fixed[name]), Status.SINGULAR, status)
     status = jnp.where(valid, jnp.where(hopeless, foregone, status), Status.INVALID)
     fitted = _assemble(likelihood, point, outcome.inverse, loglik, status)
-    if not varies:
+    if not varies or family._is_multimodal:  # how far a search went says nothing if another one won
         return fitted
     travel = (outcome.point - start) / jnp.nan_to_num(units, nan=1.0)
     has_left = (status == Status.NO_MAXIMUM) & (jnp.abs(travel) > 0.25 * jnp.abs(travel).max())

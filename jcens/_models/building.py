@@ -10,10 +10,12 @@ from jcens._covariates.coding import INTERCEPT
 from jcens._covariates.columns import Covariates, as_covariates, usual_parameter
 from jcens._covariates.conditions import Regressors
 from jcens._families import Family
-from jcens._interface.status import Status
+from jcens._models.causes import check_causes, labels_in
 from jcens._models.form import Form
 from jcens._models.model import Model
+from jcens._models.placing import placed
 from jcens._models.validity import check_records
+from jcens._numerics.status import Status
 from jcens._sample import Sample
 from jcens._sample.errors import DataError, refuse
 
@@ -24,10 +26,11 @@ def build(
     """The model of a concrete batch, and its covariates as they were given. `fixed` is checked already."""
     if covariates is None and data is not None:
         raise ValueError("data holds the columns of a formula, so it needs covariates, such as {'scale': 'age + arm'}")
+    check_causes(family, labels_in(sample))
     given = by_parameter(family, covariates, fixed)
     regressors = Regressors({name: for_sample(name, each, data, sample) for name, each in given.items()})
     columns = {name: np.broadcast_to(c.values, (*sample.shape, len(c.names))) for name, c in regressors.items()}
-    return Model(form_of(family, regressors), sample, fixed, columns), regressors
+    return placed(Model(form_of(family, regressors), sample, fixed, columns)), regressors
 
 
 def form_of(family: type[Family], regressors: Regressors) -> Form:
@@ -45,7 +48,7 @@ def by_parameter(family: type[Family], covariates: Any, fixed: Collection[str]) 
                 f"covariates are given by parameter, and {family.name} has no parameter {name!r}; "
                 f"it has {', '.join(family._ranges)}"
             )
-        if name in fixed:
+        if name in fixed or name in family._placed:
             raise ValueError(f"{name} cannot both be fixed and have covariates")
     if not given:
         raise ValueError("covariates is empty; leave it out for a fit without them")

@@ -25,6 +25,8 @@ NEEDS = "needs exact and right-censored records with no truncation; use maximum 
 def check_criterion(criterion: str, form: Form) -> None:
     if check_choice(criterion, (LIKELIHOOD, SPACINGS, *DISTANCES), "the criterion") == LIKELIHOOD:
         return
+    if form.family._causes:
+        raise ValueError(f"the criterion {criterion} takes no account of causes; use maximum likelihood")
     if form.family.discrete or form.covariates:
         raise ValueError(
             f"the criterion {criterion} orders the times of one continuous distribution, so it is not for "

@@ -3,10 +3,10 @@
 import jax.numpy as jnp
 
 from jcens._families import Family
-from jcens._interface.status import Status
 from jcens._models.blocks import combined
 from jcens._numerics.arrays import Array
 from jcens._numerics.derivatives import greatest, total
+from jcens._numerics.status import Status
 from jcens._sample import Sample
 
 

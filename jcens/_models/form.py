@@ -60,6 +60,10 @@ class Form(NamedTuple):
             for each in ([label(name, column) for column in columns[name]] if name in columns else [name])
         }
 
+    def free(self, fixed: Collection[str]) -> dict[str, str]:
+        """The labels that are estimated when a user holds these parameters."""
+        return self.labels({*fixed, *self.family._placed})
+
     @property
     def slopes(self) -> dict[str, str]:
         """The labels of the coefficients other than the intercepts, with their parameters."""

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, TypeAlias
 import jax
 import jax.extend.core
 import jax.numpy as jnp
+import numpy as np
 
 from jcens._families import Family
-from jcens._interface.status import Status
 from jcens._models.blocks import combined, is_long
 from jcens._models.existence import has_impossible_failure, may_fail_at_start, point_mass_status
 from jcens._models.form import Params
@@ -22,6 +22,7 @@ from jcens._numerics.arrays import Array
 from jcens._numerics.derivatives import Scalars, sum_derivatives, total
 from jcens._numerics.newton import Outcome
 from jcens._numerics.ranges import Range
+from jcens._numerics.status import Status
 from jcens._numerics.tracing.hoisting import hoist
 from jcens._numerics.tracing.rewriting import in_logs, without_repeats
 from jcens._sample import Sample
@@ -54,6 +55,7 @@ class Likelihood:
     def __init__(self, model: Model) -> None:
         self.model = model = jax.tree.map(jnp.asarray, model)
         self.form, self.family, self.sample, self.fixed = model.form, model.family, model.sample, model.fixed
+        assert all(name in self.fixed for name in self.family._placed)
         # Beside columns of covariates, blocks would save little memory, and they take longer to compile.
         self.blocked = is_long(self.sample) and not model.columns
         self.points = as_points(self.family, self.sample, self.blocked)
@@ -86,7 +88,7 @@ class Likelihood:
 
     def starts(self, given: Params | None = None) -> Array:
         """A row for each that a search should try. With `given` values there is just the one."""
-        if given or not self.ranges or not self.family._is_uncharted():
+        if given or not self.ranges or not self.family._has_several_starts():
             return self.start(given)[None]
         points = jax.vmap(lambda pooled: self._starting_point(pooled, {}))(self.family._starts(self.points, self.fixed))
         if len(points) <= _MOST_STARTS:
@@ -121,13 +123,39 @@ class Likelihood:
 
     def foregone_status(self) -> Array:
         """The status that the records show without a search, or `CONVERGED` if they show none."""
-        if not self.family._concentrates or self.fixed:
+        if not self.family._concentrates or self.fixed.keys() - set(self.family._placed):
             return jnp.asarray(Status.CONVERGED)
         return point_mass_status(self.family, self.sample, self.points.first_upper, self.blocked)
 
     def judged(self, outcome: Outcome, status: Array) -> Array:
         """The status of a search, after anything that only this kind of model can see."""
         return status
+
+    def flaw(self, point: Array) -> Array:
+        """For a family that `_has_flaws`: the status that this point deserves in place of an estimate, or 0."""
+        return self.model.of_records(self.params(point))._flaw(self.points)
+
+    def in_order(self, outcome: Outcome) -> Outcome:
+        """Of two mirror images, the one that the family reports, unless fixed values or covariates tell them apart."""
+        twins, places, given = self.family._mirror, self.form.places(self.fixed), self.fixed | self.model.rows
+        if twins is None or any(name in self.fixed for name in twins if twins[name] == name):
+            return outcome
+        if any(
+            name != twins[name] and jnp.shape(given.get(twins[name], [[]])) != jnp.shape(given[name]) for name in given
+        ):
+            return outcome
+        swaps = self.distribution(outcome.point)._is_reversed()
+        for name in given:
+            swaps &= jnp.all(given[name] == given[twins[name]])
+        source = np.concatenate([np.arange(len(self.ranges))[places[twins[name]]] for name in places])
+        sign = np.array([-1.0 if twins[name] == name else 1.0 for name in self.model.free.values()])
+        mirrored = outcome._replace(
+            point=sign * outcome.point[source],
+            inverse=np.outer(sign, sign) * outcome.inverse[source][:, source],
+            heading=sign * outcome.heading[source],
+            curvature=outcome.curvature[source],
+        )
+        return jax.tree.map(lambda a, b: jnp.where(swaps, a, b), mirrored, outcome)
 
     def errors(self, point: Array, inverse: Array, converged: Array) -> Errors:
         """From the inverse of minus the Hessian at a point. They are NaN unless that is a maximum."""

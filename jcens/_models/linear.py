@@ -11,7 +11,6 @@ from jax import lax
 from jax.scipy.linalg import block_diag, solve_triangular
 
 from jcens._families import Family
-from jcens._interface.status import Status
 from jcens._models.blocks import BLOCK, is_long
 from jcens._models.form import Params
 from jcens._models.likelihood import Errors, Likelihood, Point
@@ -23,6 +22,7 @@ from jcens._numerics.chain_rule import Derivatives
 from jcens._numerics.derivatives import Scalars, greatest, partials
 from jcens._numerics.linalg import diagonal, positive_inverse
 from jcens._numerics.newton import Outcome
+from jcens._numerics.status import Status
 from jcens._numerics.tracing.hoisting import hoist
 from jcens._numerics.tracing.rewriting import in_logs, without_repeats
 from jcens._numerics.whitening import whiten

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jcens._families import Family
 from jcens._families.starts import Points
 from jcens._models.blocks import BLOCK, for_each_block
+from jcens._models.causes import places_in
 from jcens._models.terms import records
 from jcens._numerics.arrays import Array
 from jcens._numerics.derivatives import greatest, total
@@ -43,7 +44,8 @@ def _each(family: type[Family], sample: Sample) -> Points:
     first_upper = -greatest(jnp.where(failed & (weight > 0), -(sample.upper if kinds.left else sample.lower), -jnp.inf))
     events = total(jnp.where(failed, weight, 0))
     weight = jnp.where(known, weight, 0)
-    return Points(time, weight, jnp.where(failed, weight, 0), entry, events, first_upper)
+    cause = places_in(family, sample) if family._causes else None
+    return Points(time, weight, jnp.where(failed, weight, 0), entry, events, first_upper, cause)
 
 
 def _condensed(points: Points, groups: int) -> Points:
@@ -56,5 +58,5 @@ def _condensed(points: Points, groups: int) -> Points:
     last = jnp.argmax(jnp.where(points.weight > 0, points.time, -jnp.inf))[None]
     chosen = jnp.concatenate([first + failed.argmax(1), first + survived.argmax(1), last])
     weight = jnp.concatenate([failed.sum(1), survived.sum(1), 1e-3 * points.weight[last]])
-    entry = None if points.entry is None else points.entry[chosen]
-    return points._replace(time=points.time[chosen], weight=weight, failed=weight.at[groups:].set(0), entry=entry)
+    time, entry, cause = jax.tree.map(lambda each: each[chosen], (points.time, points.entry, points.cause))
+    return points._replace(time=time, weight=weight, failed=weight.at[groups:].set(0), entry=entry, cause=cause)

@@ -17,6 +17,7 @@ from jcens._models.targets import FEATURES, Case, Feature, Function, Parameter, 
 from jcens._models.written import Condition, Written, constant_argument
 from jcens._numerics.arrays import ArrayLike
 from jcens._numerics.ranges import Range
+from jcens._sample.causes import cause_label
 
 
 class Question(NamedTuple):
@@ -57,6 +58,10 @@ class Questions(NamedTuple):
         """About one of the `FEATURES`, at each element of `at`."""
         return self._at(FEATURES[name], at, given, [()], covariates)
 
+    def incidence(self, at: ArrayLike, cause: Any, covariates: Any = None) -> Question:
+        target = FEATURES["cumulative_incidence"].under(self.form.family, cause_label(cause), None)
+        return self._at(target, at, None, [()], covariates)
+
     def at_rows(self, name: str, at: np.ndarray, rows: dict[str, np.ndarray]) -> Question:
         """The same at a vector of arguments, for one unit whose columns are known."""
         cases = Case(at, {key: np.tile(row, (len(at), 1, 1)) for key, row in rows.items()})
@@ -89,7 +94,9 @@ class Questions(NamedTuple):
             written, alone = self._with_own_range(written), written.tree
             if isinstance(alone, Call) and alone.name in FEATURES and all(map(is_constant, alone.arguments)):
                 at, given = constant_argument(alone), written.given(alone)
-                return self._at(FEATURES[alone.name], at, given, list(written.conditions), covariates)
+                return self._at(
+                    written.feature(alone, self.form.family), at, given, list(written.conditions), covariates
+                )
             if isinstance(alone, Name) and alone.name in self.form.labels() and covariates is None:
                 return about_labels(self.form, [alone.name])._replace(shape=(), label=alone.name)
         else:

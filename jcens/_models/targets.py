@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 
-from jcens._families import Family, moments
+from jcens._families import Family
 from jcens._families.user_code import any_of
 from jcens._models.form import Form, Params
 from jcens._numerics.arrays import Array, Numeric
@@ -91,7 +91,12 @@ def _by_place(form: Form, index: Array, options: Params) -> Array:
 
 @dataclass(frozen=True)
 class Feature(Target):
-    """A number computed from one distribution: in a regression, that at the case's covariates."""
+    """A number computed from one distribution: in a regression, that at the case's covariates.
+
+    Of competing causes, only those listed as `causes` act, if any are.
+    """
+
+    causes: tuple[str, ...] = field(default=(), kw_only=True)
 
     argument: ClassVar[str | None] = "t"  # what `at` is: a time "t", a share "p", or nothing
     takes_given: ClassVar[bool] = False
@@ -99,8 +104,26 @@ class Feature(Target):
     def of(self, dist: Family, case: Case) -> Array:
         raise NotImplementedError
 
+    def distribution(self, form: Form, params: Params, case: Case) -> Family:
+        dist: Any = case.distribution(form, params)
+        return dist._by(self.causes) if self.causes else dist
+
+    def under(self, family: type[Family], cause: str | None, without: str | None) -> "Feature":
+        """With one `cause` acting alone, or `without` some, which have commas between. Raises ValueError."""
+        if cause is not None and without is not None:
+            raise ValueError("give either cause, which then acts alone, or without")
+        listed = [without] if without in family._causes else without.split(",") if without is not None else []
+        named = [each.strip() for each in ([cause] if cause is not None else listed)]
+        for each in named:
+            if each not in family._causes:
+                raise ValueError(f"there is no cause {each!r}; there are {', '.join(family._causes)}")
+        kept = tuple(each for each in family._causes if (each in named) == (cause is not None))
+        if named and not kept:
+            raise ValueError("with every cause removed no unit fails")
+        return replace(self, causes=kept) if named else self
+
     def value(self, form: Form, params: Params, case: Case) -> Array:
-        return self.of(case.distribution(form, params), case)
+        return self.of(self.distribution(form, params, case), case)
 
     def is_early(self, form: Form, params: Params, case: Case) -> Array:
         if self.argument != "t":
@@ -162,7 +185,7 @@ class Survival(Feature):
         return Range(0.0, 1.0)
 
     def linked(self, form: Form, params: Params, case: Case) -> Array:
-        dist = case.distribution(form, params)
+        dist = self.distribution(form, params, case)
         return _log_survival(dist, case) - _log_failure(dist, case)
 
 
@@ -173,6 +196,29 @@ class Failure(Survival):
 
     def linked(self, form: Form, params: Params, case: Case) -> Array:
         return -super().linked(form, params, case)
+
+
+@dataclass(frozen=True)
+class Incidence(Feature):
+    """The probability of having failed by one cause, while all of them act."""
+
+    cause: str = ""
+
+    def under(self, family: type[Family], cause: str | None, without: str | None) -> Feature:
+        if not family._causes:
+            raise ValueError(f"cumulative_incidence is for competing causes, and {family.name} has none; use cdf")
+        if cause is None:
+            raise ValueError(f"cumulative_incidence needs a cause, as in cause={family._causes[0]!r}")
+        (cause,), rest = Feature().under(family, cause, None).causes, Feature().under(family, None, without).causes
+        if rest and cause not in rest:
+            raise ValueError(f"the cause {cause!r} has been removed")
+        return Failure(causes=rest) if len(rest) == 1 else Incidence(cause, causes=rest)
+
+    def of(self, dist: Any, case: Case) -> Array:
+        return jnp.exp(dist._log_incidence(case.at, self.cause))
+
+    def span(self, family: type[Family], case: Case) -> Range:
+        return Range(0.0, 1.0)
 
 
 @dataclass(frozen=True)
@@ -211,9 +257,9 @@ class RestrictedMean(Feature):
 
     def of(self, dist: Family, case: Case) -> Array:
         if not dist.discrete:
-            return moments.mean(dist, case.at)
+            return dist._mean_up_to(case.at)
         whole = jnp.floor(case.at)
-        return moments.mean(dist, whole) + (case.at - whole) * dist.sf(case.at)
+        return dist._mean_up_to(whole) + (case.at - whole) * dist.sf(case.at)
 
     def span(self, family: type[Family], case: Case) -> Range:
         return Range(family.support[0], case.at)
@@ -229,7 +275,7 @@ class RemainingLife(Feature):
     """E(T − at given T > at): the mean residual life."""
 
     def of(self, dist: Family, case: Case) -> Array:
-        return moments.mean_beyond(dist, case.at)
+        return dist._mean_beyond(case.at)
 
     def span(self, family: type[Family], case: Case) -> Range:
         return Range(0.0)
@@ -269,6 +315,7 @@ class Function(Feature):
 FEATURES: dict[str, Feature] = {
     "survival": Survival(),
     "cdf": Failure(),
+    "cumulative_incidence": Incidence(),
     "hazard": Hazard(),
     "cumulative_hazard": CumulativeHazard(),
     "quantile": Quantile(),

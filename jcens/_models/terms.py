@@ -6,6 +6,7 @@ import jax.numpy as jnp
 
 from jcens._families import Family
 from jcens._families.defaults import exact_log_cdf, exact_log_sf
+from jcens._models.causes import places_in
 from jcens._numerics.arrays import Array
 from jcens._numerics.derivatives import elementwise
 from jcens._numerics.ranges import Range
@@ -82,7 +83,8 @@ def log_terms(dist: Family, sample: Sample, is_checked: bool = False) -> Array:
     value = _log_probability(dist, spans, kinds)
     if kinds.exact:
         first, last = dist.support
-        density = dist._log_pdf(spans.lower)
+        causes = places_in(family, sample) if family._causes else None
+        density = dist._log_pdf(spans.lower) if causes is None else dist._log_pdf_by(spans.lower, causes)
         if first > -jnp.inf and (kinds.nonpositive or first > 0):
             start = -jnp.inf if dist.discrete else jnp.where(sample.lower == first, dist._log_pdf_at_edge(), -jnp.inf)
             density = jnp.where(spans.has_lower, density, start)
@@ -90,7 +92,7 @@ def log_terms(dist: Family, sample: Sample, is_checked: bool = False) -> Array:
             density = jnp.where(sample.lower > last, -jnp.inf, density)
         value = jnp.where(sample.event, density, value)
 
-    _, _, _, weight, entry, limit = sample._columns
+    weight, entry, limit = sample._columns[3:6]
     if sample._truncated:
         ends = sample.truncate_lower, sample.truncate_upper
         window = Spans.of(family, *(jnp.floor(end) if dist.discrete else end for end in ends))

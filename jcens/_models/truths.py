@@ -6,8 +6,10 @@ import jax.numpy as jnp
 
 from jcens._covariates.coding import INTERCEPT
 from jcens._families import Family
+from jcens._models.causes import check_causes
 from jcens._models.form import Form, Params, label
 from jcens._numerics.arrays import Numeric
+from jcens._numerics.host import on_host
 
 
 def true_form(truth: Any) -> Form:
@@ -44,3 +46,13 @@ def true_values(form: Form, truth: Any) -> dict[str, Numeric]:
     if truth is None or type(truth) is form.family:
         return {}
     return true_coefficients(form, truth) or dict.fromkeys(form.labels(), jnp.nan)
+
+
+def check_fitted(form: Form, truth: Any) -> None:
+    """Raise ValueError if this form cannot be fitted to the truth's samples, or compared with it."""
+    baseline = getattr(truth, "baseline", truth)
+    check_causes(form.family, baseline._causes or None)
+    if type(baseline) is form.family and form.family._mirror is not None:
+        with on_host():
+            if baseline._is_reversed():
+                raise ValueError("a fit puts the component with the smaller median first, so give the truth's so too")

@@ -9,6 +9,7 @@ import numpy as np
 
 from jcens._families import Family
 from jcens._models.blocks import combined
+from jcens._models.causes import check_causes, labels_in
 from jcens._numerics.arrays import Array
 from jcens._numerics.derivatives import total
 from jcens._sample import Sample
@@ -18,7 +19,7 @@ from jcens._sample.errors import refuse
 def faults(family: type[Family], sample: Sample) -> dict[str, Array]:
     """A mask of records for each cause. `{time}` in a cause stands for the record."""
     xp: Any = sample._xp
-    lower, upper, _, weight, _, _ = sample._columns
+    lower, upper, _, weight = sample._columns[:4]
     (first, last), (edge, _) = family.support, family._edges()
     found = {}
     if upper is None:
@@ -66,6 +67,7 @@ def is_valid(family: type[Family], sample: Sample, blocked: bool) -> Array:
 
 def check_records(family: type[Family], sample: Sample) -> None:
     """Raise DataError for the first record that the family cannot have produced."""
+    check_causes(family, labels_in(sample))
     sample = jax.tree.map(np.asarray, sample)
     for cause, mask in faults(family, sample).items():
         refuse(mask, lambda i, cause=cause: cause.format(time=_describe(sample, i)))  # type: ignore[misc]

@@ -12,14 +12,15 @@ from jcens._families import Family
 from jcens._formulas import FUNCTIONS, Call, Name, Node, evaluate, is_constant, parse, walk
 from jcens._formulas.evaluation import CONSTANTS
 from jcens._models.form import Form, Params
-from jcens._models.targets import FEATURES, Case, Target
+from jcens._models.targets import FEATURES, Case, Feature, Target
 from jcens._numerics.arrays import Array
 from jcens._numerics.precision import float64
 from jcens._numerics.ranges import Range
+from jcens._sample.causes import cause_label
 
 # The covariates that one term names, with their values.
 Condition = tuple[tuple[str, float | str], ...]
-GIVEN = "given"
+GIVEN, _CAUSAL = "given", ("cause", "without")
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,11 @@ class Written(Target):
     def given(self, node: Call) -> Any:
         return None if GIVEN in self.variables else dict(node.keywords).get(GIVEN)
 
+    def feature(self, node: Call, family: type[Family]) -> Feature:
+        """That of a term, with the causes that it names."""
+        keywords = {key: cause_label(value) or "" for key, value in node.keywords if key not in self.variables}
+        return FEATURES[node.name].under(family, *map(keywords.get, _CAUSAL))
+
     def _check(self, node: Name | Call, form: Form) -> None:
         name = node.name
         if isinstance(node, Name):
@@ -69,6 +75,7 @@ class Written(Target):
         if len(node.arguments) != count:
             raise ValueError(f"{name} takes {count} argument{'s' * (count != 1)}, not {len(node.arguments)}")
         allowed = [] if is_plain else [*self.variables, *[GIVEN] * (feature is not None and feature.takes_given)]
+        allowed += _CAUSAL if feature is not None and form.family._causes else ()
         for keyword, _ in node.keywords:
             if keyword not in allowed:
                 raise ValueError(
@@ -76,6 +83,7 @@ class Written(Target):
                 )
         if isinstance(given := self.given(node), str):
             raise ValueError(f"{GIVEN} must be a time, not {given!r}")
+        feature = feature and self.feature(node, form.family)
         if feature is not None and all(map(is_constant, node.arguments)):
             feature.check(form.family, constant_argument(node), None if given is None else np.asarray(given))
 
@@ -92,8 +100,8 @@ class Written(Target):
                 own = at_condition(
                     node, arguments[0] if arguments else 0.0, None if given is None else jnp.asarray(given, float)
                 )
-                note(FEATURES[node.name], own)
-                return FEATURES[node.name].value(form, params, own)
+                note(feature := self.feature(node, form.family), own)
+                return feature.value(form, params, own)
             if _is_regressed(node, form):
                 return at_condition(node).distribution(form, params).params[node.name]
             return values.get(node.name) if isinstance(node, Name) else None

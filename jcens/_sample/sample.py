@@ -10,7 +10,7 @@ import numpy as np
 
 from jcens._numerics.arrays import Array, ArrayLike, NativeArray
 from jcens._numerics.precision import as_real, is_traced
-from jcens._sample import checks
+from jcens._sample import causes, checks
 from jcens._sample.errors import DataError
 from jcens._sample.kinds import EVERY_KIND, Kinds
 
@@ -29,10 +29,13 @@ class Columns(NamedTuple, Generic[_Column]):
     weight: _Column | None = None
     truncate_lower: _Column | None = None
     truncate_upper: _Column | None = None
+    cause: _Column | None = None
 
 
 # A record that says nothing. Every column's value is chosen so that it contributes nothing on its own.
-PADDING = Columns(lower=-np.inf, upper=np.inf, event=False, weight=0.0, truncate_lower=-np.inf, truncate_upper=np.inf)
+PADDING = Columns(
+    -np.inf, np.inf, event=False, weight=0.0, truncate_lower=-np.inf, truncate_upper=np.inf, cause=causes.UNKNOWN
+)
 
 
 @jax.tree_util.register_pytree_node_class
@@ -72,14 +75,24 @@ class Sample:
         weight: ArrayLike | None = None,
         truncate_lower: ArrayLike | None = None,
         truncate_upper: ArrayLike | None = None,
+        cause: Any = None,
     ) -> "Sample":
-        """Failures at `time` where `event` is 1, and survivors beyond `time` where it is 0."""
+        """Failures at `time` where `event` is 1, and survivors beyond `time` where it is 0.
+
+        `cause` labels each failure. None, NaN, a blank, "?" or "unknown" is a cause that is not known.
+        """
         if time is None or event is None:
             raise DataError("a right-censored sample needs both times and event codes")
         sample = object.__new__(cls)
         kinds = Kinds(exact=True, right=event is not True, nonpositive=True)
         sample._set(Columns(time, None, event, weight, truncate_lower, truncate_upper), kinds)
-        return sample
+        if cause is None:
+            return sample
+        if is_traced((event, [] if isinstance(cause, list | tuple) else cause)):
+            raise TypeError("with causes, the labels and the event codes must be concrete; make the sample outside jit")
+        failed = np.broadcast_to(checks.as_events(event), sample.shape)
+        is_live = True if weight is None or is_traced(weight) else np.asarray(weight) > 0
+        return sample._with_causes(*causes.coded(cause, failed & is_live))
 
     @classmethod
     def left_censored(
@@ -138,17 +151,19 @@ class Sample:
         xp = jnp if is_traced(members) else np
         width = max(member.shape[-1] for member in members)
         stored = {name for m in members for name, column in m._columns._asdict().items() if column is not None}
+        kinds = Kinds()
+        for member in members:
+            kinds |= member._kinds
+        if "cause" in stored:
+            members = [member._with_causes(member._causes_among(kinds.causes), kinds.causes) for member in members]
         columns = {}
         for name in stored - ({"event"} if "upper" in stored else set()):
             shape = (len(members), *members[0].batch_shape, width)
             parts: list[Any] = [
-                member._columns.event if name == "event" else getattr(member, name) for member in members
+                getattr(member._columns if name in ("event", "cause") else member, name) for member in members
             ]
             fill = np.full(shape[1:], getattr(PADDING, name))
             columns[name] = xp.stack([xp.concatenate([part, fill[..., part.shape[-1] :]], -1) for part in parts])
-        kinds = Kinds()
-        for member in members:
-            kinds |= member._kinds
         return cls._trusted(Columns(**columns), kinds)
 
     @classmethod
@@ -157,6 +172,15 @@ class Sample:
         sample = object.__new__(cls)
         sample._columns, sample._kinds = columns, kinds
         return sample
+
+    def _with_causes(self, codes: Any, labels: tuple[str, ...] = ()) -> "Sample":
+        return self._trusted(self._columns._replace(cause=codes), self._kinds._replace(causes=labels))
+
+    def _causes_among(self, labels: tuple[str, ...]) -> Array:
+        """The place of each record's cause among some labels, which include its own, or −1."""
+        if self._columns.cause is None:
+            return cast(Array, self._xp.full(self.shape, causes.UNKNOWN))
+        return cast(Array, causes.recoded(self._columns.cause, self._kinds.causes, labels, self._xp))
 
     def _set(self, given: Columns[ArrayLike], possible: Kinds) -> None:
         traced = is_traced(given)
@@ -238,6 +262,12 @@ class Sample:
         return self._column_or(self._columns.truncate_upper, np.inf)
 
     @property
+    def cause(self) -> np.ndarray | None:
+        """The label of each failure's cause, with None where it is unknown and for survivors; if there are causes."""
+        codes = self._columns.cause
+        return None if codes is None else np.array([*self._kinds.causes, None], object)[np.asarray(codes)]
+
+    @property
     def shape(self) -> tuple[int, ...]:
         return tuple(self.lower.shape)
 
@@ -277,7 +307,8 @@ class Sample:
         groups["interval-censored"] = ~(exact | open_above | left)
         counts = [f"{weight[mask].sum():,.10g} {name}" for name, mask in groups.items() if weight[mask].any()]
         size = f"batch {self.batch_shape} × {self.shape[-1]} records" if self.batch_shape else f"{self.n:,.10g} units"
-        return f"Sample({size}: {', '.join(counts)}{'; truncated' if self._truncated else ''})"
+        by = f"; causes {', '.join(self._kinds.causes) or 'unknown'}" * (self._columns.cause is not None)
+        return f"Sample({size}: {', '.join(counts)}{by}{'; truncated' if self._truncated else ''})"
 
     def tree_flatten(self) -> tuple[tuple[Columns[Array]], Kinds]:
         return (self._columns,), self._kinds

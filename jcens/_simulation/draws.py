@@ -8,6 +8,7 @@ from jax.tree_util import Partial
 
 from jcens._families.window import Window
 from jcens._interface.arguments import check_count
+from jcens._models.causes import with_drawn_causes
 from jcens._numerics.arrays import Array
 from jcens._sample import Sample
 from jcens._simulation.covariates import is_drawn
@@ -21,9 +22,13 @@ def realised(truth: Any, key: Array, width: int) -> Any:
     return truth._realised(key, width) if isinstance(truth, Regression) else truth
 
 
-def draw(key: Array, truth: Any, plan: Partial, n: Array | int, width: int) -> Sample:
-    """n records and then padding up to `width`, which changes none of them."""
-    return plan(key, Window(realised(truth, key, width)._for_records(width)), jnp.arange(width) < n)
+def draw(key: Array, truth: Any, plan: Partial, n: Array | int, width: int) -> Any:
+    """n records and then padding up to `width`, which changes none of them. A timed plan gives the duration too."""
+    dist = realised(truth, key, width)._for_records(width)
+    drawn = plan(key, Window(dist), jnp.arange(width) < n)
+    if isinstance(drawn, Sample):
+        return with_drawn_causes(dist, key, drawn)
+    return with_drawn_causes(dist, key, drawn[0]), drawn[1]
 
 
 def stated(censoring: Any, n: Any, truth: Any) -> tuple[Scheme, int]:
@@ -31,6 +36,10 @@ def stated(censoring: Any, n: Any, truth: Any) -> tuple[Scheme, int]:
     scheme = as_scheme(censoring)
     if n is None and (n := own_n(scheme, truth)) is None:
         raise ValueError(f"n is missing, and {scheme} does not fix it")
+    if getattr(getattr(truth, "baseline", truth), "_causes", ()) and not scheme._only_right:
+        raise ValueError(
+            f"only a failure at a known time has a cause, so competing causes cannot be observed by {scheme}"
+        )
     units = check_count(n, "n") * scheme._group_size
     return scheme._for_units(n, {name: np.resize(each, units) for name, each in _kinds(truth).items()}), units
 

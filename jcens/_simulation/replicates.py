@@ -19,6 +19,7 @@ from jcens._estimation.setting import Repeat, Setting
 from jcens._families import Family
 from jcens._families.table import Tabled, is_worth_a_table, rows_of
 from jcens._families.window import Window
+from jcens._models.truths import check_fitted
 from jcens._numerics.arrays import Array
 from jcens._numerics.derivatives import greatest, total
 from jcens._numerics.precision import float64, to_numpy
@@ -50,6 +51,8 @@ class Design:
             raise ValueError(f"{self.scheme} is calibrated for each discrete unit, so its covariates cannot be drawn")
         self.estimators = tuple(as_estimator(each)._for_cell(truth, self.units, self.scheme) for each in estimators)
         check_answered(self.estimators, truth)
+        for form in (form for each in self.estimators for form in each._forms(truth)):
+            check_fitted(form, truth)
 
     def _law(self, width: int) -> Window:
         with float64():
@@ -70,7 +73,8 @@ class Design:
     def _shared(self, stream: Sequence[int], width: int, table: Tabled | None = None) -> tuple[Any, ...]:
         words, law, scheme = np.array([*stream, 0, 0, 0, 0][:4], np.uint32), self._law(width), self.scheme
         is_repeated = any(each._repeats_plan for each in self.estimators)
-        counted = scheme._counted(law, width, is_repeated) if self.estimators and is_identical(law) else None
+        is_counted = self.estimators and is_identical(law) and not law.dist._causes
+        counted = scheme._counted(law, width, is_repeated) if is_counted else None
         timed = scheme._timed(law, width) if scheme._has_calendar else None
         return words, self.truth, (scheme._plan(law, width), counted, timed), self.units, table
 

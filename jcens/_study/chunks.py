@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from jcens._interface.status import Status
+from jcens._numerics.status import Status
 from jcens._study.outcomes import Outcome
 from jcens._study.totals import Totals
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from jcens._estimation.estimator import Estimator, FunctionEstimator
 from jcens._families import Family
-from jcens._families.derived.formula import definition_of
+from jcens._families.registry import description_of
 from jcens._simulation.covariates import Choice
 from jcens._simulation.regression import Regression
 from jcens._study.errors import StudyError
@@ -38,7 +38,7 @@ def describe(value: Any) -> Any:
     if isinstance(value, list | tuple | range):
         return [describe(item) for item in value]
     if isinstance(value, type) and issubclass(value, Family):
-        return definition_of(value) or (value.name if FAMILY.find(value.name) is value else {PYTHON: value.name})
+        return description_of(value) or {PYTHON: value.name}
     if isinstance(value, type):
         return {PYTHON: value.__name__}
     if hasattr(value, "columns"):
@@ -94,7 +94,7 @@ def _describe_fields(value: Any) -> dict[str, Any]:
     kind, name = _kind(value), getattr(value, "name", type(value).__name__)
     built_in = kind is not None and kind.find(name) is type(value)
     description: dict[str, Any] = {kind.tag if kind and built_in else PYTHON: name}
-    if kind is FAMILY and (definition := definition_of(type(value))):
+    if kind is FAMILY and (definition := description_of(type(value))):
         description = {kind.tag: definition}
     for field in dataclasses.fields(value):
         if not (field.init and field.compare):

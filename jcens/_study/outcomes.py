@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jcens._estimation.estimator import Estimates
-from jcens._interface.status import Status
+from jcens._numerics.status import Status
 
 
 class Outcome(NamedTuple):

@@ -14,7 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from jcens._families import Family
-from jcens._families.derived.formula import definition_of, family_of
+from jcens._families.derived.formula import definition_of
+from jcens._families.registry import described, is_description
 from jcens._simulation.regression import Regression
 from jcens._study.describe import PYTHON
 from jcens._study.errors import StudyError, unknown
@@ -76,12 +77,15 @@ def families(specification: Mapping[str, Any]) -> dict[str, type[Family]]:
         raise StudyError("families: give each a table with its name, such as [families.gie]")
     if len(tables) > MAX_FAMILIES:
         raise StudyError(f"a specification may define {MAX_FAMILIES} families, not {len(tables):,}")
-    return {name: _defined({**table, "name": name}, f"[families.{name}]") for name, table in tables.items()}
+    return {
+        name: _defined({"parameters": None, **table, "name": name}, f"[families.{name}]")
+        for name, table in tables.items()
+    }
 
 
-def _defined(table: Mapping[str, Any], place: str) -> type[Family]:
+def _defined(table: Any, place: str) -> type[Family]:
     try:
-        return family_of({"name": None, **table})
+        return described(table)
     except ValueError as error:
         raise StudyError(f"{place}: {error}") from None
 
@@ -93,15 +97,20 @@ def _with_definitions(value: Any, defined: Mapping[str, type[Family]]) -> Any:
     if not isinstance(value, Mapping):
         return value
     found = {key: _with_definitions(item, defined) for key, item in value.items()}
-    if isinstance(name := found.get(FAMILY.tag), str) and name in defined:
-        found[FAMILY.tag] = definition_of(defined[name])
-    if isinstance(names := found.get("families"), list):
-        found["families"] = [definition_of(defined[x]) if isinstance(x, str) and x in defined else x for x in names]
-    return found
+    return found | {key: _spelt_out(found[key], defined) for key in (FAMILY.tag, "families") if key in found}
+
+
+def _spelt_out(name: Any, defined: Mapping[str, type[Family]]) -> Any:
+    if isinstance(name, list):
+        return [_spelt_out(each, defined) for each in name]
+    if not isinstance(name, str):
+        return name
+    used = {key: definition_of(family) for key, family in defined.items() if key in name}
+    return used.get(name, {"name": name, "families": used} if used else name)
 
 
 def _is_definition(value: Any) -> bool:
-    return isinstance(value, Mapping) and PYTHON not in value and "parameters" in value
+    return is_description(value) and PYTHON not in value
 
 
 def rebuild(kind: Kind, description: Mapping[str, Any], place: str) -> Any:
@@ -175,7 +184,7 @@ class _Table:
                 f"{self.place}: the key {kind.tag!r} is missing{keys}. It is one of: {', '.join(kind.classes)}"
             )
         name = table[kind.tag]
-        if kind is FAMILY and _is_definition(name):
+        if kind is FAMILY and (_is_definition(name) or (isinstance(name, str) and "(" in name)):
             return _defined(name, self.place)
         cls = kind.find(name) if isinstance(name, str) else None
         if cls is None:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from jcens._interface.status import Status
+from jcens._numerics.status import Status
 from jcens._study.histogram import Histogram
 from jcens._study.moments import Moments
 from jcens._study.outcomes import Outcome

@@ -22,7 +22,6 @@ from jcens._estimation.estimator import Estimates, Estimator, Frozen
 from jcens._estimation.setting import Setting, questions_of
 from jcens._families import Family, family_named
 from jcens._interface.arguments import check_choice, check_level, check_params
-from jcens._interface.status import Status
 from jcens._models.form import Form
 from jcens._models.model import Model
 from jcens._models.questions import Question, about_labels
@@ -30,6 +29,7 @@ from jcens._models.targets import Case
 from jcens._models.truths import true_values
 from jcens._models.validity import check_records
 from jcens._numerics.arrays import Array
+from jcens._numerics.status import Status
 from jcens._numerics.work import FIT, Work
 from jcens._sample import Sample
 from jcens.estimators._fields import form_in, frozen_covariates, frozen_fixed, model_in
@@ -109,7 +109,7 @@ class Bayes(Estimator):
         """The number of free labels, or 1 while the family is not known."""
         if self.family is None:
             return 1
-        return max(len(Form.of(family_named(self.family), self.covariates or {}).labels(self.fixed or ())), 1)
+        return max(len(Form.of(family_named(self.family), self.covariates or {}).free(self.fixed or ())), 1)
 
     def _plan(self, size: int | None = None) -> Plan:
         sampling = {name: getattr(self, name) for name in ("draws", "burn_in", "thin", "chains")}

@@ -11,6 +11,7 @@ from jcens._interface.arguments import check_params
 from jcens._models.building import by_parameter
 from jcens._models.form import Form
 from jcens._models.model import Model
+from jcens._models.placing import placed
 from jcens._sample import Sample
 from jcens._simulation.regression import Regression
 
@@ -61,4 +62,9 @@ def model_in(truth: Any, form: Form, sample: Sample, fixed: Mapping[str, Any] | 
     """That of one sample, with the covariates that the truth gave its units."""
     table = truth.table(sample.shape[-1]) if form.covariates else {}
     columns = {name: jnp.stack([table[column] for column in each], -1) for name, each in form.covariates}
-    return Model(form, sample, {name: jnp.asarray(value, float) for name, value in (fixed or {}).items()}, columns)
+    # The truth's own family keeps the truth's knots, or its coefficients would have no true values.
+    baseline = getattr(truth, "baseline", truth)
+    held = {name: baseline.params[name] for name in form.family._placed if type(baseline) is form.family} | dict(
+        fixed or {}
+    )
+    return placed(Model(form, sample, {name: jnp.asarray(value, float) for name, value in held.items()}, columns))

@@ -16,12 +16,12 @@ from jcens._goodness import goodness_of_fit as checks
 from jcens._goodness.assess import assess, work_of
 from jcens._interface.arguments import check_level, check_params
 from jcens._interface.record_kinds import observation, require_right_censoring, right_censoring_scheme
-from jcens._interface.status import Status
 from jcens._maximum import mle
 from jcens._models.form import Form
 from jcens._models.model import Model
 from jcens._models.validity import check_records
 from jcens._numerics.arrays import Array
+from jcens._numerics.status import Status
 from jcens._numerics.work import Work
 from jcens._sample import Sample
 from jcens.estimators._fields import form_in, frozen_covariates, frozen_fixed, model_in

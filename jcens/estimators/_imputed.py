@@ -17,17 +17,17 @@ from jcens._imputation.impute import ADVICE, usable_records
 from jcens._imputation.pooling import pool
 from jcens._interface.arguments import check_choice, check_count, check_level
 from jcens._interface.record_kinds import require_right_censoring, right_censoring_scheme
-from jcens._interface.status import Status
 from jcens._intervals.recipe import Level
 from jcens._intervals.resampling import as_units
 from jcens._maximum import mle
 from jcens._models.form import Form
-from jcens._models.model import Model
 from jcens._models.validity import check_records
 from jcens._numerics.arrays import Array
 from jcens._numerics.random import split
+from jcens._numerics.status import Status
 from jcens._numerics.work import Work
 from jcens._sample import Sample
+from jcens.estimators._fields import model_in
 
 _WITH_MODEL = ("conditional-mean", "multiple")
 
@@ -110,7 +110,7 @@ class Imputed(Wrapper):
         status: Array | Status = Status.CONVERGED
         if self.method in _WITH_MODEL:
             family = self._family(truth)
-            fitted = setting.fit(Model(Form(family), sample), None).fitted
+            fitted = setting.fit(model_in(truth, Form(family), sample, None), None).fitted
             status = fitted.status
         else:
             require_right_censoring(sample, self.method, ADVICE)

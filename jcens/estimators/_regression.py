@@ -9,9 +9,9 @@ import jax.numpy as jnp
 from jcens._estimation.estimator import Estimates, Estimator
 from jcens._estimation.setting import Setting
 from jcens._families import Family
-from jcens._interface.status import Status
 from jcens._models.form import Form
 from jcens._numerics.arrays import Array
+from jcens._numerics.status import Status
 from jcens._numerics.work import Work
 from jcens._sample import Sample
 from jcens._simulation.regression import Regression
@@ -65,7 +65,7 @@ class RegressionMLE(Fitting):
 
     def __call__(self, key: Array, sample: Sample, truth: Any = None, setting: Setting | None = None) -> Estimates:
         found, form = self._estimates(key, sample, truth, setting or Setting()), self._form(truth)
-        ends = {label: found.interval[label] for label in form.labels(self.fixed or ())}
+        ends = {label: found.interval[label] for label in form.free(self.fixed or ())}
         # A test without its interval must not count as one that failed to reject.
         undecided = (found.status <= Status.BOUNDARY) & jnp.isnan(jnp.array(list(ends.values()))).any()
         return Estimates(

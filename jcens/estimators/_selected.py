@@ -11,9 +11,10 @@ from jcens._estimation.estimator import Estimates, Estimator
 from jcens._estimation.setting import Setting
 from jcens._families import Family, family_named
 from jcens._interface.arguments import check_choice
-from jcens._interface.status import Status
+from jcens._models.causes import check_comparable
 from jcens._models.form import Form
 from jcens._numerics.arrays import Array
+from jcens._numerics.status import Status
 from jcens._numerics.work import Work
 from jcens._sample import Sample
 from jcens.estimators._mle import MLE
@@ -43,6 +44,7 @@ class Selected(Estimator):
             raise ValueError("families lists two or more to choose from, with different names")
         if len({family.discrete for family in families}) > 1:
             raise ValueError("a discrete family has masses and a continuous one densities, so they cannot be compared")
+        check_comparable(families)
         self._candidates  # noqa: B018
 
     @property

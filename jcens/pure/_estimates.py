@@ -10,7 +10,6 @@ import jax.numpy as jnp
 from jcens._estimation.estimator import Estimates
 from jcens._families import Family
 from jcens._interface.arguments import check_level
-from jcens._interface.status import Status
 from jcens._intervals import pivotal
 from jcens._intervals.bootstrap import refitted
 from jcens._intervals.estimates import estimates_of
@@ -21,6 +20,7 @@ from jcens._models.questions import Asked, asked, rejoined
 from jcens._models.targets import Case
 from jcens._numerics.arrays import Array
 from jcens._numerics.precision import numeric
+from jcens._numerics.status import Status
 from jcens._sample import Sample
 from jcens.pure._model import model_of
 

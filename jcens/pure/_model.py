@@ -8,6 +8,7 @@ from jcens._covariates.conditions import Regressors
 from jcens._families import Family, family_named
 from jcens._models.building import by_parameter, for_sample, form_of
 from jcens._models.model import Model
+from jcens._models.placing import placed
 from jcens._models.questions import Questions
 from jcens._sample import Sample
 
@@ -27,6 +28,5 @@ def model_of(
     given = by_parameter(family, covariates, held)
     regressors = Regressors({n: for_sample(n, as_traced_covariates(each), None, sample) for n, each in given.items()})
     form = form_of(family, regressors)
-    return Model(form, sample, held, {name: each.values for name, each in regressors.items()}), Questions(
-        form, regressors
-    )
+    model = Model(form, sample, held, {name: each.values for name, each in regressors.items()})
+    return placed(model), Questions(form, regressors)

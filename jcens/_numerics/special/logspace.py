@@ -104,3 +104,9 @@ def log1prel(x: Array) -> Array:
     close, far = jnp.where(near, x, 0), jnp.where(near, 1, x)
     series = horner([1 / k for k in range(1, 8)], -close)
     return jnp.where(near, series, jnp.log1p(far) / far)
+
+
+def log_add(a: Array, b: Array) -> Array:
+    """log(eᵃ + eᵇ). A term that is lost beside the other, as after an overflow, is lost from the derivatives too."""
+    larger, gap = jnp.where(a > b, a, b), jnp.where(a > b, b - a, a - b)
+    return jnp.where(gap > -700, larger + softplus(gap), larger)

@@ -12,6 +12,8 @@ class Status(IntEnum):
     NOT_CONVERGED = 3
     SINGULAR = 4  # many parameter values share the highest likelihood
     INVALID = 5  # the records are malformed, or impossible in this family
+    COLLAPSED = 6  # a component of a mixture has narrowed on a point
+    NEGATIVE_HAZARD = 7  # the best spline is not a distribution
 
 
 EXPLANATIONS = {
@@ -23,4 +25,8 @@ EXPLANATIONS = {
     Status.NOT_CONVERGED: "the search did not settle; try other starting values, another time unit or a simpler family",
     Status.SINGULAR: "these records cannot tell the parameters apart; try holding one fixed, or a simpler family",
     Status.INVALID: "the sample is empty or has a record that is impossible in this family; fit it alone to see which",
+    Status.COLLAPSED: "a component of the mixture collapses on a point or a few failures, where the likelihood has no "
+    "bound, and no other maximum was found; try one family, a fixed shape, or tied times as intervals",
+    Status.NEGATIVE_HAZARD: "the spline that fits best has a negative hazard at some times, so it is not a "
+    "distribution; try fewer knots, another scale, or fewer effects that vary in time",
 }

@@ -1,0 +1,100 @@
+"""Mixture cure models (Boag, 1949; Farewell, 1982)."""
+
+import math
+from functools import cache
+
+import jax
+import jax.numpy as jnp
+
+from jcens._families.defaults import exact_log_cdf, exact_log_sf
+from jcens._families.derived.composite import Composite, check_part, made, reweighted
+from jcens._families.family import Family
+from jcens._families.starts import Points
+from jcens._numerics.arrays import Array, Numeric, Operand
+from jcens._numerics.ranges import Range
+from jcens._numerics.special.logspace import log1mexp, softplus
+
+# Searches start with these shares of the survivors taken as cured.
+_GUESSES = (0.6, 0.95, 0.05)
+
+
+class Cure(Composite):
+    """S(t) = cured + (1 − cured)·S₀(t): a share of the units never fails."""
+
+    _why_no_maximum = "a cured share shows only where follow-up outlasts the failures, so that the curve levels off"
+
+    @property
+    def _log_uncured(self) -> Array:
+        return jnp.log1p(-self.params["cured"])
+
+    def log_sf(self, t: Operand) -> Array:
+        cured, beyond = self.params["cured"], exact_log_sf(self._each[0], t)
+        # Near 1 from the share that has failed, and otherwise as a sum of logarithms, which holds for a share of 0.
+        early = jnp.log1p((1 - cured) * jnp.expm1(jnp.maximum(beyond, -1.0)))
+        ours, theirs = jnp.log(jnp.where(cured > 0, cured, 1)), self._log_uncured + jnp.maximum(beyond, -1e300)
+        return jnp.where(beyond > -1, early, jnp.where(cured > 0, ours + softplus(theirs - ours), theirs))
+
+    def log_cdf(self, t: Operand) -> Array:
+        return self._log_uncured + exact_log_cdf(self._each[0], t)
+
+    def log_pdf(self, t: Operand) -> Array:
+        return self._log_uncured + self._each[0]._log_pdf(t)
+
+    def mean(self) -> Array:
+        return jnp.where(self.params["cured"] > 0, jnp.inf, self._each[0]._mean())
+
+    def var(self) -> Array:
+        return jnp.where(self.params["cured"] > 0, jnp.inf, self._each[0]._var())
+
+    def _mean_up_to(self, t: Operand) -> Array:
+        cured = self.params["cured"]
+        return cured * t + (1 - cured) * self._each[0]._mean_up_to(t)
+
+    def _mean_beyond(self, t: Operand) -> Array:
+        return jnp.where(self.params["cured"] > 0, jnp.inf, self._each[0]._mean_beyond(t))
+
+    def _log_between(self, lower: Array, upper: Array) -> Array:
+        return self._log_uncured + self._each[0]._log_between(lower, upper)
+
+    def _log_pdf_at_edge(self) -> Numeric:
+        return self._log_uncured + self._each[0]._log_pdf_at_edge()
+
+    def _among_uncured(self, log_sf: Array) -> tuple[Array, Array]:
+        """Whether survival ever falls so low, and log S₀ there."""
+        log_cdf = log1mexp(log_sf) - self._log_uncured
+        return ~(log_cdf >= 0), log1mexp(jnp.where(log_cdf >= 0, -1.0, log_cdf))
+
+    def _time_at(self, log_sf: Array) -> Array:
+        is_reached, own = self._among_uncured(log_sf)
+        return jnp.where(is_reached, self._each[0]._time_at(own), jnp.inf)
+
+    def _lifetimes(self, log_sf: Array) -> Array:
+        is_reached, own = self._among_uncured(log_sf)
+        return jnp.where(is_reached, self._each[0]._lifetimes(own), jnp.inf)
+
+    @classmethod
+    def _starts(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
+        survived = 1 - points.failed.sum() / points.weight.sum()
+
+        def start(share: Array) -> dict[str, Array]:
+            own = cls._starts_of(0, reweighted(points, jnp.ones(()), 1 - share), fixed)
+            return {name: each[0] for name, each in own.items()} | {"cured": share * jnp.clip(survived, 0.02, 0.999)}
+
+        return jax.vmap(start)(jnp.array(_GUESSES))
+
+
+@cache
+def cure_of(family: type[Family]) -> type[Family]:
+    check_part(family, "cure")
+    if family.support[1] < math.inf:
+        raise ValueError(f"cure needs a family whose support has no upper end, unlike {family.name}")
+    return made(
+        Cure,
+        f"cure({family.name})",
+        [(family, "{}")],
+        {"cured": Range(0.0, 1.0)},
+        support=family.support,
+        _usual=family._usual_parameter(),
+        _multiplies={name: kind for name in family._ranges if (kind := family._ratio_of(name)) == "time"}
+        | {"cured": "odds"},
+    )

@@ -1,0 +1,182 @@
+"""The flexible parametric models of Royston and Parmar (2002)."""
+
+import itertools
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import ClassVar, NamedTuple
+
+import jax.numpy as jnp
+
+from jcens._families.derived.composite import Composite, listing, made
+from jcens._families.family import Family
+from jcens._families.starts import Points
+from jcens._numerics.arrays import Array, Numeric, Operand
+from jcens._numerics.derivatives import total
+from jcens._numerics.ranges import Range
+from jcens._numerics.roots import increasing_root
+from jcens._numerics.selection import quantiles
+from jcens._numerics.special.logspace import log1mexp, log1mexpexp, softplus
+from jcens._numerics.special.normal import log_ndtr, log_normal_hazard, ndtri_exp
+from jcens._numerics.status import Status
+
+MOST_KNOTS = 10
+
+
+class _Link(NamedTuple):
+    """Functions of the curve η, and η as a function of log S. With no inner knot the family is the `plain` one."""
+
+    log_sf: Callable[[Array], Array]
+    log_cdf: Callable[[Array], Array]
+    log_hazard: Callable[[Array], Array]
+    curve: Callable[[Array], Array]
+    plain: tuple[str, ...]
+
+
+SCALES = {
+    "hazard": _Link(
+        lambda eta: -jnp.exp(eta),
+        log1mexpexp,
+        lambda eta: eta,
+        lambda s: jnp.log(-s),
+        ("weibull", "exponential", "rayleigh"),
+    ),
+    "odds": _Link(
+        lambda eta: -softplus(eta),
+        lambda eta: -softplus(-eta),
+        lambda eta: eta - softplus(eta),
+        lambda s: log1mexp(s) - s,
+        ("loglogistic",),
+    ),
+    "normal": _Link(lambda eta: log_ndtr(-eta), log_ndtr, log_normal_hazard, lambda s: -ndtri_exp(s), ("lognormal",)),
+}
+
+
+class Spline(Composite):
+    """η = gamma_0 + gamma_1·x + Σ gamma_(j+1)·v_j(x) in x = log t, with v_j the basis of a natural cubic spline.
+
+    η is the log cumulative hazard, the log odds of failure, or its normal quantile. A knot that was not given is a
+    parameter, in units of time, which a fit holds at a quantile of the log failure times.
+    """
+
+    _scale: ClassVar[str]
+    _given: ClassVar[tuple[float | None, ...]]  # every knot, the two outer ones included
+    _why_no_maximum = "a spline needs distinct knots that have failures between them; try fewer"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check_values(lambda dist: dist._has_ordered_knots(), "its knots must be in increasing order")
+        self._check_values(lambda dist: ~dist._falls(), "its hazard is negative at some times")
+
+    @property
+    def _knots(self) -> list[Array]:
+        return [jnp.log(self.params[f"knot_{i}"] if t is None else t) for i, t in enumerate(self._given)]
+
+    def _curve(self, x: Array) -> tuple[Array, Array]:
+        """η and its slope. Beyond the outer knots it is straight, and is computed so, free of cancellation."""
+        curve, slope = self.params["gamma_0"] + self.params["gamma_1"] * x, self.params["gamma_1"] + 0 * x
+        if self._given:
+            first, *inner, last = self._knots
+            near = jnp.where(x < first, first, jnp.where(x > last, last, x))
+            for j, knot in enumerate(inner, 2):
+                share, past = (last - knot) / (last - first), jnp.where(near > knot, near - knot, 0)
+                rise = 3 * (past**2 - share * (near - first) ** 2)
+                basis = past**3 - share * (near - first) ** 3 + rise * (x - near)
+                curve, slope = curve + self.params[f"gamma_{j}"] * basis, slope + self.params[f"gamma_{j}"] * rise
+        return curve, slope
+
+    def log_sf(self, t: Operand) -> Array:
+        return SCALES[self._scale].log_sf(self._curve(jnp.log(t))[0])
+
+    def log_cdf(self, t: Operand) -> Array:
+        return SCALES[self._scale].log_cdf(self._curve(jnp.log(t))[0])
+
+    def log_hazard(self, t: Operand) -> Array:
+        curve, slope = self._curve(jnp.log(t))
+        return SCALES[self._scale].log_hazard(curve) + jnp.log(slope) - jnp.log(t)
+
+    def _log_pdf_at_edge(self) -> Numeric:
+        level, power = self.params["gamma_0"], self.params["gamma_1"]
+        if self._scale == "normal":
+            return -jnp.inf
+        return jnp.where(power == 1, level, jnp.where(power > 1, -jnp.inf, jnp.inf))
+
+    def _time_at(self, log_sf: Array) -> Array:
+        wanted = SCALES[self._scale].curve(log_sf)
+        x = (wanted - self.params["gamma_0"]) / self.params["gamma_1"]
+        if self._given:
+            start = jnp.broadcast_to(self._knots[1], jnp.broadcast_shapes(x.shape, self.batch_shape))
+            reach = 0.99 * math.log(jnp.finfo(x.dtype).max)
+            root = increasing_root(lambda x: self._curve(x)[0] - wanted, start, -reach, reach)
+            x = jnp.where(jnp.isfinite(x), root, x)
+        return jnp.exp(x)
+
+    def _has_ordered_knots(self) -> Array:
+        ordered = jnp.array(True)
+        for before, after in itertools.pairwise(self._knots):
+            ordered &= before < after
+        return ordered
+
+    def _falls(self) -> Array:
+        """Whether η does so anywhere. Between two knots its slope is a parabola, which three points fix."""
+        least: Array = self.params["gamma_1"]
+        for before, after in itertools.pairwise(self._knots):
+            a, b, c = (self._curve(x)[1] for x in (before, (before + after) / 2, after))
+            bend = a - 2 * b + c
+            vertex = jnp.where(jnp.abs(a - c) < 2 * bend, b - (a - c) ** 2 / (8 * bend), c)
+            least = jnp.minimum(least, jnp.minimum(vertex, c))
+        return least < 0
+
+    def _flaw(self, points: Points) -> Array:
+        return jnp.where((self._falls() & (points.weight > 0)).any(), Status.NEGATIVE_HAZARD, Status.CONVERGED)
+
+    @classmethod
+    def _is_searched(cls) -> bool:
+        return bool(cls._given)
+
+    @classmethod
+    def _place(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
+        shares = jnp.array([int(name.removeprefix("knot_")) / (len(cls._given) - 1) for name in cls._placed])
+        found = dict(zip(cls._placed, quantiles(points.time, points.failed, shares, Range(0.0)), strict=True))
+        is_sound = cls._unchecked(dict.fromkeys(cls._ranges, 1.0) | found | fixed)._has_ordered_knots()
+        return {name: jnp.where(is_sound, time, jnp.nan) for name, time in found.items()}
+
+    @classmethod
+    def _start(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
+        """A straight line, whose hazard is positive."""
+        if cls._scale == "hazard":
+            slope, centre = points.weibull(fixed.get("gamma_1"))
+        else:
+            centre, spread = points.normal(jnp.log(points.time), 1.0)
+            slope = fixed.get("gamma_1", (1.75 if cls._scale == "odds" else 1) / spread)
+        flat = {name: 0 * total(points.weight) for name in cls._ranges}
+        return flat | {"gamma_0": -slope * centre, "gamma_1": slope} | fixed
+
+    @classmethod
+    def _contains(cls, small: type[Family]) -> bool:
+        if not issubclass(small, Spline):
+            return small.name in SCALES[cls._scale].plain
+        is_among = None not in small._given[1:-1] and set(small._given[1:-1]) <= set(cls._given[1:-1])
+        has_same_ends = small._given[:1] + small._given[-1:] == cls._given[:1] + cls._given[-1:]
+        return small._scale == cls._scale and (not small._given or (is_among and has_same_ends))
+
+
+@cache
+def spline_of(knots: int | tuple[float, ...], scale: str, boundary: tuple[float, ...] | None) -> type[Family]:
+    inner = (None,) * knots if isinstance(knots, int) else knots
+    first, last = boundary or (None, None)
+    given = (first, *inner, last) if inner else ()
+    placed = tuple(f"knot_{i}" for i, time in enumerate(given) if time is None)
+    options = [f"knots={knots if isinstance(knots, int) else f'[{listing(knots)}]'}", f"scale={scale}"]
+    options += [f"boundary=[{listing(boundary)}]"] if boundary and inner else []
+    return made(
+        Spline,
+        f"spline({', '.join(options)})",
+        own={f"gamma_{j}": Range() for j in range(len(inner) + 2)} | dict.fromkeys(placed, Range(0.0)),
+        _scale=scale,
+        _given=given,
+        _placed=placed,
+        _usual="gamma_0",
+        _concentrates=True,
+        _multiplies={} if scale == "normal" else {"gamma_0": scale},
+    )
