@@ -82,6 +82,15 @@ LAWS = {
 }
 
 
+def is_interior(loss: Callable[[np.ndarray], float], u: np.ndarray) -> bool:
+    """Whether the loss has a minimum there, by finite differences."""
+    steps = 1e-3 * np.eye(len(u))
+    bend = [[loss(u + a + b) - loss(u + a - b) - loss(u - a + b) + loss(u - a - b) for a in steps] for b in steps]
+    slope = np.array([loss(u + 1e-2 * a) - loss(u - 1e-2 * a) for a in steps]) / 2e-5
+    bend = np.array(bend) / 4e-6
+    return np.linalg.eigvalsh(bend)[0] > 1e-3 and np.abs(np.linalg.solve(bend, slope)).max() < 0.02
+
+
 def searched(law: Law, time: np.ndarray, event: np.ndarray, starts: np.ndarray) -> tuple[float, float]:
     """The highest interior maximum, or −inf; and the highest value met, which may be on the way to a limit."""
 
@@ -89,17 +98,10 @@ def searched(law: Law, time: np.ndarray, event: np.ndarray, starts: np.ndarray) 
         value = np.where(event, *law.logs(time, u[0] if law.is_located else exp(u[0]), *exp(u[1:]))).sum()
         return -value if np.isfinite(value) else 1e100
 
-    def is_interior(u: np.ndarray) -> bool:
-        steps = 1e-3 * np.eye(len(u))
-        bend = [[loss(u + a + b) - loss(u + a - b) - loss(u - a + b) + loss(u - a - b) for a in steps] for b in steps]
-        slope = np.array([loss(u + 1e-2 * a) - loss(u - 1e-2 * a) for a in steps]) / 2e-5
-        bend = np.array(bend) / 4e-6
-        return np.linalg.eigvalsh(bend)[0] > 1e-3 and np.abs(np.linalg.solve(bend, slope)).max() < 0.02
-
     found = sorted(
         (optimize.minimize(loss, u, method="BFGS", options={"maxiter": 100}) for u in starts), key=lambda r: r.fun
     )
-    return next((-each.fun for each in found if each.fun < 1e99 and is_interior(each.x)), -np.inf), -found[0].fun
+    return next((-each.fun for each in found if each.fun < 1e99 and is_interior(loss, each.x)), -np.inf), -found[0].fun
 
 
 def counted(name: str, replicates: int) -> list[tuple[str, np.ndarray]]:

@@ -16,6 +16,7 @@ _OPTIONS = {
     "time": ("COLUMN", "The times. Any COLUMN is a heading, a number from 1, or none."),
     "event": ("COLUMN", "Says which units failed."),
     "event_value": ("VALUE", "The value of that column that means failure. May be repeated."),
+    "cause": ("COLUMN", "The cause of each failure. It may also be the column that says which units failed."),
     "lower": ("COLUMN", "The lower bounds of the failure times."),
     "upper": ("COLUMN", "The upper bounds of the failure times."),
     "count": ("COLUMN", "The number of units in each row."),

@@ -75,9 +75,12 @@ def _table(sample: jcens.Sample, family: type[jcens.Family]) -> "pd.DataFrame":
         columns |= {"time": lower, "event": exact.astype(int)}
     else:
         columns |= {"lower": lower, "upper": sample.upper}
+    if sample.cause is not None:
+        columns["cause"] = np.where(exact & np.equal(sample.cause, np.array(None)), "unknown", sample.cause)
     windows = {"entry": sample.truncate_lower, "truncate_upper": sample.truncate_upper}
     columns |= {name: ends for name, ends in windows.items() if np.isfinite(ends).any()}
-    table = pd.DataFrame({name: column.ravel() for name, column in columns.items()}).replace([-np.inf, np.inf], np.nan)
+    table = pd.DataFrame({name: column[sample.weight > 0] for name, column in columns.items()})
+    table = table.replace([-np.inf, np.inf], np.nan)
     return table.convert_dtypes() if family.discrete else table
 
 

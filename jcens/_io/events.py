@@ -49,6 +49,10 @@ def code(text: str) -> str:
     return _ANSWERS.get(phrase, phrase)
 
 
+def means_censored(text: str) -> bool:
+    return _WORDS.get(code(text)) == CENSORED
+
+
 def _codes(column: Column) -> set[str]:
     return {code(text) for text in set(column.glimpse)}
 

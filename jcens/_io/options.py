@@ -9,7 +9,7 @@ from typing import Any
 from jcens._io.table import Column
 from jcens._sample import DataError
 
-ROLES = "time event lower upper count entry truncate_upper start end failures suspensions inspected".split()  # noqa: SIM905
+ROLES = "time event cause lower upper count entry truncate_upper start end failures suspensions inspected".split()  # noqa: SIM905
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "none": ""}
 _DECIMALS = {".": ".", ",": ",", "point": ".", "dot": ".", "comma": ","}
 _CONDITION = re.compile(r"([^=]*[^=!<>\s])\s*(!=|==?)(.*)")
@@ -42,6 +42,7 @@ class Options:
     failures: str | int | None = None
     suspensions: str | int | None = None
     inspected: str | int | None = None
+    cause: str | int | None = None
     event_value: Any = None
     censored: str | None = None
     where: Any = None

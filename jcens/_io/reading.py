@@ -50,6 +50,12 @@ def _report(source: str, table: Table, roles: dict[str, Column], records: Record
         if role in roles:
             key = f" ({records.event_key})" if role == "event" else ""
             lines.append(f"{role.replace('_', ' ')}: {roles[role].label}{key}")
+    if "cause" in records.extras:
+        failed = records.lower == records.upper
+        labels, which = np.unique(records.extras["cause"][failed], return_inverse=True)
+        counts = np.bincount(which, records.extras["weight"][failed] if "weight" in records.extras else None)
+        tally = (f"{n:,.12g} {f'by {label}' if label else 'unknown'}" for label, n in zip(labels, counts, strict=True))
+        lines.append(f"failures: {', '.join(tally) or 'none'}")
     if not roles.keys() & {"event", "lower", "failures", "suspensions"}:
         lines.append("event: no column, so a time is a failure unless it is marked as censored")
     lines.append(f"unit of time: {records.unit or 'not stated'}")
@@ -153,6 +159,7 @@ def read(
     time: str | int | None = None,
     event: str | int | None = None,
     event_value: str | float | Sequence[str | float] | None = None,
+    cause: str | int | None = None,
     lower: str | int | None = None,
     upper: str | int | None = None,
     count: str | int | None = None,
@@ -186,6 +193,8 @@ def read(
         time: The column of times. "all" reads every value of a text file as a time.
         event: The column that says which units failed.
         event_value: The value, or values, in that column that mean failure. The others mean censored.
+        cause: The column of the causes of failure. With no other event column, 0, a blank or a word such as
+            "censored" in it is a unit that had not failed.
         lower, upper: The columns of the bounds between which each failure lies.
         count: The column of the number of units in each row.
         entry: The column of the ages at which units came under observation (left truncation).

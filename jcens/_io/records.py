@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from jcens._io.causes import read_causes, states_from_causes
 from jcens._io.dates import ORDERS, holds_dates, parse_date, read_dates, seconds
 from jcens._io.events import CENSORED, FAILED, INTERVAL, LEFT, read_events, states_right
 from jcens._io.headings import UNITS, unit_of, words
@@ -187,9 +188,20 @@ class _Builder:
         lower, upper = np.where(sound, time[rows], -np.inf), np.where(sound, np.inf, time[rows])
         return Records(lower, upper, rows, {"weight": counts[rows, sound]})
 
+    def causes(self, records: Records) -> np.ndarray:
+        failed, inexact = np.zeros((2, len(self.table.lines)), bool)
+        failed[records.rows[records.lower == records.upper]] = True
+        inexact[records.rows[(records.lower < records.upper) & np.isfinite(records.upper)]] = True
+        inexact[records.rows[np.isneginf(records.lower)]] = True
+        problem = "belongs to a failure whose time is not exact; --cause needs exact and right-censored times"
+        self.table.refuse(self.roles["cause"], inexact, problem)
+        return read_causes(self.table, self.roles["cause"], failed)[records.rows]
+
     def build(self) -> Records:
         roles, table = self.roles, self.table
-        if "event" in roles:
+        if "event" in roles and roles["event"] is roles.get("cause") and self.options.event_value is None:
+            self.states, self.event_key = states_from_causes(table, roles["cause"])
+        elif "event" in roles:
             self.states, self.event_key = read_events(table, roles["event"], self.options)
         lists: list[str] = [role for role in ("failures", "suspensions") if role in roles]
         layouts = {"time": self.from_time, "lower": self.from_bounds, "start": self.from_span}
@@ -212,8 +224,10 @@ class _Builder:
         if "truncate_upper" in roles:
             limit = self.times("truncate_upper").values
             records.extras["truncate_upper"] = np.where(np.isnan(limit), np.inf, limit)[records.rows]
+        if "cause" in roles:
+            records.extras["cause"] = self.causes(records)
         records.unit, records.event_key = next(iter(self.units), None), self.event_key
-        records.side_is_stated = "event" in roles and states_right(roles["event"])
+        records.side_is_stated = "cause" in roles or ("event" in roles and states_right(roles["event"]))
         return records
 
 

@@ -37,7 +37,7 @@ class _Search:
             else:
                 column = table.find(name, flag(role))
                 for other in self.roles:
-                    if self.roles[other] is column and {role, other} != {"lower", "upper"}:
+                    if self.roles[other] is column and {role, other} not in ({"lower", "upper"}, {"event", "cause"}):
                         raise DataError(f"{flag(other)} and {flag(role)} both name {column.label}")
                 self.roles[role] = column
         self.kept = [table.find(name) for name in options.keep]
@@ -242,10 +242,14 @@ class _Search:
         self.take("event", found)
         if self.has("event") or self.has("lower"):
             return
+        is_marked = any(text[-1] in "+*U" or text[0] in "<>" for text in self._time_texts())
+        if self.has("cause") and not is_marked and self.options.as_of is None:
+            self.roles["event"] = self.roles["cause"]
+            return
         few = [c for c in free if role_of(c.name) not in ("group", "count", "count?", "entry", "truncate_upper")]
         few = [c for c in few if c in weak or is_binary(c) or self._is_two_valued(c)]
         few = [c for c in few if not (hints_limit(c.name) and is_measure(c))]
-        if few and not any(text[-1] in "+*U" or text[0] in "<>" for text in self._time_texts()):
+        if few and not is_marked:
             self._ask_event(few)
 
     def _ask_inspected(self, failed: Column) -> None:

@@ -79,7 +79,7 @@ def complete_rows(table: Table, roles: dict[str, Column], kept: list[Column]) ->
     A blank that has a meaning is not missing: an open bound, no truncation, no end yet, or no qualifier.
     """
     gaps = {roles[role].label: _blank(roles[role], True) for role in ("time", "count", "inspected") if role in roles}
-    needed = [roles[role] for role in ("start", "event") if role in roles]
+    needed = [roles[role] for role in ("start", "event") if role in roles and roles[role] is not roles.get("cause")]
     gaps |= {column.label: _blank(column) for column in needed if not holds_qualifiers(column)}
     if "inspected" in roles:
         gaps[roles["failures"].label] = _blank(roles["failures"], True)
