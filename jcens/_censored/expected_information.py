@@ -42,7 +42,9 @@ def expected_information(
         raise TypeError("expected_information takes concrete parameters; give an array of them in place of vmap")
     family, batch, scheme = type(distribution), distribution.batch_shape, as_scheme(censoring)
     names, plan, n = list(family._ranges), plan_of(scheme), check_count(n, "n")
-    free = _free(family, [fixed] if isinstance(fixed, str) else list(fixed))
+    if family._causes:
+        raise ValueError("expected_information does not count what the causes tell; run a study of the plan instead")
+    free = _free(family, [*([fixed] if isinstance(fixed, str) else fixed), *family._placed])
     scheme._check(Window(distribution), n)
     each = jax.tree.map(lambda value: np.broadcast_to(value, batch).ravel(), distribution)
     nodes = 4096 if family.discrete else 256

@@ -36,7 +36,7 @@ class Adjustment:
 
     def __init__(self, likelihood: Likelihood, top: Array, stops: bool | None) -> None:
         self._likelihood, self._top, sample = likelihood, top, likelihood.sample
-        if stops is False or likelihood.family.discrete or not sample._kinds.exact:
+        if stops is False or likelihood.family.discrete or likelihood.family._causes or not sample._kinds.exact:
             self._canonical = self._by_scores()
         elif stops and likelihood.form.alike:
             self._canonical = self._by_times()

@@ -5,6 +5,7 @@ from functools import cache
 
 import jax
 import jax.numpy as jnp
+from jax import lax
 
 from jcens._families.defaults import exact_log_cdf, exact_log_sf
 from jcens._families.derived.composite import Composite, check_part, made, reweighted
@@ -12,7 +13,7 @@ from jcens._families.family import Family
 from jcens._families.starts import Points
 from jcens._numerics.arrays import Array, Numeric, Operand
 from jcens._numerics.ranges import Range
-from jcens._numerics.special.logspace import log1mexp, softplus
+from jcens._numerics.special.logspace import exprel, log1mexp
 
 # Searches start with these shares of the survivors taken as cured.
 _GUESSES = (0.6, 0.95, 0.05)
@@ -29,10 +30,11 @@ class Cure(Composite):
 
     def log_sf(self, t: Operand) -> Array:
         cured, beyond = self.params["cured"], exact_log_sf(self._each[0], t)
-        # Near 1 from the share that has failed, and otherwise as a sum of logarithms, which holds for a share of 0.
-        early = jnp.log1p((1 - cured) * jnp.expm1(jnp.maximum(beyond, -1.0)))
-        ours, theirs = jnp.log(jnp.where(cured > 0, cured, 1)), self._log_uncured + jnp.maximum(beyond, -1e300)
-        return jnp.where(beyond > -1, early, jnp.where(cured > 0, ours + softplus(theirs - ours), theirs))
+        bounded = jnp.where(beyond > -700, beyond, -700)
+        whole = cured + (1 - cured) * jnp.exp(bounded)
+        # Near 1, what the sum has rounded away is added back.
+        lost = jnp.where(whole > 0.999, (1 - whole) + (1 - cured) * bounded * exprel(bounded), 0)
+        return jnp.where(cured > 0, jnp.log(whole) + lax.stop_gradient(lost), beyond)
 
     def log_cdf(self, t: Operand) -> Array:
         return self._log_uncured + exact_log_cdf(self._each[0], t)

@@ -39,9 +39,11 @@ class Mixture(Composite):
         return weight * of(first) + (1 - weight) * of(second)
 
     def log_sf(self, t: Operand) -> Array:
-        late = log_add(*self._logs(lambda part: exact_log_sf(part, t)))
-        early = self._average(lambda part: jnp.expm1(jnp.maximum(exact_log_sf(part, t), -700.0)))
-        return jnp.where(late > -0.1, jnp.log1p(jnp.maximum(early, -0.5)), late)
+        weight, (first, second) = self.params["weight"], (exact_log_sf(part, t) for part in self._each)
+        # The larger survival, times 1 less what the other component falls short by. That keeps the digits near 1 too.
+        larger, share = jnp.where(first > second, first, second), jnp.where(first > second, 1 - weight, weight)
+        gap = jnp.where(first > second, second - first, first - second)
+        return larger + jnp.where(gap > -700, jnp.log1p(share * jnp.expm1(gap)), jnp.log1p(-share))
 
     def log_cdf(self, t: Operand) -> Array:
         beyond = self._log_sf(t)
