@@ -10,14 +10,17 @@ import numpy as np
 
 from jcens import Status
 from jcens._cli.groups import Groups
+from jcens._cli.non_detects import MeanLimit
 from jcens._cli.requests import Request
 from jcens._fitting.effects import ratio_kinds, table_of
 from jcens._fitting.estimated import ROUGH
 from jcens._interface.reports import Report, number
+from jcens._interface.words import Words, non_detects
 from jcens._models.form import Form
 from jcens._numerics.status import EXPLANATIONS
 
 _SHORT = {"mcse": "{:.2g}", "ess": "{:.0f}", "rhat": "{:.3f}"}
+_COUNTS = {"n", "events", "non_detects"}
 
 
 class Row(NamedTuple):
@@ -39,6 +42,12 @@ def rows_of(found: Row, requests: list[Request], groups: Groups) -> dict[Request
     return {request: jax.tree.map(lambda x, i=i: x[..., i], flat) for i, request in enumerate(requests)}
 
 
+def mean_limits(estimate: Any, upper: Any, method: str, requests: list[Request], groups: Groups) -> list[MeanLimit]:
+    """From the answer to a problem's question about its mean."""
+    rows = rows_of(Row(estimate, None, None, upper), requests, groups).items()
+    return [MeanLimit(each.label, dict(each.covariates), row.estimate, row.upper, method) for each, row in rows]
+
+
 @dataclass
 class Answer:
     """Estimates for one sample or for each group, by whatever method."""
@@ -51,6 +60,8 @@ class Answer:
     level: float
     method: str
     fixed: dict[str, float]
+    words: Words
+    means: list[MeanLimit]
     quantities: dict[Request, Row] = field(default_factory=dict)
     scores: dict[str, Any] = field(default_factory=dict)  # loglik, aic and bic
     effects: dict[str, dict[str, Any]] = field(default_factory=dict)  # the ratio and the p-value of each slope
@@ -92,11 +103,13 @@ class Answer:
             **({"effects": effects} if effects else {}),
             **self.extras,
         }
+        if self.words.of_values:
+            whole |= {"non_detects": non_detects(sample), "mean_limits": [each.described() for each in self.means]}
         records = [_of_group(whole, place) for place in range(len(self.groups.labels))]
         for record in records:
             status = Status(record["status"])
             record |= {"status": status.name, "message": self.explanations[status] if status else None}
-            record |= {key: int(record[key]) for key in ("n", "events") if float(record[key]).is_integer()}
+            record |= {key: int(record[key]) for key in record.keys() & _COUNTS if float(record[key]).is_integer()}
         return records
 
     def json(self) -> str:
@@ -111,7 +124,8 @@ class Answer:
 
     def _report(self, place: int, record: dict[str, Any]) -> Report:
         lines = [["", *self.headings, f"lower {100 * self.level:g}%", f"upper {100 * self.level:g}%", *self._more]]
-        for name, row in [*self.params.items(), *((request.label, row) for request, row in self.quantities.items())]:
+        asked = [(r.label if r.text else self.words.say(r.label), row) for r, row in self.quantities.items()]
+        for name, row in [*self.params.items(), *asked]:
             values = _of_group(row.columns(), place).items()
             cells = [_SHORT[key].format(x) if key in _SHORT and not math.isnan(x) else number(x) for key, x in values]
             lines.append([name, *([cells[0], "fixed"] + [""] * (len(lines[0]) - 3) if name in self.fixed else cells)])
@@ -120,14 +134,18 @@ class Answer:
         names = {"loglik": "log-likelihood", "aic": "AIC", "bic": "BIC"}
         scores = ", ".join(f"{names[key]} {number(record[key])}" for key in self.scores if np.isfinite(record[key]))
         notes = [f"{scores}; {kind}" if scores else kind, *self.notes, *[ROUGH] * _of_group(self.rough, place)]
+        notes += [each.note(own) for each, own in zip(self.means, record.get("mean_limits", ()), strict=True)]
+        if self.words.of_values and not self.means:
+            notes.append("For the mean and its upper limit, give each covariate a value with --at.")
         if record["message"] and not record["one_sided"]:
             notes.append(f"{record['status']}: {record['message']}")
         found = (value for name, value in record["params"].items() if name not in self.fixed)
         if record["message"] and all(map(math.isnan, found)) and not record["one_sided"]:
             lines, notes = [], notes[-1:]
-        group = "" if self.groups.column is None else f" for {self.groups.column} = {self.groups.name(place)}"
-        title = f"{self.title}{group}: {record['n']:,.10g} units, {record['events']:,.10g} failures"
-        return Report(title, lines, notes, table_of(self.form, record.get("effects", {}), self.level) if lines else [])
+        group = "" if self.groups.column is None else f" for {self.groups.title(place)}"
+        title = f"{self.title}{group}: {self.words.tally(self.groups.alone(place))}"
+        ratios = table_of(self.form, record.get("effects", {}), self.level) if lines else []
+        return self.words.reword(Report(title, lines, notes, ratios))
 
 
 def _of_group(tree: Any, place: int) -> Any:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from jcens._cli import figures, likelihood
+from jcens._cli.non_detects import speaking
 from jcens._cli.problem import Problem
 from jcens._cli.reading import Loader, reads_file
 from jcens._cli.requests import Request, having_survived, quantile_request, target_request, time_requests
@@ -106,7 +107,7 @@ def fit(
         str | None, _option(_OUT, "KIND", "survival (the default), probability, hazard, profile or posterior.")
     ] = None,
 ) -> None:
-    """Fit a family to the lifetimes in a file."""
+    """Fit a family to the lifetimes in a file, or to values with non-detects."""
     kind, held, level = family_option(family), parameters(fixed, "--fixed"), check_level(level, "--level")
     check_params(kind, held, "--fixed")
     requests = [*map(quantile_request, listed(quantile)), *time_requests("survival", survival)]
@@ -153,35 +154,36 @@ def fit(
         recipe.check_criterion(criterion or "likelihood")
     plot_kind = _check_plot(plot, plot_kind, bayes)
     has_curves = plot is not None and plot_kind not in ("profile", "posterior")
-    if at and not (requests or has_curves):
-        raise ValueError("--at needs a quantity, such as --quantile B10, or a plot of curves")
 
     problem = Problem.read(load, kind, held, by, covariates or [], requests, at, list(columns.values()))
+    if at and not (requests or has_curves or problem.mean):
+        raise ValueError("--at needs a quantity, such as --quantile B10, or a plot of curves")
     groups, curves = problem.groups, _given(covariates=problem.conditions() if has_curves else None)
-    if plot is not None and len(groups.labels) > figures.MOST_CURVES:
-        raise ValueError(f"--plot draws up to {figures.MOST_CURVES} groups, and {by} has {len(groups.labels):,}")
-    if bayes:
-        from jcens._cli import posterior
+    if plot is not None:
+        figures.check_groups(groups)
+    with speaking(problem.words):
+        if bayes:
+            from jcens._cli import posterior
 
-        options = sampler | {"seed": seed, "prior": posterior.priors(prior)}
-        answer, draw = posterior.answer(problem, level, interval or "hpd", options)
-    else:
-        options, design = bootstrap | {"seed": seed}, {key: groups.arranged(name) for key, name in columns.items()}
-        answer, fits = likelihood.answer(
-            problem,
-            _given(robust=robust, criterion=criterion, **design),
-            level,
-            interval or "log-wald",
-            options,
-            calibration,
-        )
+            options = sampler | {"seed": seed, "prior": posterior.priors(prior)}
+            answer, draw = posterior.answer(problem, level, interval or "hpd", options)
+        else:
+            options, design = bootstrap | {"seed": seed}, {key: groups.arranged(name) for key, name in columns.items()}
+            answer, fits = likelihood.answer(
+                problem,
+                _given(robust=robust, criterion=criterion, **design),
+                level,
+                interval or "log-wald",
+                options,
+                calibration,
+            )
 
-        def draw() -> Any:
-            unit = problem.reading.unit
-            return figures.of_fits(plot_kind, list(fits), unit, level, answer.method, **curves, **options)
+            def draw() -> Any:
+                words, unit = problem.words, problem.reading.unit
+                return figures.of_fits(plot_kind, list(fits), words, unit, level, answer.method, **curves, **options)
 
-    print(answer.json() if json else answer.text())
-    drawn = plot is None or figures.save(plot, draw)
+        print(answer.json() if json else answer.text())
+        drawn = plot is None or figures.save(plot, draw)
     if not (answer.usable and drawn):
         raise typer.Exit(1)
 

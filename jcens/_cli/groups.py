@@ -46,23 +46,40 @@ class Groups:
         values = np.where(values == "", np.array(None), values) if values.dtype == object else values
         return values if self.column is None else values[self._records]
 
-    def covariates(self, whole: Covariates) -> Covariates:
+    def covariates(self, whole: Covariates, group: int | None = None) -> Covariates:
         """Likewise. They are coded for the whole file, so a coefficient means the same in every group."""
-        return whole if self.column is None else whole.of_records(self._records)
+        return whole if self.column is None else whole.of_records(self._records[... if group is None else group])
+
+    def alone(self, place: int) -> Sample:
+        return self.sample if self.column is None else self.sample[place]
 
     def name(self, place: int) -> str:
         return "(blank)" if self.labels[place] is None else str(self.labels[place])
 
+    def title(self, place: int) -> str | None:
+        """Such as "lot = 7", or None without groups."""
+        return None if self.column is None else f"{self.column} = {self.name(place)}"
+
+    def locate(self, error: DataError, group: int | None = None) -> DataError:
+        """An error about a record, reworded to name the file's line. `group` is that of a sample taken alone."""
+        if error.row is not None and self.column is not None:
+            error = DataError(error.cause, int(self._records[error.sample[0] if error.sample else group, error.row]))
+        return self._reading.locate(error)
+
     @contextmanager
     def naming_lines(self, group: int | None = None) -> Iterator[None]:
-        """Reword an error about a record so that it names the file's line. `group` is that of a sample taken alone."""
+        """`locate` any error about a record."""
         try:
             yield
         except DataError as error:
-            if error.row is not None and self.column is not None:
-                row = self._records[error.sample[0] if error.sample else group, error.row]
-                raise self._reading.locate(DataError(error.cause, int(row))) from None
-            raise self._reading.locate(error) from None
+            raise self.locate(error, group) from None
+
+
+def group_column(by: str | None, covariates: list[str]) -> list[str]:
+    """The column of `--by`, if any, for the reader to keep."""
+    if by in covariates:
+        raise ValueError(f"{by} is constant within each group of --by, so it cannot be a covariate too")
+    return [] if by is None else [by]
 
 
 def _label(value: Any) -> str | float | None:

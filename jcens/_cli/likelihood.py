@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 import jcens
-from jcens._cli.answers import Answer, Row, rows_of
+from jcens._cli import non_detects
+from jcens._cli.answers import Answer, Row, mean_limits, rows_of
 from jcens._cli.problem import Problem
 from jcens._cli.requests import PREDICTIONS, Request
 from jcens._fitting import effects, prediction
@@ -48,6 +49,10 @@ def answer(
             else:
                 found = fit._answer(question, level, method, **options)
             quantities |= rows_of(Row(found.estimate, found.se, found.lower, found.upper), asked, groups)
+        means = []
+        if problem.mean is not None:
+            mean = fit._answer(problem.mean[0], non_detects.TWO_SIDED, non_detects.best_method(fit))
+            means = mean_limits(mean.estimate, mean.upper, mean.method, problem.mean[1], groups)
     free = list(fit._problem.model.free)
     bounded = len(free) == 1 and method in BOUNDING and ~np.isnan(rows[free[0]][2:]).any(0)
     result = Answer(
@@ -59,6 +64,8 @@ def answer(
         level=level,
         method=method,
         fixed=fixed,
+        words=problem.words,
+        means=means,
         quantities=quantities,
         scores={"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic},
         effects=effects.effects(fit._form, rows) if fit._form.slopes else {},
@@ -70,8 +77,8 @@ def answer(
         if fit._robust is None
         else {"robust": True, "clusters": fit._robust.clusters(fit.sample).astype(int)},
     )
-    each = ((f"{groups.column} = {groups.name(i)}", fit[i]) for i in range(len(groups.labels)))
-    return result, iter([(None, fit)]) if groups.column is None else each
+    each = (fit if groups.column is None else fit[i] for i in range(len(groups.labels)))
+    return result, ((groups.title(i), one) for i, one in enumerate(each))
 
 
 def _predicted(fit: ModelFit, question: Question, request: Request, level: float, options: dict[str, Any]) -> Quantity:

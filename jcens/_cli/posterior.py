@@ -1,11 +1,13 @@
 """The answer of `jcens fit --bayes`."""
 
 import re
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 import jcens
-from jcens._cli.answers import Answer, Row, rows_of
+from jcens._cli.answers import Answer, Row, mean_limits, rows_of
+from jcens._cli.non_detects import TWO_SIDED
 from jcens._cli.problem import Problem
 from jcens._cli.requests import Request
 from jcens._cli.values import built
@@ -49,6 +51,12 @@ def answer(problem: Problem, level: float, interval: str, options: dict[str, Any
     quantities: dict[Request, Row] = {}
     for question, asked in problem.questions:
         quantities |= rows_of(row(post._answer(question)), asked, groups)
+    means = []
+    if problem.mean is not None:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*has no posterior")  # its moments are not shown
+            mean = post._answer(problem.mean[0])
+            means = mean_limits(mean.median, mean.interval(TWO_SIDED)[1], "posterior", problem.mean[1], groups)
     held = {name: Row(value, 0.0, value, value) for name, value in fixed.items()}
     assert isinstance(post.prior, dict)  # a joint prior cannot be written as a flag
     priors, problems = {name: str(prior) for name, prior in post.prior.items()}, post._problems()
@@ -61,6 +69,8 @@ def answer(problem: Problem, level: float, interval: str, options: dict[str, Any
         level=level,
         method=interval,
         fixed=fixed,
+        words=problem.words,
+        means=means,
         quantities=quantities,
         headings=("mean", "sd"),
         explanations={status: _reason(problems, status) for status in jcens.Status},

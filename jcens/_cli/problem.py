@@ -6,10 +6,12 @@ from typing import Any
 from jcens import Family
 from jcens._cli import requests
 from jcens._cli.covariates import columns_of, covariates_from
-from jcens._cli.groups import Groups
+from jcens._cli.groups import Groups, group_column
+from jcens._cli.non_detects import words_of
 from jcens._cli.reading import Loader
 from jcens._cli.requests import Request
 from jcens._covariates.conditions import Regressors
+from jcens._interface.words import Words
 from jcens._io import Reading
 from jcens._models.building import by_parameter, form_of
 from jcens._models.questions import Question, Questions
@@ -17,7 +19,7 @@ from jcens._models.questions import Question, Questions
 
 @dataclass
 class Problem:
-    """`values` are those that `--at` gives each covariate."""
+    """`values` are those that `--at` gives each covariate. `mean` asks for that of values with non-detects."""
 
     reading: Reading
     groups: Groups
@@ -26,6 +28,8 @@ class Problem:
     regressors: Regressors
     values: dict[str, list[Any]]
     questions: list[tuple[Question, list[Request]]]
+    words: Words
+    mean: tuple[Question, list[Request]] | None
 
     @classmethod
     def read(
@@ -41,15 +45,16 @@ class Problem:
     ) -> "Problem":
         """Read the file, and refuse any request that the model cannot answer. `keep` names further columns."""
         used = columns_of(formulas)
-        if by in used:
-            raise ValueError(f"{by} is constant within each group of --by, so it cannot be a covariate too")
-        reading = load(keep=[*used, *keep, *([] if by is None else [by])])
+        reading = load(keep=[*used, *keep, *group_column(by, used)])
         groups = Groups(reading, by)
         coded = by_parameter(family, covariates_from(formulas, reading, family) or None, fixed)
         regressors = Regressors({name: groups.covariates(each) for name, each in coded.items()})
         values = requests.conditions(at, regressors)
-        questions = list(requests.questions_for(asked, Questions(form_of(family, regressors), regressors), values))
-        return cls(reading, groups, family, fixed, regressors, values, questions)
+        model, words = Questions(form_of(family, regressors), regressors), words_of(load, reading)
+        questions, mean = list(requests.questions_for(asked, model, values)), None
+        if words.of_values and values.keys() == set(regressors.variables):
+            (mean,) = requests.questions_for([Request("mean", "mean")], model, values)
+        return cls(reading, groups, family, fixed, regressors, values, questions, words, mean)
 
     @property
     def arguments(self) -> dict[str, Any]:

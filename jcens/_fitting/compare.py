@@ -14,6 +14,7 @@ from jcens._fitting.fit import fit
 from jcens._fitting.result import ModelFit
 from jcens._interface.arguments import check_choice, check_sample
 from jcens._interface.reports import Report, number
+from jcens._interface.words import Words, words_for
 from jcens._models.building import build, by_parameter
 from jcens._models.causes import check_comparable
 from jcens._numerics.status import EXPLANATIONS, Status
@@ -150,14 +151,18 @@ class Comparison:
         rows = [dict(zip(axes, index, strict=True)) | row for index in np.ndindex(batch) for row in self._rows(index)]
         return pd.DataFrame(rows).set_index([*axes, "family"])
 
-    def _report(self, locate: Callable[[DataError], Any] = str) -> Report:
+    def _report(self) -> Report:
         name = self.criterion.upper()
         if self._sample.batch_shape:
             ranks = self._columns["rank"].reshape(-1, len(self._outcomes))
             counts = zip(self._outcomes, (ranks == 1).sum(0), np.isnan(ranks).sum(0), strict=True)
             lines = [[family.name, f"{first:,}", f"{failed:,}"] for family, first, failed in counts]
             return Report(f"Families ranked by {name} in {len(ranks):,} samples", [["", "first", "failed"], *lines])
-        rows = self._rows(locate=locate)
+        return self._ranking(self._rows(), self._sample, words_for(self._sample))
+
+    def _ranking(self, rows: list[dict[str, Any]], sample: Sample, words: Words, group: str = "") -> Report:
+        """The report of one sample's `_rows`."""
+        name = self.criterion.upper()
         lines = [["", "rank", "parameters", "log-likelihood", "AIC", "BIC", f"{name} - best", "weight"]]
         for row in rows:
             scores = [_rounded(row[key], 3) for key in ("loglik", "aic", "bic", "delta", "weight")]
@@ -165,8 +170,7 @@ class Comparison:
         notes = [f"{row['family']}: {row['note']}" for row in rows if row["note"]]
         if rivals := [row["family"] for row in rows[1:] if row["delta"] < 2]:
             notes.append(f"Within 2 of the best, so the data hardly tell them from it: {', '.join(rivals)}")
-        title = f"Families ranked by {name}: {self._sample.n:,.10g} units, {self._sample.events:,.10g} failures"
-        return Report(title, lines, notes)
+        return words.reword(Report(f"Families ranked by {name}{group}: {words.tally(sample)}", lines, notes))
 
     def __repr__(self) -> str:
         return self._report().text()

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ import numpy as np
 from jcens._families import Family
 from jcens._fitting import prediction
 from jcens._fitting.estimated import Estimated
+from jcens._interface.reports import Report
+from jcens._interface.words import Words, words_for
 from jcens._intervals.quantity import Quantity, compute_limits
 from jcens._intervals.recipe import BOUNDING, Recipe
 from jcens._models.questions import Question, Questions
@@ -145,6 +148,17 @@ class ModelFit(Estimated):
         """
         self._require_likelihood("a forecast of failures")
         return prediction.failures(self._problem, self._calibration(options), period, level, seed)
+
+    @cached_property
+    def _words(self) -> Words:
+        """A command sets them to those of its whole file."""
+        return words_for(self.sample)
+
+    def _report(self, level: float = 0.95, method: str = "log-wald") -> Report:
+        report = super()._report(level, method)
+        if self._words.of_values and not self.sample.batch_shape:
+            report.title = f"{self._title}: {self._words.tally(self.sample)}"
+        return self._words.reword(report)
 
     def _calibration(self, options: dict[str, Any]) -> Recipe:
         if self._robust is not None or not self._free:

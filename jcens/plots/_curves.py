@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import dataclasses
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from jcens._fitting.result import ModelFit
 from jcens.plots._empirical import Steps, empirical_steps
-from jcens.plots._frame import axes_for, check_fit, draw_curve, finish, name_bands, time_grid, time_span
+from jcens.plots._frame import axes_for, check_fit, draw_curve, finish, name_bands, time_grid, time_span, unturned
 from jcens.plots._views import views_of
 
 if TYPE_CHECKING:
@@ -40,13 +41,15 @@ def survival(
     curves = [view.curve("survival", t, level, method, **options) for view in views]
     ax = axes_for(ax)
     for view, curve in zip(views, curves, strict=True):
-        colour = draw_curve(ax, fit, t, curve, view.label, steps=fit.family.discrete)
+        lower, upper = (end[::-1] for end in unturned(curve.lower[::-1], curve.upper[::-1]))
+        held = dataclasses.replace(curve, lower=lower, upper=upper)
+        colour = draw_curve(ax, fit, t, held, view.label, steps=fit.family.discrete)
         if view.sample is not None:
             steps = empirical_steps(view.sample, view.distribution)
             _draw_steps(ax, steps, t[0], time_span(view.sample)[1], None if view.label is None else colour)
     name_bands(ax, views, label, curves[0])
     where = "best" if len(views) > 1 else "lower left" if curves[0].estimate[-1] > 0.5 else "upper right"
-    return finish(ax, "Time", "Probability of survival", where)
+    return finish(ax, fit._words.axis, fit._words.above, where)
 
 
 def _draw_steps(ax: Axes, steps: Steps, start: float, stop: float, colour: Any) -> None:
@@ -58,7 +61,9 @@ def _draw_steps(ax: Axes, steps: Steps, start: float, stop: float, colour: Any) 
     y = np.column_stack([steps.before, steps.before, steps.after]).ravel()
     x, y = np.append(first, x), np.append(steps.top, y)
     end = max(stop, x[-1])
-    ax.plot([*x, end], [*y, y[-1]], color=colour, linewidth=1, label=steps.name if is_alone else None)
+    ax.plot(
+        [*x, end], [*y, y[-1]], color=colour, linewidth=1 if is_alone else 0.6, label=steps.name if is_alone else None
+    )
     if wide.any():
         width, height = (steps.right - left)[wide], (steps.before - steps.after)[wide]
         style = {"fill": False, "edgecolor": colour, "linewidth": 0.7, "align": "edge"}
@@ -89,4 +94,4 @@ def hazard(
         draw_curve(ax, fit, t, curve, view.label, steps=fit.family.discrete)
     name_bands(ax, views, label, curves[0])
     ax.set_ylim(0, 1.05 * ax.dataLim.y1)
-    return finish(ax, "Time", "Hazard")
+    return finish(ax, fit._words.axis, "Hazard")

@@ -242,4 +242,6 @@ def _legend(figure: Any, handles: list[Any], labels: list[str]) -> None:
     texts = [textwrap.fill(text, room - 7) for text in texts]
     columns = max(1, min(len(labels), 4, room // (max(map(len, texts)) + 7)))
     figure.set_figheight(figure.get_figheight() + 0.25 * (math.ceil(len(labels) / columns) - 1))
-    figure.legend(handles, texts, loc="outside lower center", ncols=columns, frameon=False)
+    legend = figure.legend(handles, texts, loc="outside lower center", ncols=columns, frameon=False)
+    # Capitals, other scripts and a larger font take more.
+    figure.set_figwidth(max(figure.get_figwidth(), legend.get_window_extent().width / figure.dpi + 0.3))

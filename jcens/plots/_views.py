@@ -17,12 +17,16 @@ _TYPICAL = (0.1, 0.5, 0.9)
 
 
 class View(NamedTuple):
-    """The fit at one row of covariates. `sample` has the records that were fitted at just that row, if any were."""
+    """The fit at one row of covariates. `sample` has the records that were fitted at just that row, if any were.
+
+    `units` has the same records without any sampling weights.
+    """
 
     fit: ModelFit
     label: str | None
     rows: dict[str, Any]
     sample: Sample | None
+    units: Sample | None
 
     @property
     def distribution(self) -> Family:
@@ -41,7 +45,7 @@ def views_of(fit: ModelFit, covariates: Any, label: str | None) -> list[View]:
     """
     model, regressors = fit._problem.model, fit._regressors
     if covariates is None and model.form.alike:
-        return [View(fit, label, {}, model.sample)]
+        return [View(fit, label, {}, model.sample, fit.sample)]
     live = model.sample.weight > 0
     if covariates is None:
         records = _usual_records(fit)
@@ -61,15 +65,29 @@ def views_of(fit: ModelFit, covariates: Any, label: str | None) -> list[View]:
         own = model.sample[mine] if (mine := live & np.all(same, 0)).any() else None
         # One unit's own step says nothing about a curve.
         own = own if own is not None and (own.weight > 0).sum() + own.n > 2 else None
-        views.append(View(fit, name if label is None else f"{label}, {name}", row, own))
+        units = None if own is None else fit.sample[mine]
+        views.append(View(fit, name if label is None else f"{label}, {name}", row, own, units))
     return views
 
 
-def _usual_records(fit: ModelFit) -> list[int]:
+def with_tested(views: list[View]) -> list[View]:
+    """For an accelerated test: the conditions that were fitted, if they are few, and then any others of these."""
+    fit, untested = views[0].fit, [view for view in views if view.sample is None]
+    if not untested or len(_distinct_records(fit)) + len(untested) > MOST_VIEWS:
+        return views
+    return [*(view for view in views_of(fit, None, None) if view.sample is not None), *untested]
+
+
+def _distinct_records(fit: ModelFit) -> np.ndarray:
+    """The first of each fitted condition."""
     model = fit._problem.model
     live = np.flatnonzero(model.sample.weight > 0)
-    _, firsts = np.unique(np.concatenate(list(model.columns.values()), -1)[live], axis=0, return_index=True)
-    chosen = live[firsts] if len(firsts) <= MOST_VIEWS else live
+    return live[np.unique(np.concatenate(list(model.columns.values()), -1)[live], axis=0, return_index=True)[1]]
+
+
+def _usual_records(fit: ModelFit) -> list[int]:
+    model, firsts = fit._problem.model, _distinct_records(fit)
+    chosen = firsts if len(firsts) <= MOST_VIEWS else np.flatnonzero(model.sample.weight > 0)
     medians = _distribution(fit, {name: each[chosen] for name, each in model.columns.items()}).quantile(0.5)
     ordered = chosen[np.argsort(medians, kind="stable")]
     places = range(len(ordered)) if len(firsts) <= MOST_VIEWS else (int(p * len(ordered)) for p in _TYPICAL)

@@ -55,7 +55,7 @@ def test_hazard(fit):
 def test_a_weibull_gets_weibull_paper_and_an_overlay_keeps_it(fit):
     ax = plots.probability(fit)
     t, p = line(ax, "Kaplan–Meier")
-    assert_allclose(p, 1 - (STEPS.evaluate(t - 1e-6) + STEPS.evaluate(t)) / 2)
+    assert_allclose([t, p], [np.sort(EPOXY.lower[EPOXY.event]), (np.arange(18) + 0.5) / 20])  # two tie at 288
     heights = ax.yaxis.get_transform().transform(p)
     assert ax.get_xscale() == "log"
     assert np.corrcoef(heights, np.log(-np.log1p(-p)))[0, 1] > 1 - 1e-8

@@ -2,7 +2,9 @@
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
+from cli.running import EXAMPLES
 from fitting.trial import RIGHT, TABLE
 from scipy import stats
 
@@ -37,6 +39,17 @@ def test_a_condition_that_was_not_tested_is_a_parallel_line():
     assert list(curves(ax)) == ["age = 20", "age = 50"]
     for t, share in curves(ax).values():
         assert np.diff(np.log(-np.log1p(-share))) / np.diff(np.log(t)) == pytest.approx(fit.params["shape"], rel=1e-6)
+
+
+def test_an_accelerated_test_shows_its_conditions_beside_that_of_use():
+    motors = pd.read_csv(EXAMPLES / "motors.csv", comment="#")
+    sample = jcens.Sample.right_censored(motors["hours"], motors["event"])
+    fit = jcens.fit("weibull", sample, covariates="I(1 / (celsius + 273.15))", data=motors)
+    ax = jcens.plots.probability(fit, covariates={"celsius": 130})
+    assert list(curves(ax)) == [f"celsius = {each}" for each in (220, 190, 170, 150, 130)]
+    assert [band.get_visible() for band in ax.patches] == [False] * 4 + [True]
+    texts = {text.get_text() for text in ax.findobj(plt.Text)}
+    assert {"22,800", "14,060 to 36,950", "×10"} <= texts  # the B10 life by survreg, and the survivors at 150
 
 
 def test_the_profile_of_a_slope_is_the_closed_form():
