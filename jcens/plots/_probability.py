@@ -156,7 +156,7 @@ def _draw_suspensions(ax: Axes, suspensions: np.ndarray, row: int, colour: Any, 
     counted = (counts > 1) & (times.size <= _MOST_COUNTED)
     tallies = []
     for time, count in zip(times[counted], counts[counted], strict=True):
-        is_at_edge = (foot - ax.transAxes).transform((time, 0))[0] > 0.93 and count >= 100
+        is_at_edge = (foot - ax.transAxes).transform((time, 0))[0] > 0.85 and count >= 100
         text, shift, side = (f"{count:,.10g}×", -2, "right") if is_at_edge else (f"×{count:,.10g}", 2, "left")
         look: dict[str, Any] = {"ha": side, "va": "center", "fontsize": 7, "color": colour}
         tallies.append(ax.annotate(text, (time, height), (shift, 0), foot, "offset points", **look))
