@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from jcens._interface.words import words_for
 from jcens._io.cautions import cautions
 from jcens._io.numbers import NumberReader, is_number, mostly_numbers
 from jcens._io.options import ROLES, Options
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 _LOG = logging.getLogger("jcens")
 
 
-def _tally(records: Records) -> str:
+def _tally(records: Records, of_values: bool) -> str:
     weight = records.extras.get("weight")
     exact, right = records.lower == records.upper, np.isposinf(records.upper)
     left = ~exact & ~right & (np.isneginf(records.lower) | (records.lower == 0))
@@ -38,17 +39,23 @@ def _tally(records: Records) -> str:
     counts = [np.count_nonzero(mask) if weight is None else weight[mask].sum() for mask in masks]
     failures = f"{'exact ' if counts[2] or counts[3] else ''}failure{'' if counts[0] == 1 else 's'}"
     names = (failures, "right-censored", "left-censored", "interval-censored")
+    if of_values:
+        names = ("detected", "right-censored", f"non-detect{'' if counts[2] == 1 else 's'}", "interval-censored")
     parts = [f"{count:,.12g} {name}" for count, name in zip(counts, names, strict=True)]
     shown = parts[:1] + ([part for part, count in zip(parts[1:], counts[1:], strict=True) if count] or ["0 censored"])
+    noun = "value" if of_values else "unit"
     grouped = "" if weight is None else f" in {len(weight):,} records"
-    return f"{sum(counts):,.12g} unit{'s' * int(sum(counts) != 1)}{grouped}: {', '.join(shown)}"
+    return f"{sum(counts):,.12g} {noun}{'s' * int(sum(counts) != 1)}{grouped}: {', '.join(shown)}"
 
 
-def _report(source: str, table: Table, roles: dict[str, Column], records: Records, kept: list[Column]) -> str:
+def _report(
+    source: str, table: Table, roles: dict[str, Column], records: Records, kept: list[Column], of_values: bool
+) -> str:
     lines = []
     for role in ROLES:
         if role in roles:
             key = f" ({records.event_key})" if role == "event" else ""
+            key = key.replace("= failed", "= detected") if of_values else key
             lines.append(f"{role.replace('_', ' ')}: {roles[role].label}{key}")
     if "cause" in records.extras:
         failed = records.lower == records.upper
@@ -57,14 +64,15 @@ def _report(source: str, table: Table, roles: dict[str, Column], records: Record
         tally = (f"{n:,.12g} {f'by {label}' if label else 'unknown'}" for label, n in zip(labels, counts, strict=True))
         lines.append(f"failures: {', '.join(tally) or 'none'}")
     if not roles.keys() & {"event", "lower", "failures", "suspensions"}:
-        lines.append("event: no column, so a time is a failure unless it is marked as censored")
-    lines.append(f"unit of time: {records.unit or 'not stated'}")
+        plain = "a value is detected" if of_values else "a time is a failure"
+        lines.append(f"event: no column, so {plain} unless it is marked as censored")
+    lines.append(f"{'unit' if of_values else 'unit of time'}: {records.unit or 'not stated'}")
     if unused := [column for column in table.columns if column not in (*roles.values(), *kept)]:
         lines.append(f"not used: {listing([column.name or column.label for column in unused], 12)}")
     notes = ([] if table.has_header else ["there is no header"]) + table.notes
     if np.any(records.upper < 0):
         notes.append("some times are negative, and are read as they stand, not as marks of censoring")
-    return "\n  ".join([f"Read {source}", *lines, *(f"note: {note}" for note in notes), _tally(records)])
+    return "\n  ".join([f"Read {source}", *lines, *(f"note: {note}" for note in notes), _tally(records, of_values)])
 
 
 def _as_sample(records: Records) -> Sample:
@@ -106,7 +114,8 @@ class Reading:
             raise located from None
         kept = [self._table.find(name) for name in options.keep]
         self.warnings = list(dict.fromkeys(table.warnings + cautions(table, roles, kept, records, options)))
-        self.report = _report(description, self._table, roles, records, kept)
+        of_values = words_for(self.sample, options.censored).of_values
+        self.report = _report(description, self._table, roles, records, kept, of_values)
 
     @cached_property
     def table(self) -> pd.DataFrame:

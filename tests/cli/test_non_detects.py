@@ -26,7 +26,8 @@ def test_the_mean_has_a_one_sided_limit_whatever_the_level(zinc):
 
 
 def test_the_report_speaks_of_values_unless_told_otherwise(zinc):
-    out = run("fit", zinc, *LOGNORMAL, "--mean", "--quantile", 0.9, "--survival", 1).out
+    _, out, err = run("fit", zinc, *LOGNORMAL, "--mean", "--quantile", 0.9, "--survival", 1)
+    assert "10 values: 7 detected, 3 non-detects" in err
     assert out.startswith("LogNormal fit: 10 values, 3 non-detects\n")
     assert "one-sided 95% upper confidence limit (adjusted): 1.5658" in out
     assert ("percentile 90" in out, "share above 1" in out, OF_LIVES.findall(out)) == (True, True, [])
