@@ -33,7 +33,9 @@ def fit(
     family: Annotated[
         str,
         _option(
-            _MODEL, "NAME", "weibull (the default), exponential, lognormal, gamma, …, or a FILE.toml that defines one."
+            _MODEL,
+            "NAME",
+            "weibull (the default), lognormal, …; one such as 'cure(weibull)' or 'spline(knots=2)'; or a FILE.toml.",
         ),
     ] = "weibull",
     fixed: Annotated[_Texts, _option(_MODEL, "NAME=VALUE", "Hold a parameter at a value.")] = None,

@@ -39,6 +39,7 @@ class Groups:
             if np.isfinite(getattr(reading.sample, name)).any()
         }
         self.sample = Sample(whole.lower, whole.upper, weight=whole.weight * (places < sizes[:, None]), **windows)
+        self.sample = self.sample._with_causes(whole._columns.cause, whole._kinds.causes)
 
     def arranged(self, column: str) -> np.ndarray:
         """A column of the file, in the shape of the `sample`. Blank text is None."""

@@ -6,10 +6,12 @@ import tomllib
 from collections.abc import Iterable
 from typing import Any
 
+from jcens._families.derived.names import split_outside_brackets
+
 
 def listed(texts: Iterable[str] | None) -> list[str]:
-    """The items of an option that may be repeated, or hold several with commas between."""
-    return [item.strip() for text in texts or () for item in text.split(",") if item.strip()]
+    """The items of an option that may be repeated, or hold several with commas between them and outside brackets."""
+    return [item for text in texts or () for item in split_outside_brackets(text) if item]
 
 
 def as_number(text: str, flag: str) -> float:

@@ -230,9 +230,9 @@ class Family:
         """The `_placed` parameters for these records, or NaN if they allow none."""
         return {}
 
-    def _flaw(self, points: starts.Points) -> Array:
-        """The status of a maximum that must not pass for an estimate, and otherwise 0."""
-        return jnp.zeros((), int)
+    def _flaw(self, points: starts.Points) -> tuple[Array, Array]:
+        """The status of a search's end that must not pass for an estimate, or 0; and whether it outranks a maximum."""
+        raise NotImplementedError
 
     @classmethod
     def _has_flaws(cls) -> bool:

@@ -107,7 +107,8 @@ def is_units_row(cells: list[str]) -> bool:
     plain = [cell for cell in cells if cell[:1] not in "([-"]
     # A missing time beside the status S or D must not pass for seconds or days.
     stated = any(text in UNITS and cell.lower() not in ("s", "d") for text, cell in zip(bare, cells, strict=True))
-    return (stated or (any(bare) and not plain)) and not any(text[:1].isdigit() and "/" not in text for text in bare)
+    has_number = any(text.lstrip("-.,")[:1].isdigit() and "/" not in text for text in bare)
+    return (stated or (any(bare) and not plain)) and not has_number
 
 
 def polarity(heading: str) -> str | None:

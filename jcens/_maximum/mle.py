@@ -81,9 +81,13 @@ def fit_from(likelihood: Likelihood, starts: Array) -> Fitted:
         end = maximise(likelihood.derivatives, start, units, likelihood.size / fineness**2, varies, patience)
         if len(starts) == 1 or not family._has_flaws():
             return end
-        # A flawed end counts for less than any that has settled.
-        is_sound = likelihood.flaw(end.point) == Status.CONVERGED
-        return end._replace(**{flag: getattr(end, flag) & is_sound for flag in ("converged", "drifting", "singular")})
+        # A flawed end counts for less than any that has settled, or else as a limit at the height that it reached.
+        flaw, outranks = likelihood.flaw(end.point)
+        flags = {
+            flag: getattr(end, flag) & (flaw == Status.CONVERGED) for flag in ("converged", "drifting", "singular")
+        }
+        flags["drifting"] |= outranks
+        return end._replace(**flags, decrement=jnp.where(outranks, 0, end.decrement))
 
     # With four parameters or more, as in a mixture, several maxima are the rule.
     tries_all = family._is_multimodal or len(likelihood.form.places(likelihood.fixed)) >= 4
@@ -97,7 +101,7 @@ def fit_from(likelihood: Likelihood, starts: Array) -> Fitted:
     point, loglik, status = _verdict(outcome, list(likelihood.ranges.values()))
     status = jnp.where(_is_on_plateau(outcome, likelihood), Status.NO_MAXIMUM, likelihood.judged(outcome, status))
     if family._has_flaws():
-        flaw = likelihood.flaw(outcome.point)
+        flaw = likelihood.flaw(outcome.point)[0]
         status = jnp.where(flaw == Status.CONVERGED, status, flaw)
     for name in family._placed:
         status = jnp.where(jnp.isnan(likelihood.fixed[name]), Status.SINGULAR, status)

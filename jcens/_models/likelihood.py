@@ -131,8 +131,8 @@ class Likelihood:
         """The status of a search, after anything that only this kind of model can see."""
         return status
 
-    def flaw(self, point: Array) -> Array:
-        """For a family that `_has_flaws`: the status that this point deserves in place of an estimate, or 0."""
+    def flaw(self, point: Array) -> tuple[Array, Array]:
+        """For a family that `_has_flaws`: see its `_flaw`."""
         return self.model.of_records(self.params(point))._flaw(self.points)
 
     def in_order(self, outcome: Outcome) -> Outcome:

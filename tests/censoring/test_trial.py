@@ -28,7 +28,7 @@ def test_a_trial_is_the_experiment(events, end):
     batch = jcens.simulate(LIFE, N, replicates=REPLICATES, censoring=scheme, seed=0)
     found = [batch.n, batch.events, np.where(batch.weight > 0, batch.lower, 0).sum(1)]
     for ours, theirs in zip(found, expected, strict=False):
-        assert abs(ours.mean() - theirs.mean()) <= 4 * theirs.std() * (2 / REPLICATES) ** 0.5
+        assert abs(ours.mean() - theirs.mean()) <= 4 * np.hypot(ours.std(), theirs.std()) / REPLICATES**0.5
     assert batch.events.max() <= (events or N)
     if events == 20:
         study = jcens.Study(truth=LIFE, n=N, censoring=scheme, replicates=REPLICATES)
@@ -80,7 +80,7 @@ def test_drawn_covariates_are_those_of_the_lifetimes():
     batch, table = jcens.simulate(DRAWN, N, replicates=200, seed=3), DRAWN.table(N, replicates=200, seed=3)
     spent = batch.lower * 0.2 * np.exp(-0.5 * table["arm"] + table["age"] + 0.5 * table["stage"])
     assert stats.kstest(spent.ravel(), "expon").pvalue > 1e-3
-    assert stats.kstest(table["age"].ravel(), "norm", (0, 2)).pvalue > 1e-3
+    assert stats.kstest(table["age"].ravel(), stats.norm(0, 2).cdf).pvalue > 1e-3
     assert np.mean(table["stage"] == 3) == pytest.approx(0.2, abs=0.025)
     assert np.all(table["arm"] == np.arange(N) % 2)
 

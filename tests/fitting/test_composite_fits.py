@@ -49,14 +49,11 @@ def test_covariates_on_the_cured_share():
     good = (WOMEN["group"] == "Good").to_numpy() * 1.0
 
     def loss(u):
-        cured, rate = stats.logistic.cdf(u[1] + u[2] * good), np.exp(u[0])
-        beyond = (1 - cured) * np.exp(-rate * YEARS)
-        return -np.log(np.where(EVENT, rate * beyond, cured + beyond)).sum()
+        cured, time = stats.logistic.cdf(u[1] + u[2] * good), stats.weibull_min(np.exp(u[3]), scale=np.exp(u[0]))
+        return -np.log(np.where(EVENT, (1 - cured) * time.pdf(YEARS), cured + (1 - cured) * time.sf(YEARS))).sum()
 
-    fit = jcens.fit(jcens.cure("exponential"), CANCER, covariates={"cured": good})
-    best = optimize.minimize(
-        loss, [-1, -1, 1], method="Nelder-Mead", options={"xatol": 1e-8, "fatol": 1e-10, "maxiter": 4000}
-    )
+    fit = jcens.fit(jcens.cure("weibull"), CANCER, covariates={"cured": good})
+    best = optimize.minimize(loss, [1, -1, 1, 0.5])
     assert fit.loglik == pytest.approx(-best.fun, abs=1e-6)
 
 

@@ -221,3 +221,8 @@ def test_other_columns_follow_the_records():
     with pytest.raises(jcens.DataError, match="line 4, column 'load': '3O'"):
         read("time,load¶5,10¶6,20¶7,3O", keep=["load"]).column("load")
     assert records(read("time,status¶5,1¶6,0", keep=["status"])) == [(5, 5), (6, INF)]
+
+
+def test_a_negative_first_value_is_not_a_row_of_units(tmp_path):
+    (tmp_path / "zinc.csv").write_text("zinc\n-1\n<0.5\n2\n3\n")
+    assert jcens.read(tmp_path / "zinc.csv").upper.tolist() == [-1, 0.5, 2, 3]

@@ -102,7 +102,7 @@ def test_a_study_of_masked_causes_goes_on_in_another_process(tmp_path):
     specification = tmp_path / "causes.toml"
     specification.write_text(SPECIFICATION)
     row = jcens.Study.from_toml(specification).run(tmp_path / "out").summary().set_index("parameter").loc["share"]
-    # The estimate is the share among the 42 or so known causes, and a bootstrap that did not mask them would be narrower.
+    # The estimate is the share among the 42 or so known causes. Unmasked resamples would spread less.
     error = np.sqrt(0.25 * 0.75 / 42)
     assert row["true_value"] == pytest.approx(0.25)
     assert abs(row["bias"]) < 4 * error / 200**0.5

@@ -22,6 +22,8 @@ from jcens._numerics.status import Status
 _SPLITS = (-0.3, -1.0, 0.4, -1.9, 1.1)
 # A component has collapsed if its density, in spreads of the failures, is this high on this few, or far higher on any.
 _NARROW, _FEW, _POINT = 4.0, 6.0, 1e4
+# A point with this share of the failures is a feature of the data, which no other maximum should hide.
+_ATOM = 0.25
 
 
 class Mixture(Composite):
@@ -73,16 +75,17 @@ class Mixture(Composite):
         first, second = (part._time_at(jnp.asarray(math.log(0.5))) for part in self._each)
         return first > second
 
-    def _flaw(self, points: Points) -> Array:
+    def _flaw(self, points: Points) -> tuple[Array, Array]:
         x, log_slope = _scale(type(self), points)
-        spread, whole, has_collapsed = points.location(x)[1], self._log_pdf(points.time), jnp.array(False)
+        spread, whole, is_failure = points.location(x)[1], self._log_pdf(points.time), points.failed > 0
+        few = _FEW * jnp.minimum(greatest(points.failed), 1)  # weights need not be counts
+        has_collapsed = is_atom = jnp.array(False)
         for part, joint in zip(self._each, self._logs(lambda part: part._log_pdf(points.time)), strict=True):
-            held = total(jnp.where(points.failed > 0, points.failed * jnp.exp(joint - whole), 0))
-            peak = spread * jnp.exp(greatest(jnp.where(points.failed > 0, part._log_pdf(points.time) - log_slope, -99)))
-            has_collapsed |= ((peak > _NARROW) & (held < _FEW * jnp.minimum(greatest(points.failed), 1))) | (
-                peak > _POINT
-            )
-        return jnp.where(has_collapsed, Status.COLLAPSED, Status.CONVERGED)
+            held = total(jnp.where(is_failure, points.failed * jnp.exp(joint - whole), 0))
+            peak = spread * jnp.exp(greatest(jnp.where(is_failure, part._log_pdf(points.time) - log_slope, -jnp.inf)))
+            has_collapsed |= ((peak > _NARROW) & (held < few)) | (peak > _POINT)
+            is_atom |= (peak > _POINT) & (held >= jnp.maximum(few, _ATOM * points.events))
+        return jnp.where(has_collapsed, Status.COLLAPSED, Status.CONVERGED), is_atom
 
     @classmethod
     def _starts(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:

@@ -127,8 +127,9 @@ class Spline(Composite):
             least = jnp.minimum(least, jnp.minimum(vertex, c))
         return least < 0
 
-    def _flaw(self, points: Points) -> Array:
-        return jnp.where((self._falls() & (points.weight > 0)).any(), Status.NEGATIVE_HAZARD, Status.CONVERGED)
+    def _flaw(self, points: Points) -> tuple[Array, Array]:
+        falls = (self._falls() & (points.weight > 0)).any()
+        return jnp.where(falls, Status.NEGATIVE_HAZARD, Status.CONVERGED), jnp.array(False)
 
     @classmethod
     def _is_searched(cls) -> bool:
