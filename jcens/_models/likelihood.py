@@ -91,7 +91,7 @@ class Likelihood:
         if given or not self.ranges or not self.family._has_several_starts():
             return self.start(given)[None]
         points = jax.vmap(lambda pooled: self._starting_point(pooled, {}))(self.family._starts(self.points, self.fixed))
-        if len(points) <= _MOST_STARTS:
+        if len(points) <= _MOST_STARTS or self.family._is_multimodal:
             return points
         values = jnp.nan_to_num(jax.vmap(self.value)(points), nan=-jnp.inf)
         return points[jax.lax.top_k(values, _MOST_STARTS)[1]]

@@ -7,6 +7,7 @@ from functools import cache
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
 from jcens._families.defaults import exact_log_cdf, exact_log_sf
 from jcens._families.derived.composite import Composite, common_support, made, reweighted
@@ -19,7 +20,9 @@ from jcens._numerics.special.logspace import log1mexp, log_add
 from jcens._numerics.status import Status
 
 # Searches start from splits of the failures at so many spreads from their centre.
-_SPLITS = (-0.3, -1.0, 0.4, -1.9, 1.1)
+_SPLITS = (-0.3, -1.0, 0.4, -1.9, 1.1, -3.0)
+# They also start from the best few clusters of each width, sought between two ends. All are in spreads.
+_CLUSTERS, _PLACES, _KEPT = ((0.012, -0.2, 1.3), (0.035, -1.8, 1.6), (0.1, -3.0, 2.0), (0.3, -6.0, 2.5)), 80, 3
 # A component has collapsed if its density, in spreads of the failures, is this high on this few, or far higher on any.
 _NARROW, _FEW, _POINT = 4.0, 6.0, 1e4
 # A point with this share of the failures is a feature of the data, which no other maximum should hide.
@@ -89,23 +92,40 @@ class Mixture(Composite):
 
     @classmethod
     def _starts(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
-        """The failures are shared out as early and late, or as central and outlying."""
+        """The first component gets the early failures, the central ones, or a cluster."""
         x = _scale(cls, points)[0]
         centre, spread = points.location(x)
         z = (x - centre) / jnp.where(jnp.isnan(spread), 1, spread)
-        shares = jnp.stack([*(jax.nn.sigmoid(5 * (split - z)) for split in _SPLITS), 0.9 * jnp.exp(-2 * z**2)])
-        shares = jnp.clip(shares, 1e-9, 1 - 1e-9)
-        # A survivor more likely belongs to the component that lasts.
-        survivors = shares * np.append(np.full(len(_SPLITS), 0.3), 1)[:, None]
-        if cls._mirror is None or fixed:
-            shares, survivors = (jnp.concatenate([each, 1 - each]) for each in (shares, survivors))
 
-        def start(share: Array, survivor: Array) -> dict[str, Array]:
+        def start(row: Array) -> tuple[dict[str, Array], Array]:
+            middle, width, is_swapped = row
+            share = jnp.where(
+                width > 0, 0.8 * jnp.exp(-(((z - middle) / width) ** 2) / 2), jax.nn.sigmoid(5 * (middle - z))
+            )
+            share = jnp.clip(share, 1e-30, 1 - 1e-9)
+            # A survivor more likely belongs to the component that lasts.
+            share, survivor = (jnp.where(is_swapped > 0, 1 - each, each) for each in (share, 0.3 * share))
             parts = reweighted(points, share, survivor), reweighted(points, 1 - share, 1 - survivor)
             found = {name: x[0] for i, part in enumerate(parts) for name, x in cls._starts_of(i, part, fixed).items()}
-            return found | {"weight": jnp.clip(parts[0].weight.sum() / points.weight.sum(), 0.02, 0.98)}
+            found["weight"] = jnp.clip(parts[0].weight.sum() / points.weight.sum(), 0.005, 0.995)
+            dist = cls._unchecked(found | fixed)
+            terms = jnp.where(points.failed > 0, dist._log_pdf(points.time), dist._log_sf(points.time))
+            value = total(jnp.where(points.weight > 0, points.weight * terms, 0))
+            return found, jnp.where(jnp.isfinite(value) & (dist._flaw(points)[0] == Status.CONVERGED), value, -jnp.inf)
 
-        return jax.vmap(start)(shares, survivors)
+        always = [*((split, 0.0) for split in _SPLITS), (0.0, 0.5)]
+        rows = [*always, *((at, width) for width, a, b in _CLUSTERS for at in np.linspace(a, b, _PLACES))]
+        sides = [0] if cls._mirror is not None and not fixed else [0, 1]
+        found, values = lax.map(start, jnp.array([(*row, side) for side in sides for row in rows]))
+        places = np.arange(len(values)).reshape(len(sides), -1)
+        scanned = places[:, len(always) :].reshape(-1, _PLACES)
+        beside = jnp.pad(values[scanned], ((0, 0), (1, 1)), constant_values=-jnp.inf)
+        peaks = jnp.where(
+            (values[scanned] >= beside[:, :-2]) & (values[scanned] > beside[:, 2:]), values[scanned], -jnp.inf
+        )
+        best = scanned[:, :1] + lax.top_k(peaks, _KEPT)[1]
+        chosen = jnp.concatenate([places[:, : len(always)].ravel(), best.ravel()])
+        return {name: each[chosen] for name, each in found.items()}
 
 
 def _scale(family: type[Family], points: Points) -> tuple[Array, Numeric]:
