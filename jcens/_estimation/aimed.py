@@ -6,7 +6,7 @@ from typing import Any
 
 import jax
 
-from jcens._estimation.estimator import Estimates, Estimator, Frozen, FunctionEstimator, run_estimator
+from jcens._estimation.estimator import NO_DISTRIBUTION, Estimates, Estimator, Frozen, FunctionEstimator, run_estimator
 from jcens._estimation.setting import Setting, question_of
 from jcens._estimation.wrapper import Wrapper
 from jcens._families import Family
@@ -92,13 +92,10 @@ def check_answered(estimators: Iterable[Estimator], truth: Any) -> None:
     for name, aim in aimed[0].aims.items() if aimed else ():
         if name in labels:
             raise ValueError(f"a target cannot be called {name}, as a parameter is; parameters are always reported")
-        causes = [_obstacle(own, aim) for own in forms]
+        causes = [each.estimator._obstacle(truth, aim) for each in aimed]
         if all(causes) and not any(isinstance(each.estimator, FunctionEstimator) for each in aimed):
-            raise ValueError(f"no estimator can give the target {name!r}: {causes[0]}")
-
-
-def _obstacle(forms: Iterable[Form], aim: Aim) -> str | None:
-    try:
-        return None if [question_of(form, aim) for form in forms] else "it fits no distribution"
-    except ValueError as error:
-        return str(error)
+            cause = next((cause for cause in causes if cause != NO_DISTRIBUTION), NO_DISTRIBUTION)
+            raise ValueError(f"no estimator can give the target {name!r}: {cause}")
+    for each in (each for each in aimed if each.estimator._needs_targets):
+        if all(causes := [each.estimator._obstacle(truth, aim) for aim in each.aims.values()]):
+            raise ValueError(f"{type(each.estimator).__name__} can give none of the targets: {causes[0]}")

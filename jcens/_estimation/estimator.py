@@ -6,13 +6,17 @@ from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 
-from jcens._estimation.setting import Setting
+from jcens._estimation.setting import Setting, question_of
 from jcens._models.form import Form
+from jcens._models.questions import Aim
 from jcens._numerics.arrays import Array, Numeric
 from jcens._numerics.status import Status
 from jcens._numerics.work import Work
 from jcens._sample import Sample
+
+NO_DISTRIBUTION = "it fits no distribution"
 
 
 class Estimates(NamedTuple):
@@ -38,6 +42,9 @@ class Estimator:
     name: ClassVar[str]
     # Whether records of weight 0 leave the result as it is. Only then can nearby sizes share a compiled program.
     _accepts_padding: ClassVar[bool] = True
+    # Whether it has nothing to report but targets, and whether its `_remarks` say why any result is missing.
+    _needs_targets: ClassVar[bool] = False
+    _explains_itself: ClassVar[bool] = False
 
     def __call__(self, key: Array, sample: Sample, truth: Any = None) -> Estimates:
         """The estimates from one sample. `truth` is the cell's distribution in a study, and None elsewhere.
@@ -54,6 +61,21 @@ class Estimator:
     def _forms(self, truth: Any) -> list[Form]:
         """Those that it fits, if it gives targets. It gives the ones that all of them can answer."""
         return []
+
+    def _obstacle(self, truth: Any, aim: Aim) -> str | None:
+        """Why it cannot give a target, or None if it can."""
+        try:
+            return None if [question_of(form, aim) for form in self._forms(truth)] else NO_DISTRIBUTION
+        except ValueError as error:
+            return str(error)
+
+    def _with_data(
+        self, data: Any, sample: Sample, aims: Mapping[str, Aim]
+    ) -> tuple["Estimator", dict[str, np.ndarray]]:
+        """The estimator to compile for a user's table, which may be None, and the columns for `Setting.table`."""
+        if data is not None:
+            raise ValueError("data is for LogRank, KaplanMeier and Cox; a regression is jcens.fit(..., data=)")
+        return self, {}
 
     def _for_cell(self, truth: Any, n: int, scheme: Any) -> "Estimator":
         """The estimator to compile for a cell of a study. Raises ValueError, quickly, if it cannot work there."""

@@ -37,6 +37,7 @@ class Setting:
         plan: How the sample was drawn, in a study.
         stops: Whether that plan censors only at failures, if it is known.
         counted: The same sample as fewer records with counts, if the plan has that form.
+        table: The columns of a user's data that an estimator reads, with a number for each record.
     """
 
     aims: Mapping[str, Aim] = field(default_factory=dict)
@@ -44,6 +45,7 @@ class Setting:
     plan: Repeat | None = None
     stops: bool | None = None
     counted: Sample | None = None
+    table: Mapping[str, Array] = field(default_factory=dict)
     done: list[tuple[Any, Any]] = field(default_factory=list)
 
     def once(self, key: tuple[Any, ...], compute: Callable[[], _Result]) -> _Result:

@@ -58,10 +58,11 @@ def product_limit(sample: Sample, *, quick: bool = False) -> ProductLimit:
 def _sort_packed(time: Array, flag: Array) -> tuple[Array, Array]:
     """Sort with the flag in place of each time's last bit. On a CPU, XLA sorts one array of integers much faster."""
     whole = jnp.dtype(f"int{8 * time.dtype.itemsize}")
-
-    def in_order(bits: Array) -> Array:  # its own inverse; the bits of a negative float run backwards
-        return jnp.where(bits < 0, bits ^ jnp.iinfo(whole).max, bits)
-
     bits = lax.bitcast_convert_type(jnp.where(time == 0, 0, time), whole)
     keys = lax.sort(in_order(bits) & -2 | flag.astype(whole), is_stable=False)
     return lax.bitcast_convert_type(in_order(keys) & -2, time.dtype), keys & 1 == 1
+
+
+def in_order(bits: Array) -> Array:
+    """The bits of floats as integers in the same order, and back again. Those of a negative float run backwards."""
+    return jnp.where(bits < 0, bits ^ jnp.iinfo(bits.dtype).max, bits)

@@ -2,9 +2,12 @@
 
 from jcens._estimation.estimator import Estimator
 from jcens.estimators._bayes import Bayes
+from jcens.estimators._cox import Cox
 from jcens.estimators._criteria import MPS, MinimumDistance
 from jcens.estimators._goodness_of_fit import GoodnessOfFit
 from jcens.estimators._imputed import Imputed
+from jcens.estimators._kaplan_meier import KaplanMeier
+from jcens.estimators._log_rank import LogRank
 from jcens.estimators._mle import MLE
 from jcens.estimators._prediction import Prediction
 from jcens.estimators._regression import RegressionMLE
@@ -16,8 +19,11 @@ __all__ = [
     "MLE",
     "MPS",
     "Bayes",
+    "Cox",
     "GoodnessOfFit",
     "Imputed",
+    "KaplanMeier",
+    "LogRank",
     "MinimumDistance",
     "Prediction",
     "RegressionMLE",

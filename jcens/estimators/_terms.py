@@ -1,0 +1,59 @@
+"""A target's text, read for an estimator that has no parameters."""
+
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+from jcens._families import Normal
+from jcens._formulas import FUNCTIONS, Call, Name, Node, evaluate, is_constant, parse, walk
+from jcens._formulas.evaluation import CONSTANTS
+from jcens._models.form import Form
+from jcens._models.questions import Aim
+from jcens._models.written import GIVEN, Condition, Written, constant_argument
+from jcens._numerics.arrays import Array
+
+
+class Term(NamedTuple):
+    """Such as `survival(12, arm=1)`."""
+
+    name: str
+    at: float
+    condition: Condition
+    given: float | None
+
+
+class Terms(NamedTuple):
+    """Arithmetic on terms, which all name the same columns."""
+
+    tree: Node
+    terms: dict[Node, Term]
+
+    @classmethod
+    def read(cls, aim: Aim, features: Collection[str], owner: str) -> "Terms":
+        """Raises ValueError unless it is made of those features alone."""
+        if not isinstance(aim.function, str):
+            raise ValueError(f"{owner} has no distribution to give to a function, so write the target as text")
+        for node in walk(parse(aim.function)):
+            if isinstance(node, Name | Call) and node.name not in (*features, *FUNCTIONS, *CONSTANTS):
+                raise ValueError(f"{owner} has no {node.name}; its terms are {', '.join(features)}")
+        written = Written.read(aim.function, Form(Normal), columns_named([aim]))  # any time is in that support
+        terms: dict[Node, Term] = {}
+        for node in walk(written.tree):
+            if isinstance(node, Call) and node.name in features:
+                if not all(map(is_constant, node.arguments)):
+                    raise ValueError(f"for {owner} the argument of {node.name} must be a number")
+                at = float(constant_argument(node))
+                terms[node] = Term(node.name, at, written.condition(node), written.given(node))
+        if len({tuple(dict(term.condition)) for term in terms.values()}) > 1:
+            raise ValueError(f"for {owner} every term must name the same covariates")
+        return cls(written.tree, terms)
+
+    def value(self, values: Sequence[Array] | Array) -> Array:
+        """Given that of each term, in order."""
+        known = dict(zip(self.terms, values, strict=True))
+        return evaluate(self.tree, lambda node, _: known.get(node))
+
+
+def columns_named(aims: Collection[Aim]) -> list[str]:
+    nodes = (node for aim in aims if isinstance(aim.function, str) for node in walk(parse(aim.function)))
+    keywords = (keyword for node in nodes if isinstance(node, Call) for keyword, _ in node.keywords)
+    return [name for name in dict.fromkeys(keywords) if name != GIVEN]
