@@ -13,7 +13,7 @@ import typer
 import jcens
 from jcens._engine.disk import default_folder
 
-_COMMANDS = ("fit", "compare", "impute", "simulate", "study", "reproduce")
+_COMMANDS = ("fit", "km", "compare", "impute", "simulate", "study", "reproduce")
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,67 +1,28 @@
 """`kaplan_meier` and `turnbull`."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from jcens._engine import map_samples
-from jcens._interface.arguments import check_choice, check_level, check_sample
+from jcens._interface.arguments import check_choice, check_count, check_level, check_sample
 from jcens._interface.record_kinds import refuse_right_truncation, right_censored_only
-from jcens._interface.reports import Report, number
+from jcens._intervals.quantity import Quantity
 from jcens._intervals.recipe import Level
-from jcens._nonparametric import turnbull as npmle
+from jcens._nonparametric.masses import Resampled, masses_of, percentiles, resampled
 from jcens._nonparametric.product_limit import ProductLimit, product_limit
-from jcens._numerics.arrays import Array, ArrayLike, Flags, Floats
+from jcens._nonparametric.steps import SCALES, Steps, survival_limits
+from jcens._nonparametric.table import Answer, Curve, known_at, looked_up, packed
+from jcens._numerics.arrays import Array, ArrayLike, Flags, Floats, Seed
+from jcens._numerics.random import seed_words
 from jcens._numerics.warnings import warn
 from jcens._sample import Sample
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-_SHOWN_ROWS = 20
-
-
-class _Curve:
-    """A table with a row for each step. In a batch, shorter tables end in rows of NaN."""
-
-    survival: Floats
-    _title: str
-    _columns: tuple[str, ...]
-
-    def _at(self, steps: Floats, t: ArrayLike) -> Floats:
-        t = np.asarray(t, np.float64)
-        values = np.empty((*steps.shape[:-1], *t.shape))
-        for index in np.ndindex(steps.shape[:-1]):
-            levels = np.append(np.nan if np.isnan(steps[index][0]) else 1.0, self.survival[index])
-            values[index] = levels[np.searchsorted(steps[index], np.where(np.isnan(t), 0, t), "right")]
-        return np.where(np.isnan(t), np.nan, values)[()]
-
-    def summary(self) -> "pd.DataFrame":
-        """The table, which in a batch starts with the number of the sample."""
-        import pandas as pd
-
-        real = ~np.isnan(self.survival)
-        batch = np.nonzero(real)[:-1]
-        places = {"sample" if len(batch) == 1 else f"axis_{i}": axis for i, axis in enumerate(batch)}
-        return pd.DataFrame(places | {name: getattr(self, name)[real] for name in self._columns})
-
-    def _report(self) -> Report:
-        if self.survival.ndim > 1:
-            return Report(f"{self._title} of a batch of shape {self.survival.shape[:-1]}", [self._columns])
-        rows = zip(*(map(number, getattr(self, name)[:_SHOWN_ROWS]) for name in self._columns), strict=True)
-        hidden = self.survival.size - _SHOWN_ROWS
-        return Report(self._title, [self._columns, *rows], [f"{hidden:,} more rows are in summary()"] * (hidden > 0))
-
-    def __repr__(self) -> str:
-        return self._report().text()
-
-    def _repr_html_(self) -> str:
-        return self._report().html()
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class KaplanMeier(_Curve):
+class KaplanMeier(Curve):
     """A row for each distinct time, of failure or of censoring. Where `survival` is 0 it has no `se` or limits."""
 
     time: Floats
@@ -72,13 +33,48 @@ class KaplanMeier(_Curve):
     se: Floats
     lower: Floats
     upper: Floats
+    level: float
+    method: str
+    _sample: Sample
 
     _title = "Kaplan–Meier estimate"
     _columns = ("time", "at_risk", "events", "censored", "survival", "se", "lower", "upper")
 
     def sf(self, t: ArrayLike) -> Floats:
         """The estimate of P(T > t), of shape batch + t's. It keeps its last value beyond the last time."""
-        return self._at(self.time, t)
+        return looked_up(self.time, self.survival, t)
+
+    @cached_property
+    def _steps(self) -> Steps:
+        time, end = np.where(np.isnan(self.time), np.inf, self.time), np.fmax.reduce(self.time, -1, initial=-np.inf)
+        return Steps.of_counts(time, self.at_risk, np.nan_to_num(self.events), np.asarray(end))
+
+    def _survival(self, t: Floats) -> Answer:
+        known = known_at(t, self._steps.end, survival := self.sf(t))
+        se = np.where(survival == 0, 0, looked_up(self.time, self.se, t, 0.0))
+        lower, upper = survival_limits(np.asarray(survival), se, Level.of(self.level).z, self.method)
+        return known * survival, known * se, known * lower, known * upper
+
+    def _quantile(self, p: float) -> Answer:
+        steps, z = self._steps, Level.of(self.level).z
+        found = steps.quantile(p, z)
+        return found.value, steps.se(found.slopes), *steps.quantile_limits(p, z, self.method)
+
+    def _restricted_mean(self, t: float) -> Answer:
+        (value, slopes), z = self._steps.restricted_mean(t), Level.of(self.level).z
+        se = self._steps.se(slopes)
+        return value, se, value - z * se, value + z * se
+
+    def restricted_mean(self, t: ArrayLike) -> Quantity:
+        """E min(T, t), with a symmetric interval. It is NaN beyond the end of a curve that is above 0."""
+        return replace(super().restricted_mean(t), method="plain")
+
+    def _at_risk(self, t: Floats) -> Floats:
+        """Of a single sample. A unit counts from just after its entry, or from the start if it is among the first."""
+        sample = self._sample
+        entry = sample.truncate_lower
+        entered = (entry[:, None] < t) | ((entry == entry[sample.weight > 0].min())[:, None] & (entry[:, None] == t))
+        return sample.weight @ (entered & (sample.lower[:, None] >= t))
 
 
 def kaplan_meier(sample: Sample, level: float = 0.95, method: str = "log") -> KaplanMeier:
@@ -87,7 +83,7 @@ def kaplan_meier(sample: Sample, level: float = 0.95, method: str = "log") -> Ka
     The pointwise limits use Greenwood's variance on the scale that `method` names: "log", "log-log" or "plain".
     With late entry the curve is conditional on survival to the first entry.
     """
-    z, method = Level.of(check_level(level)).z, check_choice(method, ("log", "log-log", "plain"), "method")
+    z, method = Level.of(check_level(level)).z, check_choice(method, SCALES, "method")
     sample = right_censored_only(check_sample(sample, "kaplan_meier"), "kaplan_meier", "use jcens.turnbull")
     refuse_right_truncation(sample, "kaplan_meier", "use jcens.turnbull")
     table, survival, greenwood = map_samples(_product_limit, (), (), sample)
@@ -101,16 +97,12 @@ def kaplan_meier(sample: Sample, level: float = 0.95, method: str = "log") -> Ka
             f"in {early:,} of {edge.size:,} samples every unit at risk failed before others entered, so the estimate "
             "is 0 from there on and ignores them; raise the entry times to a common later start, or fit a family"
         )
-    s, spread = survival[last], np.sqrt(np.where(survival[last] > 0, greenwood[last], np.nan))
-    with np.errstate(all="ignore"):
-        margin = np.array([[-z], [z]]) * spread
-        limits = {
-            "log": s * np.exp(margin),
-            "log-log": s ** np.exp(np.where(s < 1, margin / np.log(s), 0 * margin)) + 0 * margin,
-            "plain": s * (1 + margin),
-        }[method]
-    columns = (table.time[last], table.at_risk[first], events, censored, s, s * spread, *np.clip(limits, 0, 1))
-    return KaplanMeier(*(_packed(column, last) for column in columns))
+    s = survival[last]
+    se = s * np.sqrt(np.where(s > 0, greenwood[last], np.nan))
+    limits = np.where(s > 0, survival_limits(s, se, z, method), np.nan)
+    columns = (table.time[last], table.at_risk[first], events, censored, s, se, *limits)
+    time, at_risk, events, censored, s, se, lower, upper = (packed(column, last) for column in columns)
+    return KaplanMeier(time, at_risk, events, censored, s, se, lower, upper, float(level), method, sample)
 
 
 def _product_limit(_: tuple[()], item: tuple[Sample, None]) -> tuple[ProductLimit, Array, Array]:
@@ -118,17 +110,8 @@ def _product_limit(_: tuple[()], item: tuple[Sample, None]) -> tuple[ProductLimi
     return table, table.survival, table.greenwood
 
 
-def _packed(values: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-    """`values` holds an entry for each `chosen` place. Each sample's are moved to the front of its row."""
-    counts = chosen.sum(-1, keepdims=True)
-    front = np.arange(max(counts.max(), 1)) < counts
-    packed = np.full(front.shape, np.nan)
-    packed[front] = values
-    return packed
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class Turnbull(_Curve):
+class Turnbull(Curve):
     """A row for each interval (left, right] that has `mass`. `survival` is the estimate at its right end."""
 
     left: Floats
@@ -137,7 +120,12 @@ class Turnbull(_Curve):
     survival: Floats
     loglik: Floats
     converged: Flags
+    level: float
+    _sample: Sample
+    _resamples: int
+    _seed: np.ndarray
 
+    method = "bootstrap"
     _title = "Turnbull estimate"
     _columns = ("left", "right", "mass", "survival")
 
@@ -146,23 +134,64 @@ class Turnbull(_Curve):
 
         The records do not say where in an interval its mass lies. This puts it at the right end.
         """
-        return self._at(self.right, t)
+        return looked_up(self.right, self.survival, t)
+
+    @cached_property
+    def _end(self) -> Floats:
+        """Beyond it the records say nothing of the mass that is left."""
+        return np.where(self.right == np.inf, self.left, np.inf).min(-1)
+
+    @cached_property
+    def _again(self) -> Resampled:
+        return resampled(self._sample, self._resamples, self._seed)
+
+    def _answer(self, of: Callable[[Floats, Floats], Floats], left: Floats) -> Answer:
+        """`of(times, survival)` is the quantity on a curve. It must not fall when mass moves to a later time."""
+        estimate, again = of(self.right, self.survival), self._again
+        early, late = of(left, again.survival), of(again.right, again.survival)
+        return estimate, *percentiles(early, late, again.usable, self.level)
+
+    def _survival(self, t: Floats) -> Answer:
+        estimate, se, lower, upper = self._answer(
+            lambda times, survival: looked_up(times, survival, t), self._again.earliest
+        )
+        known = known_at(t, self._end, estimate)
+        return known * estimate, known * se, known * lower, known * upper
+
+    def _quantile(self, p: float) -> Answer:
+        def of(times: Floats, survival: Floats) -> Floats:
+            steps = _steps(times, survival)
+            return steps.crossing(steps.survival, np.full(times.shape[:-1], 1 - p))
+
+        estimate, se, lower, upper = self._answer(of, self._again.left)
+        return np.where(estimate < np.inf, estimate, np.nan), se, np.where(lower < np.inf, lower, np.nan), upper
+
+    def _restricted_mean(self, t: float) -> Answer:
+        def of(times: Floats, survival: Floats) -> Floats:
+            return np.where(times[..., 0] == -np.inf, -np.inf, _steps(times, survival).restricted_mean(t).value)
+
+        estimate, se, lower, upper = self._answer(of, self._again.left)
+        known = known_at(np.asarray(t), self._end, self.sf(t))
+        return known * estimate, known * se, known * lower, known * upper
 
 
-def turnbull(sample: Sample) -> Turnbull:
-    """The nonparametric maximum likelihood estimate, for every kind of censoring and truncation."""
-    found = map_samples(_turnbull, (), (), check_sample(sample, "turnbull"))
+def _steps(times: Floats, survival: Floats) -> Steps:
+    """A curve that stays level after its last step."""
+    times, survival = np.where(np.isnan(times), np.inf, times), np.fmin.accumulate(survival, -1)
+    return Steps(times, survival, None, np.where(np.isnan(survival[..., 0]), np.nan, np.inf))
+
+
+def turnbull(sample: Sample, level: float = 0.95, *, resamples: int = 1000, seed: Seed = 0) -> Turnbull:
+    """The nonparametric maximum likelihood estimate, for every kind of censoring and truncation.
+
+    Its intervals are percentiles over `resamples` of the units, which are drawn when one is first asked for. A lower
+    limit puts each mass at the left end of its interval, and an upper limit at the right end.
+    """
+    options = check_level(level), check_sample(sample, "turnbull"), check_count(resamples, "resamples", 0)
+    words, found = seed_words(seed), masses_of(sample)
     if stuck := np.count_nonzero(~found.converged):
         warn(
             f"the Turnbull estimate did not settle for {stuck:,} of {np.size(found.converged):,} samples; there is no "
             "maximum if a sample is empty, or if its truncation windows overlap too little"
         )
-    beyond = np.cumsum(found.mass[..., :0:-1], -1)[..., ::-1]
-    survival = np.concatenate([beyond, np.zeros_like(beyond[..., :1])], -1)
-    chosen = found.mass > 0
-    left, right, mass, survival = (_packed(column[chosen], chosen) for column in (*found[:3], survival))
-    return Turnbull(left, right, mass, survival, found.loglik, found.converged)
-
-
-def _turnbull(_: tuple[()], item: tuple[Sample, None]) -> npmle.Masses:
-    return npmle.turnbull(item[0])
+    return Turnbull(*found, *options, words)
