@@ -10,6 +10,7 @@ import numpy as np
 
 from jcens._estimation.estimator import Estimates, Estimator
 from jcens._estimation.setting import Setting
+from jcens._families import Family
 from jcens._interface.arguments import check_choice, check_level
 from jcens._models.questions import Aim
 from jcens._nonparametric.log_rank import ALTERNATIVES, log_rank
@@ -17,6 +18,7 @@ from jcens._numerics.arrays import Array
 from jcens._numerics.status import Status
 from jcens._numerics.work import FIT, Work
 from jcens._sample import Sample
+from jcens._simulation.covariates import Choice
 from jcens.estimators._comparator import Comparator
 
 MOST_GROUPS = 100
@@ -72,7 +74,10 @@ class LogRank(Comparator):
 
     def _for_cell(self, truth: Any, n: int, scheme: Any) -> Estimator:
         self._check_cell(truth, scheme, [self.by])
-        return self._among(len(np.unique(truth.table(n)[self.by])))
+        column = truth.covariates[self.by]
+        if isinstance(column, Family):
+            raise ValueError(f"LogRank compares groups, so list the values of {self.by} in place of a distribution")
+        return self._among(len(np.unique(column.values if isinstance(column, Choice) else column[:n])))
 
     def _work(self) -> Work:
         return FIT.times(self._groups - 1)

@@ -56,4 +56,4 @@ class Terms(NamedTuple):
 def columns_named(aims: Collection[Aim]) -> list[str]:
     nodes = (node for aim in aims if isinstance(aim.function, str) for node in walk(parse(aim.function)))
     keywords = (keyword for node in nodes if isinstance(node, Call) for keyword, _ in node.keywords)
-    return [name for name in dict.fromkeys(keywords) if name != GIVEN]
+    return [name for name in dict.fromkeys(keywords) if name not in (GIVEN, "cause", "without")]
