@@ -130,7 +130,8 @@ def _compared(test: LogRank, sample: Sample, column: np.ndarray, kind: str) -> C
     found = jcens.estimate(test, sample, data={test.by: codes})
     if found.status:
         return Comparison(test, obstacle="the records hold nothing that could tell the groups apart")
-    return Comparison(test, *(float(found.params[name]) for name in ("chi_square", "df", "pvalue")), kind == "left")
+    chi_square, df, pvalue = (float(found.params[name]) for name in ("chi_square", "df", "pvalue"))
+    return Comparison(test, chi_square, df, pvalue, kind == "left")
 
 
 def _figure(
@@ -148,7 +149,8 @@ def _figure(
     if kind == "left":
         ax.set(xlabel=ax.get_xlabel().replace("Time", "Value", 1), ylabel="Share at or below the value")
     if groups.column is not None and (legend := ax.get_legend()) is not None:
-        legend.set_title(literal(groups.column), {"size": "small"})
+        legend.set_title(literal(groups.column))
+        legend.get_title().set_fontsize("small")
     if comparison is not None and comparison.obstacle is None:
         ax.set_title(f"{ax.get_title()}\n{comparison.text()}", fontsize="medium")
     return ax.figure

@@ -74,7 +74,7 @@ class KaplanMeier(Curve):
         sample = self._sample
         entry = sample.truncate_lower
         entered = (entry[:, None] < t) | ((entry == entry[sample.weight > 0].min())[:, None] & (entry[:, None] == t))
-        return sample.weight @ (entered & (sample.lower[:, None] >= t))
+        return np.asarray(sample.weight) @ (entered & (sample.lower[:, None] >= t))
 
 
 def kaplan_meier(sample: Sample, level: float = 0.95, method: str = "log") -> KaplanMeier:

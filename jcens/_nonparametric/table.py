@@ -35,7 +35,7 @@ class Curve:
         """The time by which a share p has failed, or NaN if the curve does not fall so far. An open limit is inf."""
         shares = np.asarray(p, np.float64)
         if not (shares.size and np.all((shares > 0) & (shares < 1))):
-            raise ValueError(f"p must lie between 0 and 1, not {p}")
+            raise ValueError(f"p must lie between 0 and 1, not {shares}")
         return self._each(self._quantile, shares)
 
     def restricted_mean(self, t: ArrayLike) -> Quantity:
@@ -87,7 +87,7 @@ class Curve:
 def _times(t: ArrayLike) -> Floats:
     times = np.asarray(t, np.float64)
     if not (times.size and np.isfinite(times).all()):
-        raise ValueError(f"a time must be a finite number, not {t}")
+        raise ValueError(f"a time must be a finite number, not {times}")
     return times
 
 

@@ -106,7 +106,7 @@ def _write_numbers(ax: Axes, curves: dict[str, KaplanMeier], colours: dict[str, 
     ax.set_xticks(ticks)
 
     def write(text: str, x: float, axis: str, shift: float, line: int, **style: Any) -> None:
-        place = {
+        place: dict[str, Any] = {
             "xycoords": (axis, "axes fraction"),
             "xytext": (shift, -38 - line * _ROW),
             "textcoords": "offset points",
