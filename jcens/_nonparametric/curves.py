@@ -188,6 +188,8 @@ def turnbull(sample: Sample, level: float = 0.95, *, resamples: int = 1000, seed
     limit puts each mass at the left end of its interval, and an upper limit at the right end.
     """
     options = check_level(level), check_sample(sample, "turnbull"), check_count(resamples, "resamples", 0)
+    if resamples and (resamples + 1) * (1 - level) / 2 < 1 - 1e-9:
+        raise ValueError(f"{resamples} resamples are too few for an interval of level {level:g}")
     words, found = seed_words(seed), masses_of(sample)
     if stuck := np.count_nonzero(~found.converged):
         warn(

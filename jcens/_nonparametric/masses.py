@@ -28,8 +28,8 @@ class Cells(NamedTuple):
     converged: Flags
 
 
-def masses_of(sample: Sample) -> Cells:
-    found = map_samples(_turnbull, (), (), sample)
+def masses_of(sample: Sample, rough: bool = False) -> Cells:
+    found = map_samples(_turnbull, (rough,), (), sample)
     beyond = np.cumsum(found.mass[..., :0:-1], -1)[..., ::-1]
     survival = np.concatenate([beyond, np.zeros_like(beyond[..., :1])], -1)
     chosen = found.mass > 0
@@ -37,8 +37,8 @@ def masses_of(sample: Sample) -> Cells:
     return Cells(left, right, mass, survival, found.loglik, found.converged)
 
 
-def _turnbull(_: tuple[()], item: tuple[Sample, None]) -> Masses:
-    return turnbull(item[0])
+def _turnbull(rough: bool, _: tuple[()], item: tuple[Sample, None]) -> Masses:
+    return turnbull(item[0], rough=rough)
 
 
 class Resampled(NamedTuple):
@@ -60,7 +60,8 @@ def resampled(sample: Sample, resamples: int, seed: np.ndarray) -> Resampled:
     weight, batch = sample.weight, sample.batch_shape
     if resamples:
         refuse(
-            weight != np.floor(weight), lambda i: f"the weight {weight[i]:g} is not a count, so it cannot be resampled"
+            weight != np.floor(weight),
+            lambda i: f"the weight {weight[i]:g} is not a count, so it cannot be resampled; ask for 0 resamples",
         )
     parts = [
         (index, start, cells)
@@ -98,7 +99,7 @@ def _of_one(sample: Sample, resamples: int, stream: np.random.RandomState) -> di
     for start in range(0, resamples, size):
         drawn = stream.multinomial(int(counts.sum()), counts / counts.sum(), min(size, resamples - start))
         same = {name: np.broadcast_to(each[first], drawn.shape) for name, each in columns.items()}
-        blocks[start] = masses_of(Sample._trusted(Columns(weight=drawn * 1.0, **same), sample._kinds))
+        blocks[start] = masses_of(Sample._trusted(Columns(weight=drawn * 1.0, **same), sample._kinds), rough=True)
     return blocks
 
 

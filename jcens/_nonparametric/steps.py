@@ -85,7 +85,8 @@ class Steps(NamedTuple):
         high, low = xp.minimum(1 - p + margin, 1), xp.maximum(1 - p - margin, self.survival.min(-1))
         fallen = xp.where(self.survival < 1, self.time, xp.inf)
         early, late = (xp.where(self.survival <= x[..., None] + _LEVEL, fallen, xp.inf).min(-1) for x in (high, low))
-        sparsity = xp.where(margin > 0, (late - early) / xp.where(margin > 0, high - low, 1), xp.nan)
+        has_slope = (margin > 0) & ((late > early) | (low > self.survival.min(-1)))  # one last step shows none
+        sparsity = xp.where(has_slope, (late - early) / xp.where(has_slope, high - low, 1), xp.nan)
         return Linear(value, slopes * sparsity[..., None])
 
     def quantile_limits(self, p: float, z: Numeric, scale: str) -> tuple[Any, Any]:

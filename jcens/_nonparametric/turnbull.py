@@ -10,7 +10,7 @@ from jcens._sample import Sample
 
 # The largest gain in log-likelihood, for each unit, that a move of mass may still promise.
 _TOLERANCE = 1e-10
-_MAX_CYCLES = 20_000
+_MAX_CYCLES, _ROUGH_CYCLES = 20_000, 300
 _State = tuple[Array, Array, Array, Array | int]
 
 
@@ -24,7 +24,9 @@ class Masses(NamedTuple):
     converged: Array
 
 
-def turnbull(sample: Sample) -> Masses:
+def turnbull(sample: Sample, *, rough: bool = False) -> Masses:
+    """A `rough` estimate is for a resample. Its log-likelihood is close enough to the top when 0.01 short of it."""
+    tolerance = 0.01 / jnp.maximum(sample.n, 100) if rough else _TOLERANCE
     left, right, used, spans = _cells(sample)
     weight, live = sample.weight, sample.weight > 0
 
@@ -61,18 +63,19 @@ def turnbull(sample: Sample) -> Masses:
 
     def settle(start: Array, cycles: int) -> tuple[Array, Array]:
         state: _State = start, update(start)[1], jnp.ones((), start.dtype), 0
-        return lax.while_loop(lambda s: (s[1].max() - 1 > _TOLERANCE) & (s[3] < cycles), cycle, state)[:2]
+        return lax.while_loop(lambda s: (s[1].max() - 1 > tolerance) & (s[3] < cycles), cycle, state)[:2]
 
     one_unit = jnp.where(live, weight, jnp.inf).min() / sample.n
-    mass, factor = settle(scaled(used.astype(weight.dtype)), _MAX_CYCLES)
-    # A mass whose best value is only just 0 dies away too slowly. Try without it, and keep that if it is the maximum.
-    pruned, check = settle(scaled(jnp.where(mass < 0.01 * one_unit, 0, mass)), _MAX_CYCLES // 20)
-    is_top = check.max() - 1 <= _TOLERANCE
-    mass, factor = jnp.where(is_top, pruned, mass), jnp.where(is_top, check, factor)
+    mass, factor = settle(scaled(used.astype(weight.dtype)), _ROUGH_CYCLES if rough else _MAX_CYCLES)
+    if not rough:
+        # A mass whose best value is only just 0 dies away too slowly. Try without it, and keep that if it is the top.
+        pruned, check = settle(scaled(jnp.where(mass < 0.01 * one_unit, 0, mass)), _MAX_CYCLES // 20)
+        is_top = check.max() - 1 <= _TOLERANCE
+        mass, factor = jnp.where(is_top, pruned, mass), jnp.where(is_top, check, factor)
     vanishing = mass < jnp.where(factor < 1 - 1e-6, 1e-4, 1e-12) * one_unit
     kept = jnp.where(vanishing, 0, mass)
     # With truncation a record's whole window can lose its mass, and then the likelihood has no maximum.
-    converged = (factor.max() - 1 <= 1e3 * _TOLERANCE) & jnp.isfinite(update(kept)[0])
+    converged = (factor.max() - 1 <= (30 if rough else 1e3) * tolerance) & jnp.isfinite(update(kept)[0])
     return Masses(left, right, kept / kept.sum(), update(mass)[0], converged)
 
 

@@ -76,6 +76,7 @@ def test_non_detects_are_values(tmp_path):
         ((*LEUKAEMIA, "--rho", 1), "need --by"),
         ((*LEUKAEMIA, "--resamples", 99), "--resamples is for Turnbull"),
         ((*LEUKAEMIA, "--quantile", 2), "--quantile takes a share"),
+        ((EXAMPLES / "berkson.csv", "--resamples", 20), "too few"),
         ((EXAMPLES / "berkson.csv", "--interval", "plain"), "--interval is for Kaplan–Meier"),
     ],
 )
