@@ -11,10 +11,12 @@ import jcens
 from jcens._cli import figures
 from jcens._cli.groups import Groups
 from jcens._cli.km_answer import Comparison, CurveAnswer, GroupCurve
+from jcens._cli.non_detects import words_of
 from jcens._cli.reading import Loader, reads_file
 from jcens._cli.requests import Request, quantile_request, time_requests
 from jcens._cli.values import listed
 from jcens._interface.arguments import check_choice, check_count, check_level
+from jcens._interface.words import Words, non_detects
 from jcens._nonparametric.curves import KaplanMeier, Turnbull
 from jcens._nonparametric.steps import SCALES
 from jcens._sample import Sample
@@ -64,40 +66,38 @@ def km(
         figures.check_plot(plot)
 
     reading = load(keep=[] if by is None else [by])
-    groups, kind = Groups(reading, by), _kind(reading.sample)
+    groups, kind, words = Groups(reading, by), _kind(reading.sample), words_of(load, reading)
     if plot is not None and len(groups.labels) > figures.MOST_CURVES:
         raise ValueError(f"--plot draws up to {figures.MOST_CURVES} groups, and {by} has {len(groups.labels):,}")
     if kind == "right" and resamples is not None:
         raise ValueError("--resamples is for Turnbull's estimate, and these records get Kaplan–Meier's")
     if kind != "right" and interval is not None:
         raise ValueError("--interval is for Kaplan–Meier, and these records get Turnbull's estimate and a bootstrap")
-    samples = [groups.sample] if by is None else [groups.sample[i] for i in range(len(groups.labels))]
     curves: list[KaplanMeier | Turnbull] = [
         jcens.kaplan_meier(each, level, scale)
         if kind == "right"
         else jcens.turnbull(each, level, resamples=count, seed=seed)
-        for each in samples
+        for each in map(groups.alone, range(len(groups.labels)))
     ]
     requests = [*shares, *times, *(means or _default_mean(curves))]
     found = []
     for place, curve in enumerate(curves):
         with groups.naming_lines(place):
-            found.append(GroupCurve.of(curve, requests, kind == "left"))
+            found.append(GroupCurve.of(curve, requests, words.of_values))
     comparison = None if by is None else _compared(test, reading.sample, reading.column(by), kind)
     answer = CurveAnswer(groups, found, comparison)
     print(answer.json() if json else answer.text(full))
-    drawn = plot is None or figures.save(plot, lambda: _figure(curves, groups, comparison, reading.unit, kind))
+    drawn = plot is None or figures.save(plot, lambda: _figure(curves, groups, comparison, reading.unit, words))
     if not (drawn and any(each.is_settled for each in found)):
         raise typer.Exit(1)
 
 
 def _kind(sample: Sample) -> str:
-    """ "right" if Kaplan–Meier applies, "left" for values and non-detects, and otherwise "other"."""
+    """ "right" if Kaplan–Meier applies, "left" if all censoring is on that side, and otherwise "other"."""
     censored = (sample.weight > 0) & ~sample.event
     if (sample.upper[censored] == np.inf).all():
         return "right" if (sample.truncate_upper == np.inf).all() else "other"
-    is_below = (sample.upper < np.inf) & ((sample.lower == -np.inf) | (sample.lower == 0))
-    return "left" if is_below[censored].all() else "other"
+    return "left" if np.isclose(non_detects(sample), sample.weight[censored].sum(), 1e-12, 0) else "other"
 
 
 def _default_mean(curves: list[KaplanMeier | Turnbull]) -> list[Request]:
@@ -135,7 +135,7 @@ def _compared(test: LogRank, sample: Sample, column: np.ndarray, kind: str) -> C
 
 
 def _figure(
-    curves: list[KaplanMeier | Turnbull], groups: Groups, comparison: Comparison | None, unit: str | None, kind: str
+    curves: list[KaplanMeier | Turnbull], groups: Groups, comparison: Comparison | None, unit: str | None, words: Words
 ) -> Any:
     from jcens.plots._frame import literal
     from jcens.plots._nonparametric import nonparametric
@@ -144,10 +144,10 @@ def _figure(
     for name in [name for name, curve in named.items() if np.isnan(curve.survival[0])]:
         print(f"{name} is not in the plot: it has no units", file=sys.stderr)
         del named[name]
-    ax = nonparametric(curves[0] if groups.column is None else named, cdf=kind == "left")
-    ax.set_xlabel(figures.time_label(unit))
-    if kind == "left":
-        ax.set(xlabel=ax.get_xlabel().replace("Time", "Value", 1), ylabel="Share at or below the value")
+    ax = nonparametric(curves[0] if groups.column is None else named, cdf=words.of_values)
+    ax.set_xlabel(figures.time_label(unit, words))
+    if words.of_values:
+        ax.set_ylabel("Share at or below the value")
     if groups.column is not None and (legend := ax.get_legend()) is not None:
         legend.set_title(literal(groups.column))
         legend.get_title().set_fontsize("small")

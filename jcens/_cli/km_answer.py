@@ -9,6 +9,7 @@ from jcens._cli.answers import strict_json
 from jcens._cli.groups import Groups
 from jcens._cli.requests import Request
 from jcens._interface.reports import Report, number
+from jcens._interface.words import non_detects
 from jcens._nonparametric.curves import KaplanMeier, Turnbull
 from jcens.estimators._log_rank import LogRank
 
@@ -69,7 +70,7 @@ class GroupCurve(NamedTuple):
         sample = self.curve._sample
         if not self.values:
             return {"n": float(sample.n), "events": float(sample.events)}
-        return {"n": float(sample.n), "non_detects": float(sample.weight[~sample.event].sum())}
+        return {"n": float(sample.n), "non_detects": float(non_detects(sample))}
 
     def record(self) -> dict[str, Any]:
         curve = self.curve
@@ -109,7 +110,12 @@ class GroupCurve(NamedTuple):
             kept = np.append(steps["events"][:-1] > 0, True)
             censored = np.diff(np.cumsum(steps["censored"])[kept], prepend=0)
             steps = {name: column[kept] for name, column in steps.items()} | {"censored": censored}
-            headings = ["time", "at risk", "failures", "censored", "survival", "se", *limits]
+            names = ("value", "at or above", "count", "censored", "share above")
+            headings = [
+                *(names if self.values else ("time", "at risk", "failures", "censored", "survival")),
+                "se",
+                *limits,
+            ]
         elif self.values:
             steps |= {"survival": 1 - steps["survival"], "lower": 1 - steps["upper"], "upper": 1 - steps["lower"]}
             headings = ["above", "up to", "share", "cumulative", *limits]
@@ -166,6 +172,6 @@ class CurveAnswer(NamedTuple):
     def text(self, full: bool) -> str:
         if self.comparison is None:
             return self.curves[0].report("", full).text()
-        names = (f" for {self.groups.column} = {self.groups.name(place)}" for place in range(len(self.curves)))
+        names = (f" for {self.groups.title(place)}" for place in range(len(self.curves)))
         reports = (curve.report(name, full).text() for name, curve in zip(names, self.curves, strict=True))
         return "\n\n".join([*reports, self.comparison.text()])
