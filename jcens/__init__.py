@@ -57,6 +57,7 @@ from jcens._imputation.impute import impute, multiple_imputation
 from jcens._intervals.quantity import Quantity
 from jcens._models.log_likelihood import log_likelihood
 from jcens._nonparametric.curves import kaplan_meier, turnbull
+from jcens._nonparametric.incidence import aalen_johansen
 from jcens._numerics.status import Status
 from jcens._numerics.warnings import FitWarning
 from jcens._sample import DataError, Sample
@@ -111,6 +112,7 @@ __all__ = [
     "Teissier",
     "Uniform",
     "Weibull",
+    "aalen_johansen",
     "censored",
     "censoring",
     "compare",

@@ -1,5 +1,6 @@
 """What `jcens km` found, as tables or as JSON."""
 
+import itertools
 import math
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from jcens._cli.requests import Request
 from jcens._interface.reports import Report, number
 from jcens._interface.words import non_detects
 from jcens._nonparametric.curves import KaplanMeier, Turnbull
+from jcens._nonparametric.incidence import aalen_johansen
 from jcens.estimators._log_rank import LogRank
 
 _SHOWN_STEPS = 25
@@ -59,7 +61,8 @@ class GroupCurve(NamedTuple):
                 band = curve.at(steps["right"][closed])
                 limits[:, closed] = band.lower, band.upper
             steps |= {"survival": np.where(closed, steps["survival"], np.nan), "lower": limits[0], "upper": limits[1]}
-        return cls(curve, steps, [_quantity(curve, request, values) for request in requests], values)
+        quantities = [_quantity(curve, request, values) for request in requests]
+        return cls(curve, steps, quantities + _incidences(curve, requests), values)
 
     @property
     def is_settled(self) -> bool:
@@ -155,6 +158,22 @@ def _quantity(curve: KaplanMeier | Turnbull, request: Request, values: bool) -> 
     if request.kind == "quantile" and isinstance(curve, Turnbull):  # it may lie anywhere in an interval
         record["at_most"] = bool(((curve.left < curve.right) & (curve.right == found.estimate)).any())
     return record
+
+
+def _incidences(curve: KaplanMeier | Turnbull, requests: list[Request]) -> list[dict[str, Any]]:
+    """Where failures have causes: that of each, at the times of the survivals or else of the restricted means."""
+    if curve._sample._columns.cause is None or isinstance(curve, Turnbull):
+        return []
+    times = [each.at for each in requests if each.kind == "survival"]
+    times = times or [each.at for each in requests if each.kind != "quantile"]
+    estimate, rows = aalen_johansen(curve._sample, curve.level, curve.method), []
+    for cause, at in itertools.product(estimate.incidence, filter(None, times)):
+        request, found = (
+            Request(f"incidence of {cause} by {at:.10g}", "cumulative_incidence", at),
+            estimate.at(at, cause),
+        )
+        rows.append(request.described() | {"cause": cause} | {name: float(getattr(found, name)) for name in _FIELDS})
+    return rows
 
 
 class CurveAnswer(NamedTuple):

@@ -64,6 +64,13 @@ def _header_score(cells: list[str], named: set[str]) -> tuple[int, int]:
     return sum(" ".join(words(cell)) in named for cell in cells if not is_value(cell)), len(roles)
 
 
+def _is_above_header(head: list[list[str]], position: int, named: set[str]) -> bool:
+    """Whether a row starts with #, and the next that does not is a header."""
+    following = next((cells for cells in head[position:] if any(cells) and not cells[0].startswith("#")), [])
+    is_header = any(_header_score(following, named)) and not (any(map(is_value, following)) or is_units_row(following))
+    return head[position][0].startswith("# ") and is_header
+
+
 def find_layout(rows: Sequence[Row], options: Options, spaced: bool = False) -> Layout:
     """Choose as header the row above the records whose cells are most like headings. Rows above it are titles."""
     head = [[cell_text(cell) for cell in cells] for _, cells in rows[:HEAD]]
@@ -90,7 +97,7 @@ def find_layout(rows: Sequence[Row], options: Options, spaced: bool = False) -> 
             continue
         prose = spaced and width and (len(cells) not in (width - 1, width) or filled[-1].endswith(":"))
         comment = filled[0].startswith("# ") and not (timed or score[0] or score[1] > 1) and len(cells) != width
-        if prose or comment or (wide and len(filled) == 1 and cells[0]):
+        if prose or comment or _is_above_header(head, position, named) or (wide and len(filled) == 1 and cells[0]):
             continue
         # Below rows such as "Voltage, 57.5", only a clear header shows that they were not records.
         if first_value is not None and not (timed or score[0] or (score[1] and not any(head[position - 1]))):

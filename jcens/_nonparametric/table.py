@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 # An estimate, its standard error, and its lower and upper limits.
 Answer = tuple[Floats, Floats, Floats, Floats]
 
-_SHOWN_ROWS = 20
+SHOWN_ROWS = 20
 
 
 class Curve:
@@ -29,7 +29,7 @@ class Curve:
 
     def at(self, t: ArrayLike) -> Quantity:
         """P(T > t) with its interval, of shape batch + t's. It is NaN beyond the end of a curve that is above 0."""
-        return self._quantity(self._survival(_times(t)))
+        return self._quantity(self._survival(finite_times(t)))
 
     def quantile(self, p: ArrayLike = 0.5) -> Quantity:
         """The time by which a share p has failed, or NaN if the curve does not fall so far. An open limit is inf."""
@@ -40,7 +40,7 @@ class Curve:
 
     def restricted_mean(self, t: ArrayLike) -> Quantity:
         """E min(T, t), the area under the curve up to t. It is NaN beyond the end of a curve that is above 0."""
-        return self._each(self._restricted_mean, _times(t))
+        return self._each(self._restricted_mean, finite_times(t))
 
     def _survival(self, t: Floats) -> Answer:
         raise NotImplementedError
@@ -73,8 +73,8 @@ class Curve:
     def _report(self) -> Report:
         if self.survival.ndim > 1:
             return Report(f"{self._title} of a batch of shape {self.survival.shape[:-1]}", [self._columns])
-        rows = zip(*(map(number, getattr(self, name)[:_SHOWN_ROWS]) for name in self._columns), strict=True)
-        hidden = self.survival.size - _SHOWN_ROWS
+        rows = zip(*(map(number, getattr(self, name)[:SHOWN_ROWS]) for name in self._columns), strict=True)
+        hidden = self.survival.size - SHOWN_ROWS
         return Report(self._title, [self._columns, *rows], [f"{hidden:,} more rows are in summary()"] * (hidden > 0))
 
     def __repr__(self) -> str:
@@ -84,7 +84,7 @@ class Curve:
         return self._report().html()
 
 
-def _times(t: ArrayLike) -> Floats:
+def finite_times(t: ArrayLike) -> Floats:
     times = np.asarray(t, np.float64)
     if not (times.size and np.isfinite(times).all()):
         raise ValueError(f"a time must be a finite number, not {times}")

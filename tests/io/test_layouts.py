@@ -226,3 +226,10 @@ def test_other_columns_follow_the_records():
 def test_a_negative_first_value_is_not_a_row_of_units(tmp_path):
     (tmp_path / "zinc.csv").write_text("zinc\n-1\n<0.5\n2\n3\n")
     assert jcens.read(tmp_path / "zinc.csv").upper.tolist() == [-1, 0.5, 2, 3]
+
+
+def test_a_comment_that_sounds_like_headings_is_not_the_header(tmp_path):
+    (tmp_path / "a.csv").write_text(
+        "# Days to relapse or death (Smith, 1994),\n# by arm\ndays,event,arm\n5,1,a\n6,0,b\n"
+    )
+    assert jcens.read(tmp_path / "a.csv").event.tolist() == [True, False]
