@@ -67,7 +67,9 @@ def _header_score(cells: list[str], named: set[str]) -> tuple[int, int]:
 def _is_above_header(head: list[list[str]], position: int, named: set[str]) -> bool:
     """Whether a row starts with #, and the next that does not is a header."""
     following = next((cells for cells in head[position:] if any(cells) and not cells[0].startswith("#")), [])
-    is_header = any(_header_score(following, named)) and not (any(map(is_value, following)) or is_units_row(following))
+    has_units = head[position + 1 : position + 2] == [following] and len(following) == len(head[position])
+    has_units = has_units and is_units_row(following)
+    is_header = any(_header_score(following, named)) and not (any(map(is_value, following)) or has_units)
     return head[position][0].startswith("# ") and is_header
 
 

@@ -233,3 +233,8 @@ def test_a_comment_that_sounds_like_headings_is_not_the_header(tmp_path):
         "# Days to relapse or death (Smith, 1994),\n# by arm\ndays,event,arm\n5,1,a\n6,0,b\n"
     )
     assert jcens.read(tmp_path / "a.csv").event.tolist() == [True, False]
+
+
+def test_a_header_marked_as_a_comment_keeps_its_row_of_units(tmp_path):
+    (tmp_path / "a.csv").write_text("# time,failed\ndays,-\n5,1\n6,0\n")
+    assert jcens.read(tmp_path / "a.csv").event.tolist() == [True, False]
