@@ -23,6 +23,7 @@ def pytest_addoption(parser):
 def pytest_configure(config):
     meaning = "compile as for a user, because the test computes for seconds or checks what the optimiser could alter"
     config.addinivalue_line("markers", f"optimised: {meaning}")
+    config.addinivalue_line("markers", "thorough: a long simulation or stress test, which only `-m thorough` runs")
     if not hasattr(config, "workerinput"):  # workers inherit the setting
         folder = tempfile.TemporaryDirectory(prefix="jcens-tests-")
         config.add_cleanup(folder.cleanup)

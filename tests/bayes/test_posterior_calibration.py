@@ -17,6 +17,7 @@ SETTINGS = {
 @pytest.mark.optimised
 @pytest.mark.filterwarnings("ignore::jcens.FitWarning")
 @pytest.mark.parametrize("method", SETTINGS)
+@pytest.mark.thorough
 def test_weibull_is_calibrated(method):
     if method == "nuts":
         pytest.importorskip("blackjax")

@@ -137,6 +137,7 @@ CELLS = {
 
 
 @pytest.mark.parametrize(("theta", "n"), CELLS)
+@pytest.mark.thorough
 def test_bayes_cell_agrees_within_monte_carlo_error(theta, n):
     truth = jcens.DiscreteTeissier(theta=theta)
     study = jcens.Study.from_toml(EXAMPLES / "teissier.toml", truth=truth, n=n, replicates=10_000)

@@ -18,6 +18,7 @@ import jcens
 from jcens._engine import programs
 
 
+@pytest.mark.thorough
 def test_shuffled_calls_agree_with_a_cold_cache_a_warm_one_and_none(tmp_path):
     def answers(seed, folder):
         command = [sys.executable, shuffled_calls.__file__, str(seed)]

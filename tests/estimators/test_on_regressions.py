@@ -14,6 +14,7 @@ def summary(truth, estimators, replicates, n=40, **options):
 
 
 @pytest.mark.optimised
+@pytest.mark.thorough
 def test_flat_priors_and_the_bootstrap_cover_the_slope():
     """The first is exact here, and so is the second, since the estimate less the slope is a symmetric pivot."""
     estimators = {"bayes": Bayes(interval="equal-tailed"), "boot": RegressionMLE(interval="bootstrap", resamples=199)}

@@ -98,6 +98,7 @@ def test_only_multiple_imputation_keeps_its_coverage():
     assert summary.loc["tail", "failed"] / 2000 == pytest.approx(0.5, abs=0.04)
 
 
+@pytest.mark.thorough
 def test_chious_study_matches_a_separate_simulation():
     cells = pd.read_csv(Path(__file__).with_name("imputation-cells.csv"), comment="#")
     test = GoodnessOfFit("chi-square", distribution="truth")

@@ -71,6 +71,7 @@ def test_a_normal_regression_has_students_interval():
 
 
 @pytest.mark.optimised
+@pytest.mark.thorough
 def test_both_tails_in_a_study_of_ten_failures():
     design = {"n": 20, "censoring": c.TypeII(fraction=0.5), "targets": {"B10": "quantile(0.1)"}, "replicates": 10_000}
     rows = (

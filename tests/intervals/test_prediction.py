@@ -39,6 +39,7 @@ def test_with_a_sure_fit_the_count_is_binomial():
 
 
 @pytest.mark.optimised
+@pytest.mark.thorough
 def test_coverage():
     estimators = {"life": Prediction(resamples=127), "count": Prediction(resamples=127, period=1.0)}
     design = {"n": 40, "censoring": jcens.censoring.TypeI(0.5), "replicates": 4000}

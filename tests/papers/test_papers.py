@@ -44,6 +44,7 @@ def test_truncated_exponential(tmp_path):
     assert table.loc["Table 2, t = 0.1", "computed"] == pytest.approx(114.25, abs=0.005)
 
 
+@pytest.mark.thorough
 def test_teissier(tmp_path, monkeypatch):
     only_size(monkeypatch, teissier, 20)
     table, known = reproduced("teissier", tmp_path, "1 study", "1 2 3 4")
@@ -62,6 +63,7 @@ def test_imputation(tmp_path, monkeypatch):
     assert np.abs(cells["discarded"] / cells["replicates"] - cells["p"]).max() < 4 * np.sqrt(0.25 / 2000)
 
 
+@pytest.mark.thorough
 def test_shrinkage(tmp_path):
     table, known = reproduced("shrinkage", tmp_path, "1 2 3 4 study", "1 2 study")
     assert table.index.str.match("Table [12]").sum() == 2 * 7 * 3 * 6

@@ -224,6 +224,7 @@ def test_a_study_resumes_after_a_full_disk(tmp_path, monkeypatch, expected, writ
 
 
 @pytest.mark.skipif("forkserver" not in multiprocessing.get_all_start_methods(), reason="needs a fork server")
+@pytest.mark.thorough
 def test_a_study_killed_at_20_random_moments_gives_the_uninterrupted_summary(tmp_path):
     # The fork server pays for the imports once, and JAX's cache for the compilation.
     context = multiprocessing.get_context("forkserver")

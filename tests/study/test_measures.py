@@ -160,6 +160,7 @@ def test_one_warning_counts_the_failures():
 
 
 @pytest.mark.optimised
+@pytest.mark.thorough
 def test_monte_carlo_errors_match_the_spread_over_repeated_studies():
     # With 300 studies, a standard deviation is known to about 4%, and less well for the skewed measures.
     results = [complete_study(2000, seed=seed).run(keep_replicates=False) for seed in range(300)]

@@ -22,6 +22,7 @@ PUBLISHED = {
 
 
 @pytest.mark.optimised
+@pytest.mark.thorough
 def test_the_reliability_study_with_25_failures():
     rows = jcens.Study.from_toml(EXAMPLES / "reliability.toml", n=50, replicates=400).run().summary()
     for pattern, expected in PUBLISHED.items():
