@@ -178,7 +178,10 @@ def theirs(name: str, time: np.ndarray, event: np.ndarray) -> tuple[float, np.nd
     def fitted(time: np.ndarray, event: np.ndarray) -> float:
         if name == "cure":
             return lifelines.MixtureCureFitter(lifelines.WeibullFitter()).fit(time, event).log_likelihood_
-        return lifelines.SplineFitter(exp(np.quantile(log(time[event]), [0, 0.5, 1]))).fit(time, event).log_likelihood_
+        # From its own start, lifelines ends far below the maximum in half of these samples.
+        exponential = np.array([log(event.sum() / time.sum()), 1, 0])
+        fitter = lifelines.SplineFitter(exp(np.quantile(log(time[event]), [0, 0.5, 1])))
+        return fitter.fit(time, event, initial_point=exponential).log_likelihood_
 
     warnings.simplefilter("ignore")
     fitted(time[0], event[0])
