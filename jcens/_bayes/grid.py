@@ -13,7 +13,7 @@ from jcens._bayes.marginal import Marginal
 from jcens._bayes.tails import Rays
 from jcens._numerics.arrays import Array, Numeric, Operand
 from jcens._numerics.curves import Curve
-from jcens._numerics.grids import Axis, Frame, settle
+from jcens._numerics.grids import Axis, Frame, settle, settle_rows
 from jcens._numerics.ranges import Range
 from jcens._numerics.status import Status
 
@@ -131,16 +131,11 @@ def _plane(model: PosteriorModel, count: int) -> Grid:
         along = jnp.broadcast_to(along, across.shape)
         return (along, across) if outer == 0 else (across, along)
 
-    def row(at: Array) -> Axis:
-        limit = _limit(model.spans[inner])
-        centre = jnp.clip(guess.centre[inner] + slope * (at - guess.centre[outer]), -limit, limit)
-        frame = Frame.around(centre, row_sd)
-        return settle(
-            lambda nodes: (model.log_posterior(in_order(at, nodes)), None), frame, count, limit, guess.height - _NOTHING
-        )
-
     def log_marginal(nodes: Array) -> tuple[Array, Axis]:
-        rows = jax.vmap(row)(nodes)
+        limit, floor = _limit(model.spans[inner]), guess.height - _NOTHING
+        centres = jnp.clip(guess.centre[inner] + slope * (nodes - guess.centre[outer]), -limit, limit)
+        frames = jax.vmap(lambda centre: Frame.around(centre, row_sd))(centres)
+        rows = settle_rows(lambda *both: model.log_posterior(in_order(*both)), nodes, frames, count, limit, floor)
         return rows.log_mass, rows
 
     frame = Frame.around(jnp.where(valid, guess.centre[outer], jnp.nan), jnp.sqrt(guess.cov[outer, outer]))

@@ -20,6 +20,7 @@ _DEPTH = 32.0
 _DEEP_ENOUGH = 28.0
 _SMOOTH_ENOUGH = 5e-5
 _MAX_PASSES, _BLIND_PASSES = 40, 5
+_ROWS = 4
 _State = tuple[Array, Array, PyTree, Array]
 
 
@@ -60,19 +61,51 @@ class Axis(NamedTuple):
     extra: PyTree
 
 
-def settle(
-    log_density: Callable[[Array], tuple[Array, PyTree]],
-    frame: Frame,
-    count: int,
-    limit: float,
-    floor: Numeric = -np.inf,
-) -> Axis:
+def settle(log_density: Callable[[Array], tuple[Array, PyTree]], frame: Frame, count: int, limit: float) -> Axis:
     """Move a grid of `count` nodes, inside ±`limit`, until it resolves the density or can do no better.
 
     `log_density` takes the nodes. It returns their values, where NaN counts as no mass, and anything else to keep.
-    A density whose top is in sight and below `floor` is not worth resolving.
     """
     log_density = jax.jit(log_density)  # traced once, for its shape and for the loop
+    extra = jax.tree.map(jnp.zeros_like, jax.eval_shape(log_density, jnp.zeros(count))[1])
+    advance = _mover(log_density, count, limit, -np.inf)
+    return _axis(lax.while_loop(lambda s: largest_of_batch(s[0][-1] == 0), advance, _unsettled(frame, count, extra)))
+
+
+def settle_rows(
+    log_density: Callable[[Array, Array], Array], at: Array, frames: Frame, count: int, limit: float, floor: Numeric
+) -> Axis:
+    """`settle` a grid for each value in `at`, which `log_density` takes before the nodes.
+
+    Most rows need one pass, so each step takes only a few of those that are not done. A row whose top is in sight and
+    below `floor` is not worth resolving.
+    """
+
+    def advance(value: Array, state: _State) -> _State:
+        return _mover(lambda nodes: (log_density(value, nodes), None), count, limit, floor)(state)
+
+    def step(states: _State) -> _State:
+        rows = lax.top_k((states[0][:, -1] == 0).astype(jnp.float32), min(_ROWS, len(at)))[1]
+        moved = jax.vmap(advance)(*jax.tree.map(lambda x: x.at[rows].get(mode="promise_in_bounds"), (at, states)))
+        return jax.tree.map(lambda x, new: x.at[rows].set(new, mode="promise_in_bounds"), states, moved)
+
+    states = jax.vmap(lambda frame: _unsettled(frame, count, None))(frames)
+    return jax.vmap(_axis)(lax.while_loop(lambda s: largest_of_batch(s[0][:, -1] == 0), step, states))
+
+
+def _unsettled(frame: Frame, count: int, extra: PyTree) -> _State:
+    return jnp.array([*frame, 0, 0, 0, np.inf, 0], float), jnp.zeros(count), extra, jnp.int32(0)
+
+
+def _axis(state: _State) -> Axis:
+    (*place, top, mass, edge, roughness, _), weight, extra, _ = state
+    return Axis(Frame(*place), weight / mass, top + jnp.log(mass), edge, roughness, extra)
+
+
+def _mover(
+    log_density: Callable[[Array], tuple[Array, PyTree]], count: int, limit: float, floor: Numeric
+) -> Callable[[_State], _State]:
+    """One pass: the density at the nodes, and a better place for them unless the grid is done."""
     index = np.arange(count, dtype=float)
     # The mass, the Fourier transform near the highest frequency that the nodes can show, and the two ends.
     wave = 0.9 * np.pi * index
@@ -112,9 +145,4 @@ def settle(
         place = [jnp.where(done | blind, stay, go) for stay, go in zip(wider, moved, strict=True)]
         return jnp.stack([*place, top, mass, edge, roughness, done]), weight, extra, passes + 1
 
-    numbers = jnp.array([*frame, 0, 0, 0, np.inf, 0], float)
-    extra = jax.tree.map(jnp.zeros_like, jax.eval_shape(log_density, jnp.zeros(count))[1])
-    state = (numbers, jnp.zeros(count), extra, jnp.int32(0))
-    numbers, weight, extra, _ = lax.while_loop(lambda s: largest_of_batch(s[0][-1] == 0), advance, state)
-    *place, top, mass, edge, roughness, _ = numbers
-    return Axis(Frame(*place), weight / mass, top + jnp.log(mass), edge, roughness, extra)
+    return advance
