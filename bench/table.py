@@ -1,7 +1,7 @@
 """The table of speed targets for this Python and JAX, on the device that JAX finds. It takes about five minutes.
 
-`--all` adds other families, a first analysis, a published study, regression, tests of fit, reading and the scaling of
-studies. `--quick` only checks that it works.
+`--all` adds other families, a first analysis, a published study, a trial, regression, tests of fit, reading and the
+scaling of studies. `--quick` only checks that it works.
 """
 
 import platform
@@ -12,7 +12,17 @@ from importlib import import_module
 from harness import Row, fresh, main
 
 PARTS = ("batches", "bayes", "single")
-OTHERS = ("families", "posterior", "waiting", "reliability", "regression", "goodness_of_fit", "reading", "studies")
+OTHERS = (
+    "families",
+    "posterior",
+    "waiting",
+    "reliability",
+    "trial",
+    "regression",
+    "goodness_of_fit",
+    "reading",
+    "studies",
+)
 
 
 def setting() -> str:
