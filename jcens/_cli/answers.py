@@ -59,7 +59,7 @@ class Answer:
     params: dict[str, Row]
     level: float
     method: str
-    fixed: dict[str, float]
+    fixed: dict[str, Any]
     words: Words
     means: list[MeanLimit]
     quantities: dict[Request, Row] = field(default_factory=dict)

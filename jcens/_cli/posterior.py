@@ -37,7 +37,7 @@ def priors(texts: list[str] | None) -> Any:
 
 def answer(problem: Problem, level: float, interval: str, options: dict[str, Any]) -> tuple[Answer, Callable[[], Any]]:
     """The answer, and a function that draws the posterior."""
-    groups, fixed = problem.groups, problem.fixed
+    groups = problem.groups
     with groups.naming_lines():
         post = jcens.posterior(problem.family, groups.sample, **problem.arguments, **options)
 
@@ -57,6 +57,7 @@ def answer(problem: Problem, level: float, interval: str, options: dict[str, Any
             warnings.filterwarnings("ignore", ".*has no posterior")  # its moments are not shown
             mean = post._answer(problem.mean[0])
             means = mean_limits(mean.median, mean.interval(TWO_SIDED)[1], "posterior", problem.mean[1], groups)
+    fixed = post.fixed | problem.fixed  # with those that the family placed, such as knots
     held = {name: Row(value, 0.0, value, value) for name, value in fixed.items()}
     assert isinstance(post.prior, dict)  # a joint prior cannot be written as a flag
     priors, problems = {name: str(prior) for name, prior in post.prior.items()}, post._problems()

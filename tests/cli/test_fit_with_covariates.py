@@ -1,6 +1,7 @@
 """`--covariates` together with the other options."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from cli.running import EXAMPLES, run
 from fitting.test_robust import DATA, SURVREG
@@ -88,3 +89,13 @@ def test_refusals(options, message):
     ran = run("fit", *MOTORS, *options)
     assert (ran.code, ran.out) == (2, "")
     assert message in " ".join(ran.err.split())
+
+
+def test_a_splines_knots_are_fixed_for_each_group_and_in_a_posterior():
+    arguments = ("fit", EXAMPLES / "breast-cancer.csv", "--family", "spline(0)")
+    rows = pd.read_csv(EXAMPLES / "breast-cancer.csv", comment="#").query("event == 1")
+    for found in run(*arguments, "--by", "group", "--json").json:
+        days = rows.loc[rows["group"] == found["group"], "days"]
+        assert found["fixed"] == pytest.approx({"knot_0": days.min(), "knot_1": days.max()})
+    lines = [line.split() for line in run(*arguments, "--bayes").out.splitlines()]
+    assert ["knot_0", str(rows["days"].min()), "fixed"] in lines
