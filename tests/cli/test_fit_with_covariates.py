@@ -92,10 +92,12 @@ def test_refusals(options, message):
 
 
 def test_a_splines_knots_are_fixed_for_each_group_and_in_a_posterior():
-    arguments = ("fit", EXAMPLES / "breast-cancer.csv", "--family", "spline(0)")
+    arguments = ("fit", EXAMPLES / "breast-cancer.csv", "--family", "spline(1)")
     rows = pd.read_csv(EXAMPLES / "breast-cancer.csv", comment="#").query("event == 1")
     for found in run(*arguments, "--by", "group", "--json").json:
         days = rows.loc[rows["group"] == found["group"], "days"]
-        assert found["fixed"] == pytest.approx({"knot_0": days.min(), "knot_1": days.max()})
+        assert found["fixed"] == pytest.approx(
+            {"knot_0": days.min(), "knot_1": np.exp(np.log(days).median()), "knot_2": days.max()}
+        )
     lines = [line.split() for line in run(*arguments, "--bayes").out.splitlines()]
     assert ["knot_0", str(rows["days"].min()), "fixed"] in lines
