@@ -44,7 +44,8 @@ def warn_of_missing_limits(method: str, status: Any, *limits: Any) -> None:
     }
     for cause, applies in causes.items():
         if count := np.count_nonzero(missing & applies):
-            warn(f"a {method} limit is NaN for {count:,} of {status.size:,} samples: {cause}")
+            article = "an" if method in ("adjusted", "exact") else "a"
+            warn(f"{article} {method} limit is NaN for {count:,} of {status.size:,} samples: {cause}")
 
 
 @contextmanager

@@ -31,7 +31,8 @@ def text(layout: Layout) -> str:
     for part in _parts(values, width - _total(labels)):
         for title, own in sections(headings).items():
             own = [row for row in own if len(part) == len(values) or any(each.texts[row] for each in part)]
-            lines += [""] * bool(lines) + _wrapped(title, width) + _lines(labels + part, own)
+            filled = [each for each in labels if not own or any(each.texts[row] for row in own)]
+            lines += [""] * bool(lines) + _wrapped(title, width) + _lines(filled + part, own)
     return "".join(line.rstrip() + "\n" for line in lines)
 
 

@@ -14,7 +14,8 @@ from matplotlib.colors import to_hex
 from study.cases import small_study
 
 import jcens
-from jcens._study.layouts import with_error
+from jcens._study import terminal
+from jcens._study.layouts import Column, Layout, with_error
 from jcens.plots import performance, zip_plot
 
 AWKWARD = r"=a_b|*c* & 5% $\x{y}$ <z>"
@@ -138,3 +139,11 @@ def test_a_report_is_one_page_in_which_labels_stay_text(result, tmp_path):
     assert [dict(own)["src"][:14] for name, own in tags if name == "img"] == ["data:image/png"] * 3
     with pytest.raises(ValueError, match="exists"):
         jcens.plots.report(result, tmp_path / "study.html")
+
+
+def test_a_section_leaves_out_the_parameters_that_its_family_lacks(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "16")
+    labels = [("family", ["first" * 4, "second" * 4]), ("a", ["1", ""]), ("b", ["", "2"])]
+    layout = Layout([Column(name, texts, False) for name, texts in labels], [Column("bias", ["0.1", "0.2"], True)])
+    lines = [line.split() for line in terminal.text(layout).splitlines()]
+    assert [line for line in lines if "bias" in line] == [["a", "bias"], ["b", "bias"]]
