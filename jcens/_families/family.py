@@ -176,7 +176,8 @@ class Family:
         inside = (array > lower) & (array < upper)
         if not inside.all():
             raise ValueError(f"{name} of {cls.name} must lie in ({lower:g}, {upper:g}), not {array[~inside][0]:g}")
-        return float(array) if array.ndim == 0 else array.copy()
+        own: Any = array.copy()  # JAX versions differ on the type of a copy
+        return float(own) if own.ndim == 0 else own
 
     def _check_values(self, holds: Callable[[Any], Array], problem: str) -> None:
         """For a condition on several parameters together."""

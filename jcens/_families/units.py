@@ -54,7 +54,7 @@ def units_of(log_sf: LogSurvival, ranges: Mapping[str, Range]) -> dict[str, Unit
     }
     times = np.array([0.37, 0.9, 1.7])
     before = log_sf({name: np.asarray(value) for name, value in params.items()}, times)
-    same = np.isclose(log_sf(moved, times * np.exp(0.4)), before, rtol=1e-9, atol=0).all(1)
+    same = np.asarray(np.isclose(log_sf(moved, times * np.exp(0.4)), before, rtol=1e-9, atol=0).all(1))
     if not same.any() or same[0] or not np.isfinite(before).all():
         return None
     return {name: own[i] for name, own, i in zip(ranges, options, choices[same.argmax()], strict=True)}

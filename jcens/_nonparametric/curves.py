@@ -91,7 +91,7 @@ def kaplan_meier(sample: Sample, level: float = 0.95, method: str = "log") -> Ka
     edge = np.ones((*sample.batch_shape, 1), bool)
     first, last = np.concatenate([edge, changes], -1) & live, np.concatenate([changes, edge], -1) & live
     groups = (np.cumsum(first.ravel()) - 1)[live.ravel()]
-    events, censored = (np.bincount(groups, counts[live]) for counts in (table.failed, table.weight - table.failed))
+    totals = [np.bincount(groups, counts[live]) for counts in (table.failed, table.weight - table.failed)]
     if early := np.count_nonzero(((survival[..., :-1] == 0) & (table.failed[..., 1:] > 0)).any(-1)):
         warn(
             f"in {early:,} of {edge.size:,} samples every unit at risk failed before others entered, so the estimate "
@@ -100,7 +100,7 @@ def kaplan_meier(sample: Sample, level: float = 0.95, method: str = "log") -> Ka
     s = survival[last]
     se = s * np.sqrt(np.where(s > 0, greenwood[last], np.nan))
     limits = np.where(s > 0, survival_limits(s, se, z, method), np.nan)
-    columns = (table.time[last], table.at_risk[first], events, censored, s, se, *limits)
+    columns = (table.time[last], table.at_risk[first], *totals, s, se, *limits)
     time, at_risk, events, censored, s, se, lower, upper = (packed(column, last) for column in columns)
     return KaplanMeier(time, at_risk, events, censored, s, se, lower, upper, float(level), method, sample)
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jcens._numerics.arrays import AnyArray
 from jcens._sample import Sample
 from jcens.plots._empirical import Steps, empirical_steps
 from jcens.plots._paper import logit
@@ -56,7 +57,7 @@ def _points(view: View, sample: Sample, units: Sample, steps: Steps) -> np.ndarr
     return np.stack([steps.right[step], 1 - steps.after[step] - height[step] * from_top / tied[step]])
 
 
-def _total(at: np.ndarray, times: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def _total(at: np.ndarray, times: AnyArray, weights: AnyArray) -> np.ndarray:
     """The sum of the weights at each of the sorted times `at`."""
     found = np.isin(times, at)
     return np.bincount(np.searchsorted(at, times[found]), weights[found], at.size)
