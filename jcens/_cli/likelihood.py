@@ -63,7 +63,7 @@ def answer(
         params={name: Row(*row) for name, row in rows.items()},  # type: ignore[arg-type]
         level=level,
         method=method,
-        fixed=fit.fixed | fixed,
+        fixed=fit.fixed,
         words=problem.words,
         means=means,
         quantities=quantities,

@@ -57,8 +57,7 @@ def answer(problem: Problem, level: float, interval: str, options: dict[str, Any
             warnings.filterwarnings("ignore", ".*has no posterior")  # its moments are not shown
             mean = post._answer(problem.mean[0])
             means = mean_limits(mean.median, mean.interval(TWO_SIDED)[1], "posterior", problem.mean[1], groups)
-    fixed = post.fixed | problem.fixed  # with those that the family placed, such as knots
-    held = {name: Row(value, 0.0, value, value) for name, value in fixed.items()}
+    held = {name: Row(value, 0.0, value, value) for name, value in post.fixed.items()}
     assert isinstance(post.prior, dict)  # a joint prior cannot be written as a flag
     priors, problems = {name: str(prior) for name, prior in post.prior.items()}, post._problems()
     found = Answer(
@@ -69,7 +68,7 @@ def answer(problem: Problem, level: float, interval: str, options: dict[str, Any
         params={name: held.get(name) or row(post, name) for name in post._form.labels()},
         level=level,
         method=interval,
-        fixed=fixed,
+        fixed=post.fixed,
         words=problem.words,
         means=means,
         quantities=quantities,

@@ -66,11 +66,13 @@ def _header_score(cells: list[str], named: set[str]) -> tuple[int, int]:
 
 def _is_above_header(head: list[list[str]], position: int, named: set[str]) -> bool:
     """Whether a row starts with #, and the next that does not is a header."""
+    if not head[position][0].startswith("# "):
+        return False
     following = next((cells for cells in head[position:] if any(cells) and not cells[0].startswith("#")), [])
-    has_units = head[position + 1 : position + 2] == [following] and len(following) == len(head[position])
-    has_units = has_units and is_units_row(following)
-    is_header = any(_header_score(following, named)) and not (any(map(is_value, following)) or has_units)
-    return head[position][0].startswith("# ") and is_header
+    lines_up = head[position + 1 : position + 2] == [following] and len(following) == len(head[position])
+    if lines_up and is_units_row(following):  # so this row is the header
+        return False
+    return any(_header_score(following, named)) and not any(map(is_value, following))
 
 
 def find_layout(rows: Sequence[Row], options: Options, spaced: bool = False) -> Layout:
