@@ -3,7 +3,7 @@
 import dataclasses
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, ClassVar, Self, cast, dataclass_transform
 
@@ -82,8 +82,9 @@ class Family:
     _causes: ClassVar[tuple[str, ...]] = ()
     # Whether its likelihood usually has several peaks, so that every start must be tried.
     _is_multimodal: ClassVar[bool] = False
-    # Each parameter's twin, where to swap them all gives the same law. One that is its own twin has its link negated.
-    _mirror: ClassVar[dict[str, str] | None] = None
+    # Each swap of parameters with their twins that gives the same law, the innermost first. One that is its own twin
+    # has its link negated.
+    _mirrors: ClassVar[tuple[dict[str, str], ...]] = ()
 
     # The bare formulas, for times inside the support. `__init_subclass__` files a subclass's own here.
     _log_sf: ClassVar[_Formula] = None  # type: ignore[assignment]
@@ -126,6 +127,7 @@ class Family:
             self.batch_shape  # noqa: B018
         except ValueError:
             raise ValueError(f"the parameters of {type(self).__name__} have shapes that do not broadcast") from None
+        self._check_together()
 
     @staticmethod
     def from_formula(
@@ -178,6 +180,9 @@ class Family:
             raise ValueError(f"{name} of {cls.name} must lie in ({lower:g}, {upper:g}), not {array[~inside][0]:g}")
         own: Any = array.copy()  # JAX versions differ on the type of a copy
         return float(own) if own.ndim == 0 else own
+
+    def _check_together(self) -> None:
+        """Raise ValueError if parameters that are each in their range make no distribution."""
 
     def _check_values(self, holds: Callable[[Any], Array], problem: str) -> None:
         """For a condition on several parameters together."""
@@ -239,9 +244,16 @@ class Family:
     def _has_flaws(cls) -> bool:
         return cls._flaw is not Family._flaw
 
-    def _is_reversed(self) -> Array:
-        """For a family with a `_mirror`: whether the mirror image is the one to report."""
-        raise NotImplementedError
+    def _reversals(self) -> list[Array]:
+        """For each of the `_mirrors`, whether the mirror image is the one to report."""
+        return []
+
+    def _is_reversed(self, apart: Collection[str] = ()) -> Array:
+        """Whether any is, of those that leave alone the parameters that something else tells `apart`."""
+        found = jnp.array(False)
+        for twins, is_reversed in zip(self._mirrors, self._reversals(), strict=True):
+            found |= is_reversed & twins.keys().isdisjoint(apart)
+        return found
 
     @classmethod
     def _usual_parameter(cls) -> str | None:

@@ -91,7 +91,8 @@ def fit_from(likelihood: Likelihood, starts: Array) -> Fitted:
 
     # With four parameters or more, as in a mixture, several maxima are the rule.
     tries_all = family._is_multimodal or len(likelihood.form.places(likelihood.fixed)) >= 4
-    outcome = search(starts[0]) if len(starts) == 1 else best_of(search, starts, tries_all)
+    fills = family._is_multimodal and bool(family._causes)
+    outcome = search(starts[0]) if len(starts) == 1 else best_of(search, starts, tries_all, fills)
     if varies:  # a ridge that the search reached by climbing a long way along it leads to a limit
         is_drift = (
             outcome.singular & (jnp.abs(outcome.point - starts) / jnp.nan_to_num(units, nan=jnp.inf) > 3).any(1).all()

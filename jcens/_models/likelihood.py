@@ -136,19 +136,25 @@ class Likelihood:
         return self.model.of_records(self.params(point))._flaw(self.points)
 
     def in_order(self, outcome: Outcome) -> Outcome:
-        """Of two mirror images, the one that the family reports, unless fixed values or covariates tell them apart."""
-        twins, places, given = self.family._mirror, self.form.places(self.fixed), self.fixed | self.model.rows
-        if twins is None or any(name in self.fixed for name in twins if twins[name] == name):
+        """Of mirror images, the one that the family reports, unless fixed values or covariates tell them apart."""
+        for which in range(len(self.family._mirrors)):
+            outcome = self._unreversed(outcome, which)
+        return outcome
+
+    def _unreversed(self, outcome: Outcome, which: int) -> Outcome:
+        twins, places = self.family._mirrors[which], self.form.places(self.fixed)
+        given = {name: each for name, each in (self.fixed | self.model.rows).items() if name in twins}
+        if any(name in self.fixed for name in twins if twins[name] == name):
             return outcome
         if any(
             name != twins[name] and jnp.shape(given.get(twins[name], [[]])) != jnp.shape(given[name]) for name in given
         ):
             return outcome
-        swaps = self.distribution(outcome.point)._is_reversed()
+        swaps = self.distribution(outcome.point)._reversals()[which]
         for name in given:
             swaps &= jnp.all(given[name] == given[twins[name]])
-        source = np.concatenate([np.arange(len(self.ranges))[places[twins[name]]] for name in places])
-        sign = np.array([-1.0 if twins[name] == name else 1.0 for name in self.model.free.values()])
+        source = np.concatenate([np.arange(len(self.ranges))[places[twins.get(name, name)]] for name in places])
+        sign = np.array([-1.0 if twins.get(name) == name else 1.0 for name in self.model.free.values()])
         mirrored = outcome._replace(
             point=sign * outcome.point[source],
             inverse=np.outer(sign, sign) * outcome.inverse[source][:, source],

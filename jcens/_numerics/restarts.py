@@ -17,10 +17,10 @@ _LEVEL = 1e-2
 _PATIENCE = 30
 
 
-def best_of(search: Callable[[Array, Array], Outcome], starts: Array, tries_all: bool) -> Outcome:
+def best_of(search: Callable[[Array, Array], Outcome], starts: Array, tries_all: bool, fills: bool = False) -> Outcome:
     """The best outcome from the rows of `starts`. Unless it `tries_all`, the first maximum ends it.
 
-    `search` takes a start and the most evaluations.
+    `search` takes a start and the most evaluations. If it `fills`, NaN in a later start stands for the best so far.
     A maximum is better than any failure, but for a drift that levels off above it.
     """
 
@@ -36,8 +36,11 @@ def best_of(search: Callable[[Array, Array], Outcome], starts: Array, tries_all:
     def attempt(state: tuple[Array, Outcome]) -> tuple[Array, Outcome]:
         count, best = state
         patience = jnp.where((count == 0) | tries_all, MAX_EVALUATIONS, _PATIENCE)
+        start = starts[jnp.minimum(count, len(starts) - 1)]
+        if fills:
+            start = jnp.where(jnp.isnan(start) & ~jnp.isnan(start).all() & (count > 0), best.point, start)
         # Under `vmap` this runs for the members that are done too. A start of NaN costs them nothing.
-        new = search(jnp.where(is_wanted(state), starts[jnp.minimum(count, len(starts) - 1)], jnp.nan), patience)
+        new = search(jnp.where(is_wanted(state), start, jnp.nan), patience)
         (had_ended, old), (has_ended, value) = height(best), height(new)
         is_better = (count == 0) | (has_ended & ~had_ended) | ((has_ended == had_ended) & (value > old + 1e-7))
         return count + 1, jax.tree.map(lambda a, b: jnp.where(is_better & is_wanted(state), a, b), new, best)

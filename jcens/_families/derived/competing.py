@@ -69,16 +69,27 @@ class Competing(Composite):
         return jnp.where(t <= edge, -jnp.inf, found.if_sound())
 
     @classmethod
-    def _starts(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
-        """Each cause's own, with the others as censoring. Unknown causes are shared out as the known ones are."""
+    def _seen_by(cls, place: int, points: Points) -> Points:
+        """With the other causes as censoring. Unknown causes are shared out as the known ones are."""
         assert points.cause is not None
         counts = [jnp.where(points.cause == i, points.failed, 0).sum() + 0.5 for i in range(len(cls._parts))]
-        found: dict[str, Array] = {}
-        for i, count in enumerate(counts):
-            failed = points.failed * jnp.where(points.cause < 0, count / sum(counts), points.cause == i)
-            found |= cls._starts_of(i, points._replace(failed=failed, events=failed.sum()), fixed)
-        most = max(map(len, found.values()))
-        return {name: jnp.resize(each, (most,)) for name, each in found.items()}
+        failed = points.failed * jnp.where(points.cause < 0, counts[place] / sum(counts), points.cause == place)
+        return points._replace(failed=failed, events=failed.sum())
+
+    @classmethod
+    def _starts(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
+        """The causes' own, side by side.
+
+        Their best seldom meet so. Among many peaks, each cause's are therefore tried again with NaN for the other
+        causes, which keeps those at the best so far.
+        """
+        own = [cls._starts_of(i, cls._seen_by(i, points), fixed) for i in range(len(cls._parts))]
+        counts = [len(next(iter(each.values()))) for each in own]
+        rounds = [{name: jnp.resize(x, (max(counts),)) for each in own for name, x in each.items()}]
+        several = [(each, count) for each, count in zip(own, counts, strict=True) if count > 1]
+        if cls._is_multimodal and len(several) > 1:
+            rounds += [dict.fromkeys(cls._ranges, jnp.full(count, jnp.nan)) | each for each, count in several]
+        return {name: jnp.concatenate([each[name] for each in rounds]) for name in cls._ranges}
 
     @classmethod
     def _has_several_starts(cls) -> bool:

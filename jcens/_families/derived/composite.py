@@ -1,43 +1,19 @@
 """What the families that are built to order have in common: cure models, mixtures, pieces, splines and causes."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any
 
 import jax.numpy as jnp
 
+from jcens._families.derived.nested import Nested, from_parts
 from jcens._families.family import Family, parameter
 from jcens._families.starts import Points
 from jcens._numerics.arrays import Array
 from jcens._numerics.ranges import Range
 
 
-class Composite(Family):
-    """A subclass is `made`. Its `name` is the text from which `family_named` makes it again.
-
-    Attributes:
-        _parts: The families that it is made from, if any.
-        _aliases: For each of them, our name for each of its parameters.
-    """
-
-    _parts: ClassVar[tuple[type[Family], ...]] = ()
-    _aliases: ClassVar[tuple[dict[str, str], ...]] = ()
-
-    @property
-    def _each(self) -> list[Family]:
-        """The distribution of each part."""
-        return [part._unchecked(self._own(i, self.params)) for i, part in enumerate(self._parts)]
-
-    @classmethod
-    def _own(cls, place: int, values: Mapping[str, Any]) -> dict[str, Any]:
-        """Those of some values that belong to one part, under its own names."""
-        return {name: values[alias] for name, alias in cls._aliases[place].items() if alias in values}
-
-    @classmethod
-    def _starts_of(cls, place: int, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
-        """Vectors of one part's starting values, under our names. The first is the best."""
-        part, held = cls._parts[place], cls._own(place, fixed)
-        found = part._starts(points, held) if part._has_several_starts() else part._start(points, held)
-        return {alias: jnp.atleast_1d(found[name]) for name, alias in cls._aliases[place].items()}
+class Composite(Nested):
+    """A subclass is `made`. Its `name` is the text from which `family_named` makes it again."""
 
     @classmethod
     def _start(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
@@ -66,10 +42,8 @@ def made(
 ) -> type[Family]:
     """Its parameters are those of the `parts`, each renamed by a pattern such as "{}_1", and then its `own`."""
     aliases = tuple({each: pattern.format(each) for each in part._ranges} for part, pattern in parts)
-    kinds = [
-        (alias, part, each) for (part, _), names in zip(parts, aliases, strict=True) for each, alias in names.items()
-    ]
-    ranges = [*((alias, part._ranges[each]) for alias, part, each in kinds), *(own or {}).items()]
+    ranges = [(pattern.format(each), span) for part, pattern in parts for each, span in part._ranges.items()]
+    ranges += (own or {}).items()
     names = [alias for alias, _ in ranges]
     if clash := [alias for alias in names if names.count(alias) > 1]:
         raise ValueError(f"{name} would have two parameters called {clash[0]}")
@@ -79,11 +53,9 @@ def made(
         "__doc__": base.__doc__,
         "__module__": base.__module__,
         "name": name,
-        "_parts": tuple(part for part, _ in parts),
-        "_aliases": aliases,
-        "_largest_se": {alias: part._largest_se[each] for alias, part, each in kinds if each in part._largest_se},
-        "_concentrates": any(part._concentrates for part, _ in parts),
+        **from_parts([part for part, _ in parts], aliases),
     }
+    namespace["_mirrors"] += attributes.pop("_mirrors", ())
     return type(name, (base,), namespace | attributes)
 
 
@@ -91,10 +63,8 @@ def check_part(family: type[Family], whole: str) -> None:
     """Raise ValueError unless it can be a part of a family of that kind."""
     if family.discrete or family._origin is not None:
         wrapper = "discretized" if family.discrete else "shifted"
-        raise ValueError(
-            f"{whole} takes continuous families with no threshold, unlike {family.name}; "
-            f"put that outside, as in {wrapper}({whole}(…))"
-        )
+        advice = f"; put that outside, as in {wrapper}(cure(…))" * (whole == "cure")
+        raise ValueError(f"{whole} takes continuous families with no threshold, unlike {family.name}{advice}")
     if family._causes:
         raise ValueError(f"{whole} cannot take {family.name}, whose causes would be lost; put competing(…) outside")
     if family._placed:

@@ -80,9 +80,11 @@ class Cure(Composite):
 
         def start(share: Array) -> dict[str, Array]:
             own = cls._starts_of(0, reweighted(points, jnp.ones(()), 1 - share), fixed)
-            return {name: each[0] for name, each in own.items()} | {"cured": share * jnp.clip(survived, 0.02, 0.999)}
+            return own | {"cured": jnp.full_like(next(iter(own.values())), share * jnp.clip(survived, 0.02, 0.999))}
 
-        return jax.vmap(start)(jnp.array(_GUESSES))
+        # Each guess with the part's first start, and then its other starts: for one guess, unless it has many peaks.
+        found, guesses = jax.vmap(start)(jnp.array(_GUESSES)), len(_GUESSES) if cls._is_multimodal else 1
+        return {name: jnp.append(each[:, 0], each[:guesses, 1:]) for name, each in found.items()}
 
 
 @cache

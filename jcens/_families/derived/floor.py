@@ -5,13 +5,14 @@ from typing import ClassVar
 
 import jax.numpy as jnp
 
+from jcens._families.derived.nested import Nested, from_parts
 from jcens._families.family import Family, parameter
 from jcens._families.starts import Points
 from jcens._numerics.arrays import Array, Operand
 from jcens._numerics.ranges import Range
 
 
-class Floor(Family):
+class Floor(Nested):
     """Y = ⌊T⌋, so that P(Y > y) = S(y + 1). A subclass names the `_base` family and repeats its parameters."""
 
     discrete = True
@@ -45,6 +46,17 @@ class Floor(Family):
         return cls._base._start(_unfloored(points), fixed)
 
     @classmethod
+    def _has_several_starts(cls) -> bool:
+        return any(part._has_several_starts() for part in cls._parts)
+
+    @classmethod
+    def _starts(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
+        return cls._starts_of(0, _unfloored(points), fixed)
+
+    def _seen_by(self, place: int, points: Points) -> Points:
+        return _unfloored(points)
+
+    @classmethod
     def _search_ranges(cls, points: Points) -> dict[str, Range]:
         return cls._ranges | {
             name: span for name, span in cls._base._search_ranges(_unfloored(points)).items() if name in cls._ranges
@@ -76,7 +88,6 @@ def floor_of(family: type[Family]) -> type[Family]:
         "support": (family.support[0], family.support[1] - 1),
         "_base": family,
         "_origin": family._origin,
-        "_largest_se": family._largest_se,
-        "_concentrates": family._concentrates,
+        **from_parts([family]),
     }
     return type(f"Discretized{family.__name__}", (Floor,), namespace)

@@ -32,7 +32,6 @@ _ATOM = 0.25
 class Mixture(Composite):
     """F(t) = weight·F₁(t) + (1 − weight)·F₂(t). In a fit of one family twice, the first has the smaller median."""
 
-    _is_multimodal = True
     _why_no_maximum = "if one family alone fits as well as the mixture, the second component is not determined"
 
     def _logs(self, of: Callable[[Family], Numeric]) -> tuple[Array, Array]:
@@ -74,21 +73,30 @@ class Mixture(Composite):
     def _log_pdf_at_edge(self) -> Numeric:
         return jnp.logaddexp(*self._logs(lambda part: part._log_pdf_at_edge()))
 
-    def _is_reversed(self) -> Array:
+    def _reversals(self) -> list[Array]:
+        if self._parts[0] is not self._parts[1]:
+            return super()._reversals()
         first, second = (part._time_at(jnp.asarray(math.log(0.5))) for part in self._each)
-        return first > second
+        return [*super()._reversals(), first > second]
+
+    def _seen_by(self, place: int, points: Points) -> Points:
+        share = jnp.exp(self._logs(lambda part: part._log_pdf(points.time))[place] - self._log_pdf(points.time))
+        failed = jnp.where(points.failed > 0, points.failed * share, 0)
+        return points._replace(failed=failed, events=total(failed))
 
     def _flaw(self, points: Points) -> tuple[Array, Array]:
         x, log_slope = _scale(type(self), points)
-        spread, whole, is_failure = points.location(x)[1], self._log_pdf(points.time), points.failed > 0
+        spread, is_failure = points.location(x)[1], points.failed > 0
         few = _FEW * jnp.minimum(greatest(points.failed), 1)  # weights need not be counts
-        has_collapsed = is_atom = jnp.array(False)
-        for part, joint in zip(self._each, self._logs(lambda part: part._log_pdf(points.time)), strict=True):
-            held = total(jnp.where(is_failure, points.failed * jnp.exp(joint - whole), 0))
+        # A part's flaw is passed over like our own. A spline can gain without bound where the other hides its fall.
+        inner, outranks = super()._flaw(points)
+        has_collapsed, is_atom = jnp.array(False), outranks & (inner == Status.COLLAPSED)
+        for place, part in enumerate(self._each):
+            held = self._seen_by(place, points).events
             peak = spread * jnp.exp(greatest(jnp.where(is_failure, part._log_pdf(points.time) - log_slope, -jnp.inf)))
             has_collapsed |= ((peak > _NARROW) & (held < few)) | (peak > _POINT)
             is_atom |= (peak > _POINT) & (held >= jnp.maximum(few, _ATOM * points.events))
-        return jnp.where(has_collapsed, Status.COLLAPSED, Status.CONVERGED), is_atom
+        return jnp.where(has_collapsed, Status.COLLAPSED, inner), is_atom
 
     @classmethod
     def _starts(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
@@ -115,7 +123,7 @@ class Mixture(Composite):
 
         always = [*((split, 0.0) for split in _SPLITS), (0.0, 0.5)]
         rows = [*always, *((at, width) for width, a, b in _CLUSTERS for at in np.linspace(a, b, _PLACES))]
-        sides = [0] if cls._mirror is not None and not fixed else [0, 1]
+        sides = [0] if cls._parts[0] is cls._parts[1] and not fixed else [0, 1]
         found, values = lax.map(start, jnp.array([(*row, side) for side in sides for row in rows]))
         places = np.arange(len(values)).reshape(len(sides), -1)
         scanned = places[:, len(always) :].reshape(-1, _PLACES)
@@ -144,6 +152,7 @@ def mixture_of(first: type[Family], second: type[Family]) -> type[Family]:
         [(first, "{}_1"), (second, "{}_2")],
         {"weight": Range(0.0, 1.0)},
         support=common_support([first, second], "mixture"),
-        _mirror=twins | {"weight": "weight"} if first is second else None,
+        _is_multimodal=True,
+        _mirrors=(twins | {"weight": "weight"},) * (first is second),
         _multiplies={"weight": "odds"},
     )

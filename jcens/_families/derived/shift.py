@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from jcens._families.derived.nested import Nested, from_parts
 from jcens._families.family import Family, parameter
 from jcens._families.starts import Points
 from jcens._numerics.arrays import Array, Numeric, Operand
@@ -18,7 +19,7 @@ from jcens._numerics.ranges import Range
 _TRIED_THRESHOLDS = 32
 
 
-class Shifted(Family):
+class Shifted(Nested):
     """loc + T. A subclass names the `_base` family of T, and has its parameters and then `loc`."""
 
     support = (-math.inf, math.inf)
@@ -72,6 +73,21 @@ class Shifted(Family):
 
     def _lifetimes(self, log_sf: Array) -> Array:
         return self.params["loc"] + self._unshifted._lifetimes(log_sf)
+
+    def _seen_by(self, place: int, points: Points) -> Points:
+        return _moved(points, self.params["loc"])
+
+    @classmethod
+    def _has_several_starts(cls) -> bool:
+        return cls._is_multimodal  # otherwise `_start` has found the peak already
+
+    @classmethod
+    def _starts(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
+        """Our own, and then the base's at the same threshold."""
+        first = cls._start(points, fixed)
+        others = cls._starts_of(0, _moved(points, first["loc"]), fixed)
+        others["loc"] = jnp.full_like(next(iter(others.values())), first["loc"])
+        return {name: jnp.append(first[name], others[name]) for name in cls._ranges}
 
     @classmethod
     def _search_ranges(cls, points: Points) -> dict[str, Range]:
@@ -155,5 +171,5 @@ def shift_of(family: type[Family]) -> type[Family]:
     namespace = {name: parameter(lower=float(span.lower), upper=float(span.upper)) for name, span in ranges.items()}
     namespace.update(__annotations__=dict.fromkeys(ranges, float), __module__=__name__)
     namespace.update(__doc__=f"loc plus a {family.__name__} lifetime.", name=f"shifted-{family.name}")
-    namespace.update(_largest_se=family._largest_se)
+    namespace.update(from_parts([family]))
     return type(f"Shifted{family.__name__}", (Shifted,), namespace | {"_base": family, "_concentrates": True})

@@ -63,8 +63,7 @@ class Spline(Composite):
     _given: ClassVar[tuple[float | None, ...]]  # every knot, the two outer ones included
     _why_no_maximum = "a spline needs distinct knots that have failures between them; try fewer"
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
+    def _check_together(self) -> None:
         self._check_values(lambda dist: dist._has_ordered_knots(), "its knots must be in increasing order")
         self._check_values(lambda dist: ~dist._falls(), "its hazard is negative at some times")
 
@@ -129,7 +128,7 @@ class Spline(Composite):
 
     def _flaw(self, points: Points) -> tuple[Array, Array]:
         falls = (self._falls() & (points.weight > 0)).any()
-        return jnp.where(falls, Status.NEGATIVE_HAZARD, Status.CONVERGED), jnp.array(False)
+        return jnp.where(falls, Status.NEGATIVE_HAZARD, Status.CONVERGED), falls
 
     @classmethod
     def _is_searched(cls) -> bool:
