@@ -53,7 +53,6 @@ class PosteriorModel(Likelihood):
             ranges[name] = _overlap(ranges[name], Range(upper=self.points.first_upper))
         self.ranges, self.axes, self._sound = Scales.of(self.model, ranges)
         self.spans = list(self.ranges.values())
-        self._is_mirrored = self.family._mirror is not None and self.form.alike and not self.fixed
         is_counted = self.form.alike and Tally.suits(self.family, self.sample)
         self._tally = Tally.of(self.family, self.sample) if is_counted else None
         # Under a plan, many units leave at the time of a failure or at the end. Two axes repay the sort.
@@ -76,10 +75,12 @@ class PosteriorModel(Likelihood):
         """The prior's log density in the coordinates, each of which may be an array."""
         slopes = sum(span.log_slope(point[i]) for i, span in enumerate(self.spans))
         value = slopes + self.belief.log_density(self.form, self.params(point))
-        if not self._is_mirrored:
+        if not self.family._mirrors:
             return value
         # Of two halves that mirror each other only one is kept, so that the components do not change places.
-        return jnp.where(self.distribution(point)._is_reversed(), -jnp.inf, value)
+        return jnp.where(
+            self.distribution(point)._is_reversed({*self.fixed, *self.form.slopes.values()}), -jnp.inf, value
+        )
 
     def log_posterior(self, point: Sequence[Array]) -> Array:
         """Up to a constant, at many points: each coordinate is a vector, and all have one length."""

@@ -18,10 +18,10 @@ from jcens._families.derived.composite import increasing_times
 from jcens._families.derived.cure import cure_of
 from jcens._families.derived.floor import floor_of
 from jcens._families.derived.formula import definition_of, family_of
-from jcens._families.derived.mixture import mixture_of
+from jcens._families.derived.mixture import Mixture, mixture_of
 from jcens._families.derived.piecewise import MOST_BREAKS, piecewise_of
 from jcens._families.derived.shift import shift_of
-from jcens._families.derived.spline import MOST_KNOTS, SCALES, spline_of
+from jcens._families.derived.spline import MOST_KNOTS, SCALES, Spline, spline_of
 from jcens._families.family import Family
 from jcens._sample.causes import cause_label
 
@@ -90,7 +90,7 @@ def shifted(family: type[Family] | str) -> type[Family]:
 
 def _plain(given: type[Family] | str, wrapper: str) -> type[Family]:
     family = family_named(given)
-    if family._causes or family._has_flaws():
+    if family._causes or issubclass(family, Mixture | Spline):
         raise ValueError(f"{wrapper} cannot take a mixture, a spline or competing causes, as {family.name} is")
     return family
 

@@ -52,7 +52,7 @@ def check_fitted(form: Form, truth: Any) -> None:
     """Raise ValueError if this form cannot be fitted to the truth's samples, or compared with it."""
     baseline = getattr(truth, "baseline", truth)
     check_causes(form.family, baseline._causes or None)
-    if type(baseline) is form.family and form.family._mirror is not None:
+    if type(baseline) is form.family and form.family._mirrors:
         with on_host():
             if baseline._is_reversed():
                 raise ValueError("a fit puts the component with the smaller median first, so give the truth's so too")
