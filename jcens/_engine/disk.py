@@ -3,6 +3,9 @@
 A program of jcens's own code is found by its name, with no tracing, and is kept by default. One with a user's code is
 found by its trace, and is kept only if JCENS_CACHE_DIR names a folder.
 
+JAX prepares a call out of a program, a custom call, while it lowers the program, and one found by name is never
+lowered. So its entry lists those calls, which `load` prepares. With a call that we cannot prepare it gets no such entry.
+
 JAX's own cache neither checks an entry nor replaces a damaged one. Here an entry starts with a digest of its name
 and content, and whatever goes wrong with the folder costs only the time to compile.
 """
@@ -27,11 +30,14 @@ import jaxlib
 import numpy as np
 
 from jcens import _version
+from jcens._engine.files import TEMPORARY, replace_file
 from jcens._numerics.tracing.revisions import is_ours
 
 _KEPT = 300
 _SUFFIX = ".jcens-program"
 _IRRELEVANT = re.compile("log|traceback|default_device|dump|cache")
+_CUSTOM_CALL = re.compile(r'custom_call_target="([^"]*)"')
+_LAPACK = re.compile(r"lapack_[sdcz](\w+_ffi)")
 _stderr_lock = threading.Lock()
 
 
@@ -87,7 +93,8 @@ def load(path: Path | None, device: Any) -> tuple[Any, Any] | None:
         if content[:32] == _digest(path, content[32:]):
             from jax.experimental.serialize_executable import deserialize_and_load
 
-            (code, inputs, outputs), companion = pickle.loads(content[32:])
+            (code, inputs, outputs), companion, calls = pickle.loads(content[32:])
+            _prepare(calls)
             with _without_false_alarm():
                 found = deserialize_and_load(code, inputs, outputs, backend=device.client, execution_devices=[device])
             with suppress(OSError):
@@ -96,12 +103,25 @@ def load(path: Path | None, device: Any) -> tuple[Any, Any] | None:
     return None
 
 
-def store(path: Path | None, compiled: Any, companion: Any = None) -> None:
+def store(path: Path | None, compiled: Any, companion: Any = None, *, named: bool = False) -> None:
+    """Keep a program. One that is not `named` will have been lowered by whoever finds it."""
     if path is not None:
         with suppress(Exception):
             from jax.experimental.serialize_executable import serialize
 
-            _store(path, pickle.dumps((serialize(compiled), companion)))
+            calls = sorted(set(_CUSTOM_CALL.findall(compiled.as_text()))) if named else []
+            _prepare(calls)
+            _store(path, pickle.dumps((serialize(compiled), companion, calls)))
+
+
+def _prepare(calls: list[str]) -> None:
+    """Do what lowering these custom calls would do, or raise. Unprepared, a call to LAPACK jumps to address 0."""
+    for call in calls:
+        if (routine := _LAPACK.fullmatch(call)) is None:
+            raise LookupError(f"no known way to prepare {call}")
+        from jaxlib.lapack import prepare_lapack_call
+
+        prepare_lapack_call(routine[1], np.dtype(float))  # the type only chooses the name that it returns
 
 
 @contextmanager
@@ -125,10 +145,9 @@ def _digest(path: Path, content: bytes) -> bytes:
 
 def _store(path: Path, content: bytes) -> None:
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-    with tempfile.NamedTemporaryFile(dir=path.parent, suffix=_SUFFIX, delete=False) as file:
-        file.write(_digest(path, content) + content)
-    os.replace(file.name, path)
-    for old in sorted(path.parent.glob(f"*{_SUFFIX}"), key=os.path.getmtime)[:-_KEPT]:
+    replace_file(path, _digest(path, content) + content, permissions=0o600)
+    ours = [*path.parent.glob(f"*{_SUFFIX}"), *path.parent.glob(TEMPORARY.format("*"))]  # a killed writer leaves one
+    for old in sorted(ours, key=os.path.getmtime)[:-_KEPT]:
         old.unlink(missing_ok=True)
 
 

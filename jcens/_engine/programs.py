@@ -159,7 +159,7 @@ class Program:
 
         function.__name__ = self._kernel.func.__name__
         compiled = compile_function(function, self._arguments(sharding), device, self._shape.brief, digest)
-        disk.store(path, compiled, self._packing)
+        disk.store(path, compiled, self._packing, named=True)
         return compiled, self._packing
 
 

@@ -3,20 +3,18 @@
 import hashlib
 import itertools
 import os
-import uuid
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from jcens._engine.files import TEMPORARY, replace_file
 from jcens._study import chunks
 from jcens._study.chunks import Chunk, Span
 from jcens._study.errors import StudyError
 from jcens._study.lock import locked
 from jcens._study.manifest import Manifest, differences
-
-_TEMPORARY = ".jcens-{}.tmp"
 
 
 class Folder:
@@ -92,7 +90,7 @@ class Folder:
         if self._manifest.exists():
             self._retire_summary(old or self.manifest())
         for folder in (self.path, self._replicates):
-            for leftover in folder.glob(_TEMPORARY.format("*")):
+            for leftover in folder.glob(TEMPORARY.format("*")):
                 leftover.unlink()
         self._write(self._manifest, new.to_json().encode())
         self._replicates.mkdir(exist_ok=True)
@@ -139,16 +137,8 @@ class Folder:
         warnings.warn(f"summary.csv had been changed, and is kept as {kept}", stacklevel=2)
 
     def _write(self, path: Path, data: bytes, *, flush: bool = True) -> None:
-        temporary = path.with_name(_TEMPORARY.format(uuid.uuid4().hex))
         try:
-            with temporary.open("xb") as file:
-                file.write(data)
-                if flush:
-                    file.flush()
-                    os.fsync(file.fileno())
-            temporary.replace(path)
+            replace_file(path, data, flush=flush)
         except OSError as error:
             advice = "Finished chunks are kept, and the same command resumes"
             raise OSError(error.errno, f"cannot write to {self.path}: {error.strerror}. {advice}") from error
-        finally:
-            temporary.unlink(missing_ok=True)
