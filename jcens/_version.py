@@ -5,7 +5,7 @@ import time
 from functools import cache
 from pathlib import Path
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"
 _IMPORTED = time.time()
 
 
