@@ -98,14 +98,22 @@ class Posterior(Summarised):
         return x, density
 
     def to_arviz(self) -> Any:
-        """The draws as ArviZ's container, with the group `posterior`."""
+        """The draws as ArviZ's container, with the group `posterior`.
+
+        In a name, `/` becomes `÷`, as in `scale:I(1 ÷ age)`. A parameter called `chain` or `draw` gains an underscore.
+        """
         if self.draws is None:
             raise ValueError("only one sample's posterior by method='metropolis' or 'nuts' has draws to give to ArviZ")
         try:
             import arviz
         except ImportError:
             raise ImportError("to_arviz needs ArviZ: pip install arviz") from None
-        groups: dict[str, Any] = {"posterior": self.draws}
+        groups: dict[str, Any] = {"posterior": {}}
+        for name, values in self.draws.items():
+            allowed = name.replace("/", "÷")  # a DataTree and a netCDF file take it for a path
+            while allowed in {"chain", "draw", *groups["posterior"], *self.draws.keys() - {name}}:
+                allowed += "_"
+            groups["posterior"][allowed] = values
         return arviz.from_dict(**groups) if arviz.__version__.startswith("0.") else arviz.from_dict(groups)
 
     def survival(self, t: ArrayLike, *, covariates: Any = None, given: ArrayLike | None = None) -> PosteriorQuantity:

@@ -3,8 +3,8 @@
 A program of jcens's own code is found by its name, with no tracing, and is kept by default. One with a user's code is
 found by its trace, and is kept only if JCENS_CACHE_DIR names a folder.
 
-JAX prepares a call out of a program, a custom call, while it lowers the program, and one found by name is never
-lowered. So its entry lists those calls, which `load` prepares. With a call that we cannot prepare it gets no such entry.
+JAX prepares a custom call, such as one to LAPACK, while it lowers a program, and one found by name is never lowered.
+So its entry lists those calls, and `load` prepares them. A program with a call that we cannot prepare gets no name.
 
 JAX's own cache neither checks an entry nor replaces a damaged one. Here an entry starts with a digest of its name
 and content, and whatever goes wrong with the folder costs only the time to compile.
@@ -145,7 +145,7 @@ def _digest(path: Path, content: bytes) -> bytes:
 
 def _store(path: Path, content: bytes) -> None:
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-    replace_file(path, _digest(path, content) + content, permissions=0o600)
+    replace_file(path, _digest(path, content) + content, private=True)
     ours = [*path.parent.glob(f"*{_SUFFIX}"), *path.parent.glob(TEMPORARY.format("*"))]  # a killed writer leaves one
     for old in sorted(ours, key=os.path.getmtime)[:-_KEPT]:
         old.unlink(missing_ok=True)

@@ -4,7 +4,6 @@ import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -12,10 +11,10 @@ TEMPORARY = ".jcens-{}.tmp"
 
 
 @contextmanager
-def new_file(path: Path, *, text: bool = False, permissions: int = 0o666) -> Iterator[IO[Any]]:
+def new_file(path: Path, *, text: bool = False) -> Iterator[IO[Any]]:
     """Open a file that must not exist yet, and remove it if the writing fails. Text is UTF-8."""
     options: dict[str, Any] = {"mode": "x", "encoding": "utf-8", "newline": ""} if text else {"mode": "xb"}
-    file = open(path, opener=partial(os.open, mode=permissions), **options)  # noqa: SIM115 (closing can fail too)
+    file = path.open(**options)
     try:
         with file:
             yield file
@@ -26,11 +25,13 @@ def new_file(path: Path, *, text: bool = False, permissions: int = 0o666) -> Ite
         raise
 
 
-def replace_file(path: Path, data: bytes, *, flush: bool = False, permissions: int = 0o666) -> None:
+def replace_file(path: Path, data: bytes, *, flush: bool = False, private: bool = False) -> None:
     """A reader finds the old content or the new. With `flush` that holds after a loss of power too."""
     temporary = path.with_name(TEMPORARY.format(uuid.uuid4().hex))
     try:
-        with new_file(temporary, permissions=permissions) as file:
+        with new_file(temporary) as file:
+            if private:
+                temporary.chmod(0o600)
             file.write(data)
             if flush:
                 file.flush()

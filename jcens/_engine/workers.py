@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 import jax
 
+from jcens._engine import machine
 from jcens._engine.layout import Layout
 from jcens._engine.programs import KEPT, Program, Signature
 from jcens._numerics.precision import float64
@@ -28,6 +29,7 @@ class Crew:
     """
 
     def __init__(self, threads: int | None = None) -> None:
+        machine.keep_freed_memory()
         devices = _devices()
         self.platform = platform_of(devices[0])
         if threads is None and (setting := os.environ.get("JCENS_THREADS")):
@@ -35,8 +37,7 @@ class Crew:
                 raise ValueError(f"JCENS_THREADS must be a whole number, not {setting!r}")
             threads = int(setting)
         if threads is None:
-            cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-            threads = max(3 * cores // 2, len(devices)) if self.platform == "cpu" else 2 * len(devices)
+            threads = max(3 * machine.cores() // 2, len(devices)) if self.platform == "cpu" else 2 * len(devices)
         if threads < 1:
             raise ValueError(f"the number of threads must be at least 1, not {threads}")
         count = threads if self.platform == "cpu" else max(threads, len(devices))

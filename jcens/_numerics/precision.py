@@ -1,7 +1,7 @@
 """Float64 and NumPy results for concrete input; the caller's own precision under a trace."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import wraps
 from typing import Any, cast
 
@@ -29,7 +29,28 @@ def float64() -> Iterator[None]:
         jax.debug_nans(False),  # NaN is how a kernel says that an estimate does not exist
         jax.debug_infs(False),
         jax.disable_jit(False),
+        jax.default_matmul_precision(None),
+        jax.transfer_guard("allow"),  # arguments and results are NumPy's
+        jax.debug_key_reuse(False),  # estimators share a key on purpose
+        jax.check_tracer_leaks(False),
+        _without_mesh(),
     ):
+        yield
+
+
+@contextmanager
+def _without_mesh() -> Iterator[None]:
+    """Each of our programs runs on one device."""
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(jax.set_mesh(None))
+        except ValueError:  # within a named axis, as of `shard_map`, JAX has no public way to leave the mesh
+            stack.enter_context(jax.sharding.use_abstract_mesh(jax.sharding.AbstractMesh((), ())))
+            with suppress(ImportError):
+                from jax._src.config import device_context
+                from jax._src.mesh import empty_concrete_mesh
+
+                stack.callback(device_context.set_local, device_context.swap_local(empty_concrete_mesh))
         yield
 
 
