@@ -1,7 +1,5 @@
 """The `jcens` command. Exit 0 is success, 1 no usable result, and 2 bad input."""
 
-import codecs
-import io
 import os
 import sys
 import warnings
@@ -11,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 import jcens
+from jcens._cli import streams
 from jcens._engine.disk import default_folder
 
 _COMMANDS = ("fit", "km", "compare", "impute", "simulate", "study", "reproduce")
@@ -44,10 +43,7 @@ def main(arguments: list[str] | None = None) -> None:
     """Run a command, and exit with its status."""
     arguments = sys.argv[1:] if arguments is None else arguments
     os.environ.setdefault("JCENS_CACHE_DIR", default_folder())
-    for stream in (sys.stdout, sys.stderr):
-        # The C locale means that none was chosen, and a file's labels may be in any script.
-        if isinstance(stream, io.TextIOWrapper) and codecs.lookup(stream.encoding).name == "ascii":
-            stream.reconfigure(encoding="utf-8", errors=stream.errors)
+    streams.prepare()
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:

@@ -8,6 +8,7 @@ from typing import Any
 
 import jcens
 from jcens._cli.groups import Groups
+from jcens._engine.files import new_file
 from jcens._fitting.result import ModelFit
 from jcens._interface.words import LIVES, Words
 
@@ -45,7 +46,7 @@ def save(path: Path, draw: Callable[[], Any]) -> bool:
     content = io.BytesIO()
     figure.savefig(content, format=path.suffix[1:].lower(), dpi=150)
     plt.close(figure)
-    with path.open("xb") as file:
+    with new_file(path) as file:
         file.write(content.getvalue())
     print(f"Wrote {path}", file=sys.stderr)
     return True

@@ -10,7 +10,9 @@ import typer
 import jcens
 from jcens._cli.non_detects import speaking, words_of
 from jcens._cli.reading import Loader, reads_file
+from jcens._cli.streams import print_csv
 from jcens._cli.values import family_option
+from jcens._engine.files import new_file
 from jcens._interface.words import Words
 from jcens._io import Reading, write_csv
 
@@ -43,7 +45,12 @@ def impute(
     model = f" under the {family or 'exponential'} fit" if method == "conditional-mean" else ""
     what = " the non-detects" * words.of_values
     print(f"Imputed{what} by {method}{model}, in the column {column!r}", file=sys.stderr)
-    write_csv(_with_column(reading, column, times, words), sys.stdout if out is None else out)
+    table = _with_column(reading, column, times, words)
+    if out is None:
+        print_csv(table)
+    else:
+        with new_file(out, text=True) as file:
+            write_csv(table, file)
     if (gaps := ~np.isfinite(times) & (reading.sample.weight > 0)).any():
         lines = np.unique(reading.lines[gaps])
         shown = ", ".join(map(str, lines[:10])) + ", …" * (len(lines) > 10)

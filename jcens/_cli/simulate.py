@@ -1,6 +1,5 @@
 """`jcens simulate`: write simulated records as CSV."""
 
-import os
 import secrets
 import sys
 from pathlib import Path
@@ -10,7 +9,9 @@ import numpy as np
 import typer
 
 import jcens
+from jcens._cli.streams import print_csv
 from jcens._cli.values import built, family_option, parameters
+from jcens._engine.files import new_file
 from jcens._io import write_csv
 from jcens._simulation.draws import own_n
 
@@ -55,9 +56,9 @@ def simulate(
     sample = jcens.simulate(truth, n, replicates=replicates, censoring=scheme, seed=seed)
     table = _table(sample, kind)
     if out is None:
-        _print(table)
+        print_csv(table)
     else:
-        with out.open("x", encoding="utf-8", newline="") as file:
+        with new_file(out, text=True) as file:
             write_csv(table, file)
     counts = f"{np.sum(sample.n):,.0f} units, {np.sum(sample.events):,.0f} failures"
     print(f"{truth!r}, censoring {scheme}, --seed {seed}: {counts}", file=sys.stderr)
@@ -82,11 +83,3 @@ def _table(sample: jcens.Sample, family: type[jcens.Family]) -> "pd.DataFrame":
     table = pd.DataFrame({name: column[sample.weight > 0] for name, column in columns.items()})
     table = table.replace([-np.inf, np.inf], np.nan)
     return table.convert_dtypes() if family.discrete else table
-
-
-def _print(table: "pd.DataFrame") -> None:
-    try:
-        write_csv(table, sys.stdout)
-        sys.stdout.flush()
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

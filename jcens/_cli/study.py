@@ -12,6 +12,8 @@ from typing import Annotated, Any
 import typer
 
 import jcens
+from jcens._cli.streams import keep_exact
+from jcens._engine.files import new_file
 from jcens._study.pools import THREAD_NAME
 from jcens._study.tables import check_request, frame_table
 
@@ -60,7 +62,10 @@ def study(
         print(f"Interrupted. {advice}", file=sys.stderr, flush=True)
         _leave_running_chunks()
         raise typer.Exit(130) from None
-    print(frame_table(result.failures(), format) if failures else result.table(format, measure, wide=wide), end="")
+    table = frame_table(result.failures(), format) if failures else result.table(format, measure, wide=wide)
+    if format != "text":
+        keep_exact([table])
+    print(table, end="")
     if report is not None:
         jcens.plots.report(result, report)
     summary = result.summary()
@@ -71,7 +76,9 @@ def study(
         from jcens.plots import performance
 
         default = "rmse" if summary["rmse"].notna().any() else "rejection"
-        performance(result, measure[0] if measure else default)[0].figure.savefig(plot, dpi=150)
+        figure = performance(result, measure[0] if measure else default)[0].figure
+        with new_file(plot) as file:
+            figure.savefig(file, format=plot.suffix[1:].lower(), dpi=150)
 
 
 def _leave_running_chunks() -> None:

@@ -60,5 +60,5 @@ def links(form: Form) -> list[str]:
 
 
 def _link(name: str, span: Range) -> str:
-    above = f"log({name}{f' − {span.lower:g}' if span.lower else ''})" if span.has_lower else ""
-    return (above + (f" − log({span.upper:g} − {name})" if span.has_upper else "")).strip() or name
+    above = f"log({name}{f' - {span.lower:g}' if span.lower else ''})" if span.has_lower else ""
+    return (above + (f" - log({span.upper:g} - {name})" if span.has_upper else "")).strip() or name

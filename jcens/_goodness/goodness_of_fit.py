@@ -45,7 +45,7 @@ class FitTest:
         caution = " (not a valid test: see 'ks')" if self.method == "naive-ks" else ""
         if np.ndim(self.pvalue):
             small, absent = np.count_nonzero(self.pvalue <= 0.05), np.count_nonzero(np.isnan(self.pvalue))
-            found = f"p ≤ 0.05 in {small:,} of {self.pvalue.size:,} samples, and no p-value in {absent:,}"
+            found = f"p <= 0.05 in {small:,} of {self.pvalue.size:,} samples, and no p-value in {absent:,}"
         else:
             df = "" if np.isnan(self.df) else f", {self.df:g} degrees of freedom"
             found = f"statistic {number(self.statistic)}{df}, p = {self.pvalue:.4g}"

@@ -4,6 +4,8 @@ import hashlib
 import json
 from pathlib import Path
 
+from jcens._engine.files import replace_file
+
 _RECORD = "reproduction.json"
 _PATTERNS = ("comparison.csv", "table-*.csv", "figure-*.png")
 _ADVICE = "move it, or choose another folder"
@@ -55,11 +57,11 @@ class Folder:
         # While the files change, the record admits both versions, so that an interrupted run can be repeated.
         self._record(earlier | {name: [*earlier.get(name, ()), *each] for name, each in digests.items()})
         for name, content in files.items():
-            (self.path / name).write_bytes(content)
+            replace_file(self.path / name, content)
         self._record(earlier | digests)
 
     def _record(self, digests: dict[str, list[str]]) -> None:
-        (self.path / _RECORD).write_text(json.dumps(self._command | {"sha256": digests}, indent=1) + "\n", "utf-8")
+        replace_file(self.path / _RECORD, json.dumps(self._command | {"sha256": digests}, indent=1).encode() + b"\n")
 
 
 def _digest(content: bytes) -> str:

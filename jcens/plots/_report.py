@@ -12,6 +12,7 @@ from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from jcens._engine.files import new_file
 from jcens._study import layouts
 from jcens._study.layouts import Column, Layout
 from jcens.plots._studies import by_cell, performance
@@ -39,7 +40,7 @@ def report(result: StudyResult, path: str | os.PathLike[str]) -> None:
     if Path(path).exists():
         raise ValueError(f"{path} exists; remove it or choose another name")
     page = "\n".join(_page(result))
-    with Path(path).open("x", encoding="utf-8") as file:
+    with new_file(Path(path), text=True) as file:
         file.write(page)
 
 
