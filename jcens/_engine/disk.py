@@ -103,15 +103,22 @@ def load(path: Path | None, device: Any) -> tuple[Any, Any] | None:
     return None
 
 
-def store(path: Path | None, compiled: Any, companion: Any = None, *, named: bool = False) -> None:
-    """Keep a program. One that is not `named` will have been lowered by whoever finds it."""
+def store(path: Path | None, compiled: Any, companion: Any = None, lowered: Any = None) -> None:
+    """Keep a program. Give it as `lowered` too, unless whoever finds it will have lowered it."""
     if path is not None:
         with suppress(Exception):
             from jax.experimental.serialize_executable import serialize
 
-            calls = sorted(set(_CUSTOM_CALL.findall(compiled.as_text()))) if named else []
+            calls = [] if lowered is None else _custom_calls(lowered, compiled)
             _prepare(calls)
             _store(path, pickle.dumps((serialize(compiled), companion, calls)))
+
+
+def _custom_calls(lowered: Any, compiled: Any) -> list[str]:
+    """Those that JAX wrote and XLA left in. XLA's own, such as TopK, need nothing, and it removes mere annotations."""
+    if "custom_call" not in (written := lowered.as_text()):
+        return []
+    return sorted({call for call in _CUSTOM_CALL.findall(compiled.as_text()) if call in written})
 
 
 def _prepare(calls: list[str]) -> None:

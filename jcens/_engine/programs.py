@@ -158,9 +158,12 @@ class Program:
             return jaxpr_as_fun(jaxpr)(*leaves)
 
         function.__name__ = self._kernel.func.__name__
-        compiled = compile_function(function, self._arguments(sharding), device, self._shape.brief, digest)
-        disk.store(path, compiled, self._packing, named=True)
-        return compiled, self._packing
+
+        def keep(compiled: Any, lowered: Any) -> None:
+            disk.store(path, compiled, self._packing, lowered)
+
+        arguments = self._arguments(sharding)
+        return compile_function(function, arguments, device, self._shape.brief, digest, keep), self._packing
 
 
 def _keep(key: Hashable, found: tuple[Any, Packing]) -> None:
@@ -175,8 +178,15 @@ def signature(leaves: Iterable[Any]) -> Signature:
     return tuple((leaf.shape, leaf.dtype) for leaf in leaves)
 
 
-def compile_function(function: Callable[..., Any], leaves: Any, device: Any, brief: bool, digest: Digest | None) -> Any:
-    """With the `digest` of its trace, it is looked for on disk and kept there."""
+def compile_function(
+    function: Callable[..., Any],
+    leaves: Any,
+    device: Any,
+    brief: bool,
+    digest: Digest | None,
+    keep: Callable[..., None],
+) -> Any:
+    """With the `digest` of its trace, it is looked for on disk and kept there. A new one is given to `keep` too."""
     options = _options(device, brief)
     # With unused arguments dropped, programs that read different ones would have the same text.
     lowered = jax.jit(function, keep_unused=True).lower(*leaves)
@@ -188,6 +198,7 @@ def compile_function(function: Callable[..., Any], leaves: Any, device: Any, bri
     except jax.errors.JaxRuntimeError:  # the options only tune, and a later XLA may drop one
         compiled = lowered.compile()
     disk.store(path, compiled)
+    keep(compiled, lowered)
     return compiled
 
 

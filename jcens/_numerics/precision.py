@@ -47,10 +47,9 @@ def _without_mesh() -> Iterator[None]:
         except ValueError:  # within a named axis, as of `shard_map`, JAX has no public way to leave the mesh
             stack.enter_context(jax.sharding.use_abstract_mesh(jax.sharding.AbstractMesh((), ())))
             with suppress(ImportError):
-                from jax._src.config import device_context
-                from jax._src.mesh import empty_concrete_mesh
+                from jax._src.sharding_impls import _internal_use_concrete_mesh, empty_concrete_mesh
 
-                stack.callback(device_context.set_local, device_context.swap_local(empty_concrete_mesh))
+                stack.enter_context(_internal_use_concrete_mesh(empty_concrete_mesh))
         yield
 
 
