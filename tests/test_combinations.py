@@ -1,10 +1,11 @@
 """Each family, scheme and estimator works with the others, or says before any work why it cannot.
 
-The cases form a table in which every pair of the three occurs. By default its diagonal runs; JCENS_ALL_COMBINATIONS=1
-runs all of it, which takes about a quarter of an hour on one core.
+The cases form a table in which every pair of the three occurs. `reasons` says which must work. Here its diagonal
+runs, and bench/combinations.py runs all of it.
 """
 
 import os
+import re
 
 import numpy as np
 import pytest
@@ -65,31 +66,79 @@ ESTIMATORS = {
 }
 WHOLE = bool(os.environ.get("JCENS_ALL_COMBINATIONS"))
 CASES = [
-    pytest.param(truth, scheme, name, id=f"{truth.name}-{scheme.name}-{name}")
+    (truth, SCHEMES[(2 * i - j + (6 <= i < 12)) % len(SCHEMES)], name)
     for i, truth in enumerate(TRUTHS)
     for j, name in enumerate(ESTIMATORS)
-    for scheme in [SCHEMES[(2 * i - j + (6 <= i < 12)) % len(SCHEMES)]]
     if WHOLE or i == j
 ]
 
 
-@pytest.mark.parametrize(("truth", "scheme", "name"), CASES)
-def test_a_combination_recovers_the_truth_or_is_refused(truth, scheme, name):
+def reasons(truth, scheme, name):
+    """Why a case must be refused, as patterns of which the message must match one. With none, it must work.
+
+    The rules are those of the manual's pages, and of the statistics. They are not to be read off the code.
+    """
+    truncated = isinstance(scheme, c.Truncated)
+    cut_above = truncated and scheme.upper < np.inf
+    plan = scheme.censoring if truncated else scheme
+    has_bounds = isinstance(plan, c.Limits | c.Inspection)  # left- or interval-censored records
+    one_last_time = isinstance(plan, c.Uncensored | c.TypeI | c.TypeII | c.HybridTypeI | c.HybridTypeII)
+    fixed_failures = isinstance(plan, c.Uncensored | c.TypeII | c.ProgressiveTypeII)
+    rules = {
+        # simulation.md: ties may leave too few units to withdraw.
+        "progressive.*tied failures": isinstance(plan, c.ProgressiveTypeII) and truth.discrete,
+        # simulation.md: censoring times from 0 to the largest lifetime are for lives that start at 0.
+        "never negative": isinstance(plan, c.UniformToMax) and truth.support[0] < 0,
+        # exponential.md: both rest on a cumulative hazard c·G(t). The pivot's variance is that of one limit, and the
+        # total time on test is χ² only if the number of failures is fixed.
+        "one free parameter multiplies the hazard": name in ("pivot", "exact")
+        and not isinstance(truth, jcens.Exponential | jcens.Rayleigh),
+        "pivot interval is for samples that are complete": name == "pivot" and not one_last_time,
+        "exact interval is for complete": name == "exact" and (cut_above or not fixed_failures),
+        # intervals.md and goodness-of-fit.md: a resample needs each unit's censoring time.
+        "exact and right-censored": name in ("parametric", "ks") and has_bounds,
+        # exponential.md: its likelihood is that of the lesser of two times, each seen from the threshold on.
+        "right-censored|truncat": name == "shared-threshold" and (has_bounds or truncated),
+        # exponential.md: with no censored unit the censoring scale has no maximum, so every replicate would fail.
+        "without censoring": name == "shared-threshold" and isinstance(plan, c.Uncensored),
+    }
+    return [pattern for pattern, applies in rules.items() if applies]
+
+
+def each_of(cases):
+    labels = [f"{truth.name}-{scheme.name}-{name}" for truth, scheme, name in cases]
+    return pytest.mark.parametrize(("truth", "scheme", "name"), cases, ids=labels)
+
+
+def study_of(truth, scheme, name):
     estimator = ESTIMATORS[name] or Shrinkage(MLE(), dict.fromkeys(truth.params, (0.99, 1.01)), relative=True)
-    try:
-        study = jcens.Study(truth=truth, n=120, censoring=scheme, estimators={name: estimator}, replicates=8)
-    except jcens.StudyError as error:
-        cell, reason = str(error).split(": ", 1)
-        assert truth.name in cell
-        assert name not in ("log-wald", "case-bca", "bayes", "metropolis", "shrinkage") or "progressive" in reason
-        return
+    return jcens.Study(truth=truth, n=120, censoring=scheme, estimators={name: estimator}, replicates=8)
+
+
+@each_of(CASES)
+def test_a_combination_is_accepted_or_refused_as_stated(truth, scheme, name):
+    if patterns := reasons(truth, scheme, name):
+        with pytest.raises(jcens.StudyError, match=f"{re.escape(truth.name)}.*: .*({'|'.join(patterns)})"):
+            study_of(truth, scheme, name)
+    else:
+        assert len(study_of(truth, scheme, name).cells()) == 1
+
+
+@each_of([case for case in CASES if not reasons(*case)])
+def test_a_combination_recovers_the_truth(truth, scheme, name):
+    study = study_of(truth, scheme, name)
     rows = study.run().replicates()
     rows = rows[rows["status"] == "CONVERGED"]
     assert rows["replicate"].nunique() >= 4
-    for parameter, found in rows.groupby("parameter", observed=True):
-        if name == "ks":
-            assert found["estimate"].median() > 0.1
-        elif name != "shared-threshold" and len(found := found.dropna(subset="estimate")):  # that has its own model
-            spread = found["estimate"].std() if name == "shrinkage" else found["se"].fillna(np.inf).median()
-            assert abs(found["estimate"].median() - truth.params[parameter]) < 2 * spread
+    if name == "ks":
+        assert rows["estimate"].median() > 0.1
+    elif name == "shared-threshold":  # it has its own model, whose threshold is estimated by the smallest time
+        row = rows[rows["parameter"] == "loc"].iloc[0]
+        sample = study.sample(0, int(row["replicate"]))
+        assert row["estimate"] == pytest.approx(sample.lower[sample.weight > 0].min())
+    else:
+        for parameter, value in truth.params.items():
+            found = rows[rows["parameter"] == parameter].dropna(subset="estimate")
+            spread = found["estimate"].std() if name == "shrinkage" else found["se"].median()
+            assert abs(found["estimate"].median() - value) < 2 * spread
             assert name == "shrinkage" or (found["lower"] < found["upper"]).mean() > 0.5
