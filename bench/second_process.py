@@ -6,7 +6,7 @@ Patterns choose cases, as in `'*Posterior*'` or `'jcens fit*'`.
 """
 
 import argparse
-import hashlib
+import json
 import os
 import re
 import shlex
@@ -14,19 +14,21 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from fnmatch import fnmatchcase
 from pathlib import Path
 
 import processes.cases
 
 ROOT = Path(__file__).resolve().parent.parent
-CALL = [sys.executable, "-m", "processes.call"]
-COMMAND = [sys.executable, "-c", "from jcens._cli import main; main()"]
+Start = Callable[[list[str], Path], int]
+CALL = ["-m", "processes.call"]
+COMMAND = ["-c", "from jcens._cli import main; main()"]
 
 
 def cases() -> Iterator[tuple[str, list[str]]]:
-    """The name and the command line of each. Raises if something public is forgotten."""
+    """The name and Python's arguments for each. Raises if something public is forgotten."""
     listed = (ROOT / "tests" / "public-names.txt").read_text("utf-8").splitlines()
     commands = list(processes.cases.commands())
     forgotten = {line.split()[1] for line in listed if line.startswith("jcens ")} - {c.split()[0] for c in commands}
@@ -41,43 +43,57 @@ def cases() -> Iterator[tuple[str, list[str]]]:
     yield from ((f"jcens {line}", [*COMMAND, *shlex.split(line)]) for line in commands)
 
 
-def run(command: list[str], home: Path) -> tuple[subprocess.CompletedProcess[bytes], dict[Path, bytes]]:
-    """The process, and a digest of each file in its folder."""
+@contextmanager
+def starter(home: Path, forked: bool) -> Iterator[Start]:
+    """A function that runs Python's arguments in a folder, leaves `stdout` and `stderr` there, and gives the status."""
     settings = {name: value for name, value in os.environ.items() if not name.endswith("_CACHE_DIR")}
     paths = os.pathsep.join([str(ROOT), str(ROOT / "bench")])
     settings |= {"XDG_CACHE_HOME": str(home / "cache"), "PYTHONPATH": paths, "MPLBACKEND": "agg"}
-    folder = shutil.copytree(ROOT / "examples", home / "work")
-    for name, text in processes.cases.FILES.items():
-        (folder / name).write_text(text, "utf-8")
-    done = subprocess.run(command, cwd=folder, env=settings, capture_output=True)
-    files = {path: hashlib.sha256(path.read_bytes()).digest() for path in folder.rglob("*") if path.is_file()}
-    shutil.rmtree(folder)
-    return done, files
+
+    def start(arguments: list[str], folder: Path) -> int:
+        with (folder / "stdout").open("wb") as out, (folder / "stderr").open("wb") as err:
+            return subprocess.call([sys.executable, *arguments], cwd=folder, env=settings, stdout=out, stderr=err)
+
+    def fork(arguments: list[str], folder: Path) -> int:
+        print(json.dumps([str(folder), arguments]), file=parent.stdin, flush=True)
+        return int(parent.stdout.readline())
+
+    if not forked:
+        yield start
+        return
+    command = [sys.executable, "-m", "processes.forks"]
+    with subprocess.Popen(command, env=settings, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as parent:
+        yield fork
 
 
-def check(command: list[str], home: Path) -> tuple[str | None, int]:
+def check(arguments: list[str], home: Path, starts: list[Start]) -> tuple[str | None, int]:
     """What is wrong, if anything, and how many stored programs the second process used."""
 
     def stored() -> dict[Path, int]:  # loading a program touches its file
         return {path: path.stat().st_mtime_ns for path in (home / "cache" / "jcens").glob("*")}
 
-    first, written = run(command, home)
-    before = stored()
-    second, again = run(command, home)
+    answers = []
+    for which, start in zip(("first", "second"), starts, strict=True):
+        before, folder = stored(), shutil.copytree(ROOT / "examples", home / "work")
+        for name, text in processes.cases.FILES.items():
+            (folder / name).write_text(text, "utf-8")
+        status = start(arguments, folder)
+        files = {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+        shutil.rmtree(folder)
+        last = files.pop("stderr").decode(errors="replace").strip().rpartition("\n")[2]
+        if status:
+            return f"the {which} process ended with {status}: {last}", 0
+        answers.append(files)
+    differing = sorted({name for name, _ in answers[0].items() ^ answers[1].items()})
     used = sum(before.get(path, time) != time for path, time in stored().items())
-    for which, done in (("first", first), ("second", second)):
-        if done.returncode:
-            last = done.stderr.decode(errors="replace").strip().splitlines()[-1:]
-            return f"the {which} process ended with {done.returncode}: {''.join(last)}", used
-    if first.stdout != second.stdout or written != again:
-        return "the answers differ", used
-    return None, used
+    return f"they differ in {', '.join(differing)}" if differing else None, used
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("patterns", nargs="*", default=["*"], help="of the names of cases; by default all")
     parser.add_argument("--list", action="store_true", help="name the chosen cases, and run nothing")
+    parser.add_argument("--forked", action="store_true", help="fork each process just after `import jcens`: quicker")
     options, known = parser.parse_args(), dict(cases())
     for pattern in options.patterns:
         if not any(fnmatchcase(name, pattern) for name in known):
@@ -87,9 +103,12 @@ def main() -> None:
         print(*chosen, sep="\n")
         return
     failed = loading = 0
-    with tempfile.TemporaryDirectory(prefix="jcens-") as home:
+    with ExitStack() as stack:
+        home = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="jcens-")))
+        # Two, so that forks of the first and of the second run share no addresses and no seed of hashes.
+        starts = [stack.enter_context(starter(home, options.forked)) for _ in range(2)]
         for name in chosen:
-            problem, used = check(known[name], Path(home))
+            problem, used = check(known[name], home, starts)
             failed, loading = failed + bool(problem), loading + bool(used)
             print(f"{'FAILED' if problem else 'ok':<6} {used:>3} loaded  {name}  {problem or ''}".rstrip(), flush=True)
     print(f"{len(chosen) - failed} of {len(chosen)} cases pass. In {loading}, the second process used stored programs.")
