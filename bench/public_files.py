@@ -97,6 +97,7 @@ def follows_report(reading: Reading, roles: dict[str, str], options: dict[str, s
     numbers = {role: pd.to_numeric(column, errors="coerce").to_numpy(float) for role, column in cells.items()}
     right, checks = np.isposinf(sample.upper), []
     if "time" in roles:
+        numbers["time"] = np.fmax(numbers["time"], numbers.get("detection_limit", np.nan))
         known = ~np.isnan(numbers["time"])
         checks.append(np.allclose(np.where(right, sample.lower, sample.upper)[known], numbers["time"][known]))
     if "start" in roles and not np.isnan(numbers["start"]).all():

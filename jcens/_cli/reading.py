@@ -28,6 +28,7 @@ _OPTIONS = {
     "failures": ("COLUMN", "A list of failure times or, beside a time, the number that failed."),
     "suspensions": ("COLUMN", "A list of censoring times or, beside a time, the number withdrawn."),
     "inspected": ("COLUMN", "The number of units looked at once at each time, of which --failures had failed."),
+    "detection_limit": ("COLUMN", "A value that is blank, ND or not above this limit is a non-detect."),
     "censored": ("SIDE", "left if the censored values are upper limits, as non-detects are; or right."),
     "where": ("COLUMN=VALUE", "Read only these rows, or with != the others. May be repeated."),
     "drop_missing": ("", "Leave out the rows with a missing cell that is needed, and list them."),

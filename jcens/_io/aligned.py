@@ -1,7 +1,5 @@
 """Columns that are lined up for the eye, with runs of spaces or of tabs."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

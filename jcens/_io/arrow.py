@@ -1,7 +1,5 @@
 """Columns held by Arrow: long text files, Parquet, and pandas and Polars tables."""
 
-from __future__ import annotations
-
 from functools import cached_property
 from typing import Any
 

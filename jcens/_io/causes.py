@@ -1,7 +1,5 @@
 """The cause of each failure, from a column that may also be the one that says which units failed."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from jcens._io.events import CENSORED, FAILED, code, means_censored

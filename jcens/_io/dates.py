@@ -1,7 +1,5 @@
 """Dates as days, with the order of day and month proven from the cells or given by the user."""
 
-from __future__ import annotations
-
 import datetime as dt
 import re
 from functools import lru_cache
@@ -80,8 +78,7 @@ def read_dates(table: Table, columns: list[Column], order: str | None) -> tuple[
 
     def refuse(bad: set[str], problem: str) -> None:
         for column in columns:
-            levels, codes = column.distinct
-            table.refuse(column, np.array([text in bad for text in levels])[codes], problem)
+            table.refuse(column, column.where(lambda text: text in bad), problem)
 
     iso = all(map(_ISO.match, texts))
     orders = [order] if order else ["ymd"] if iso else list(ORDERS)

@@ -1,7 +1,5 @@
 """Which records are failures, from a column of words or codes."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np
@@ -10,7 +8,7 @@ from jcens._io.headings import polarity, vocabulary, words
 from jcens._io.numbers import PLAIN, parse
 from jcens._io.options import Options
 from jcens._io.qualifiers import holds_qualifiers, non_detects
-from jcens._io.table import FILL_OR_DROP, MISSING, Column, Table, cell_text, listing, quoted
+from jcens._io.table import FILL_OR_DROP, Column, Table, cell_text, is_missing, listing, quoted, spread, tidy
 from jcens._sample import DataError
 
 FAILED, CENSORED, LEFT, INTERVAL = range(4)
@@ -35,15 +33,18 @@ _ANSWERS = {
 }
 # The words for a censored unit that leave open on which side its value lies.
 _SIDELESS = vocabulary("c censored censor cens zensiert censure censurado")
+_CODED_WORD = re.compile(r"\(?\d ?[-:=.)] ?([^\W\d].*)|([^\W\d].*?) ?(?:\(\d\)|[:=] ?\d)")
 
 
 def code(text: str) -> str:
-    """One spelling for the cells that mean the same: 1, 1.0, TRUE and yes are all "1"."""
+    """One spelling for the cells that mean the same: 1, 1.0, TRUE and yes are all "1", and 1:Dead is "dead"."""
     for decimal in ".,":
         value, mark, unit = parse(text, decimal)
         if mark == PLAIN and not unit:
             return f"{value + 0.0:.15g}"
-    phrase = text.lower()
+    phrase = tidy(text).lower()
+    if (coded := _CODED_WORD.fullmatch(phrase)) and (word := code(coded[1] or coded[2])) in _WORDS:
+        return word
     if re.fullmatch(r"[^\W\d][\w -]*\.?", phrase):
         phrase = " ".join(words(phrase))
     return _ANSWERS.get(phrase, phrase)
@@ -65,6 +66,12 @@ def is_coded(column: Column) -> bool:
     """Whether a column holds nothing but small codes and words that are known."""
     known = {"-1", "0", "1", "2", "3", *_WORDS}
     return bool(column.glimpse) and all(code(text) in known for text in set(column.glimpse))
+
+
+def has_few_values(column: Column) -> bool:
+    """Two values, a mark beside blanks, or a few small codes: how an event under an unknown heading would look."""
+    values = set(column.texts(spread(len(column))))
+    return len(values) > 1 and (is_coded(column) or (len(values) <= 3 and len(values) < len(column)))
 
 
 def states_right(column: Column) -> bool:
@@ -117,6 +124,7 @@ def _labelled(column: Column, found: list[str]) -> dict[str, int] | None:
 def _given(column: Column, found: list[str], event_value: object) -> dict[str, int]:
     values = list(event_value) if isinstance(event_value, list | tuple | set) else [event_value]
     named = {code(label): code(value) for value, label in column.labels.items()}
+    named |= {text.strip("(")[0]: code(text) for text in column.glimpse if _CODED_WORD.fullmatch(text)}
     wanted = {code(cell_text(value)) for value in values}
     wanted = {value if value in found else named.get(value, value) for value in wanted}
     absent = wanted - set(found)
@@ -131,7 +139,7 @@ def _given(column: Column, found: list[str], event_value: object) -> dict[str, i
 def _inferred(table: Table, column: Column, found: list[str], commonest: str, side: str | None) -> dict[str, int]:
     """The meaning of the codes, where the words or the heading leave no doubt."""
     sense, present = polarity(column.name), set(found)
-    legend = _legend(column.name) or _legend(" ; ".join(table.titles))
+    legend = _legend(column.name) or _legend(column.alias) or _legend(" ; ".join(table.titles))
     if legend and present & legend.keys():
         return _completed(legend, found) if len(legend) == 1 and len(present) == 2 else legend
     letters = {text.lower() for text in column.distinct[0]}
@@ -146,17 +154,19 @@ def _inferred(table: Table, column: Column, found: list[str], commonest: str, si
         return _WORDS
     if sense == "cnsr" and commonest.isdecimal():
         return {value: FAILED if value == "0" else CENSORED for value in found if value.isdecimal()}
+    doubted = bool(re.search(r"(?i)cens|alive|susp|\d ?[=:] ?(?!yes|no\b)\w", column.alias))
     answers = not any(text[:1].isdecimal() for text in letters)
     if re.search(r"\bcens?\b|\bcens(?!us)|cens\b", " ".join(words(column.name))) and sense in (None, "unclear"):
         if answers and side == "left":
             sense = "censored"  # Tables of non-detects agree that true is censored.
         elif answers:
             sense = "unclear"
-        elif sense is None and present == {"0", "1"}:
-            table.warnings.append(
-                f"1 in {column.label} was taken as a failure, though the heading speaks of censoring; "
-                "give --event-value 1 if that is right, or --event-value 0 if 1 means censored"
-            )
+        doubted = sense is None
+    if doubted and present == {"0", "1"} and sense in (None, "failed"):
+        table.warnings.append(
+            f"1 in {column.label} was taken as a failure, though its heading or label may say otherwise; "
+            "give --event-value 1 if that is right, or --event-value 0 if 1 means censored"
+        )
     titled = not table.has_header and re.search("cens|susp|surviv|alive", " ".join(table.titles), re.IGNORECASE)
     explained_otherwise = re.search(r"\d\s*=|=\s*\d", column.name)
     codes = {value for value in present if re.fullmatch(r"-?\d", value)}
@@ -184,8 +194,7 @@ def _inferred(table: Table, column: Column, found: list[str], commonest: str, si
 
 def _read_codes(table: Table, column: Column, options: Options) -> np.ndarray:
     texts, rows = column.distinct
-    blank = np.array([text.lower() in MISSING for text in texts])
-    table.refuse(column, blank[rows], f"does not say whether the unit failed; {FILL_OR_DROP}")
+    table.refuse(column, column.where(is_missing), f"does not say whether the unit failed; {FILL_OR_DROP}")
     codes = [code(text) for text in texts]
     found = list(dict.fromkeys(codes))
     if options.event_value is not None:
@@ -213,8 +222,5 @@ def read_events(table: Table, column: Column, options: Options) -> tuple[np.ndar
     else:
         states = _read_codes(table, column, options)
     texts = [f"{text} ({column.labels[text]})" if text in column.labels else text for text in texts]
-    groups = {
-        name: [text for text, at in zip(texts, states, strict=True) if at == state]
-        for state, name in enumerate(_MEANINGS)
-    }
-    return states[rows], "; ".join(f"{listing(sorted(set(group)))} = {name}" for name, group in groups.items() if group)
+    groups = {name: sorted({texts[at] for at in np.flatnonzero(states == i)}) for i, name in enumerate(_MEANINGS)}
+    return states[rows], "; ".join(f"{listing(group)} = {name}" for name, group in groups.items() if group)

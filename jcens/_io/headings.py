@@ -1,7 +1,5 @@
 """What the words of a heading say about its column."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from functools import lru_cache
@@ -22,6 +20,8 @@ UNITS = {
         "days day d tage jours dias",
         "weeks week wks wk wochen semaines semanas",
         "months month mos mo monate mois meses",
+        "quarters",
+        "semesters",
         "years year yrs yr jahre annees anos",
         "cycles cycle zyklen lastwechsel ciclos",
         "kilocycles kcycles",
@@ -70,6 +70,14 @@ _END = vocabulary("end stop ended finish removed removal tstop enddt ende enddat
 _BELOW_LIMIT = re.compile(
     r"\b(non ?detect|(?<!\d )(nd|bdl|bql|blq|bloq)$|(below|less than) (detection|limit|l?lo[dq]|m?dl))"
 )
+_LINKS = vocabulary("t to of at in on until total test service follow up survival")
+# Parts of a word, as in "rectime". They never give a column a role, and only make a doubt stronger.
+_HINTS = {
+    "time": r"^time|time ?\d*$|^t ?\d*$",
+    "entry": r"\b(enter(ed|age|time|\b)|enrol|entry)|entry\b",
+    "truncation": r"\btrun(c|\b)",
+    "subject": r"\b(id|serial|u?subj(ect)?(id)?|pat(ient)?(id)?|pid|randid)\b",
+}
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 
 
@@ -82,14 +90,6 @@ def words(text: str) -> list[str]:
 def bare_words(heading: str) -> list[str]:
     """The words outside any brackets."""
     return words(_BRACKETS.sub(" ", heading)) or words(heading)
-
-
-def is_time_word(word: str) -> bool:
-    return word in _TIME
-
-
-def is_indicator(word: str) -> bool:
-    return word in _FAILED
 
 
 def unit_of(heading: str) -> str | None:
@@ -119,13 +119,7 @@ def polarity(heading: str) -> str | None:
         return "cnsr"
     if _BELOW_LIMIT.search(" ".join(words(heading))) and not (failed or censored):
         return "left"
-    if (
-        found & _UNCLEAR
-        or "cen" in found
-        or found == {"c"}
-        or (failed and censored)
-        or found & {"survival", "surv", "result", "ok"}
-    ):
+    if found & (_UNCLEAR | {"cen", "survival", "surv", "result", "ok"}) or found == {"c"} or (failed and censored):
         return "unclear"
     if (failed or censored) and (found & _NEGATION or "interval" in found):
         return "unclear"
@@ -172,3 +166,28 @@ def role_of(heading: str) -> str | None:
     if present & {"count", "qty", "quantity", "frequency", "freq"} or phrase.startswith(("number of", "no of")):
         return "count?"
     return "time?" if unit_of(heading) in UNITS.values() else None
+
+
+def hints(heading: str, kind: str) -> bool:
+    return role_of(heading) == kind or bool(re.search(_HINTS[kind], " ".join(words(heading))))
+
+
+def _qualifier(heading: str) -> str:
+    """What a time is the time of: "rec" for "rectime", "2" for "T2", and nothing for "Hours on test"."""
+    found = [word for word in bare_words(heading) if word not in _LINKS | _TIME and word not in UNITS]
+    return "".join(re.sub("^time|time$", "", word) for word in found)
+
+
+def is_plain_time(heading: str) -> bool:
+    """Whether a heading names a lifetime and nothing more particular, as "Time to failure" does."""
+    return not _qualifier(heading) or _qualifier(heading) in _FAILED
+
+
+def kinship(time: str, event: str) -> int:
+    """2 if the headings name one endpoint, as TIMEDTH and DEATH do; 1 if they may, by an initial; otherwise 0."""
+    part, whole = _qualifier(time), "".join(words(event))
+    rest = re.sub(r"^(cens(or(ed)?)?|status|event)|(cens(or(ed)?)?|stat(us)?|event)$", "", whole) or whole
+    if part and (part == rest or re.findall(r"\d+", rest) == [part]):
+        return 2
+    abbreviates = part and re.match(".*".join(map(re.escape, part[:12])), rest[:24])
+    return 0 if not abbreviates else 2 if len(part) > 2 else 1

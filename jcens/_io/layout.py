@@ -1,7 +1,5 @@
 """Find the header and the records among the rows of a file or a sheet."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Sequence

@@ -1,12 +1,10 @@
 """Numbers as people write them: decimal commas, thousands marks, censoring marks and units."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,6 +28,7 @@ _SIMPLE = re.compile(r"([0-9]+(?:\.[0-9]*)?)([+*]?)")
 _CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)([+*]?)")
 # A laboratory's qualifier, in capitals: U, UJ or ND for a non-detect at this limit, and J for an estimate.
 _QUALIFIED = re.compile(r"(<? ?[\d.,][\d.,eE+-]*) ?(UJ?|ND|J[+-]?)|ND ?[(<]{1,2} ?([\d.,][\d.,eE+-]*)\)?")
+_NO_LIMIT = re.compile(r"n\.?d\.?|u|b[dq]l|< ?[a-z]{0,4}|no[nt][- ]?detect(ed)?", re.IGNORECASE)
 _TYPOGRAPHY = str.maketrans({"−": "-", "’": "'", "∞": "inf"})
 
 
@@ -89,8 +88,7 @@ def proven_mark(texts: Iterable[str]) -> str | None:
     return max(votes, key=lambda mark: votes[mark]) if any(votes.values()) else None
 
 
-@dataclass
-class Numbers:
+class Numbers(NamedTuple):
     values: np.ndarray
     marks: np.ndarray
     unit: str | None
@@ -99,8 +97,8 @@ class Numbers:
 class NumberReader:
     """Reads the numeric columns of one table, and settles their decimal mark."""
 
-    def __init__(self, table: Table, decimal: str | None) -> None:
-        self.table, self.decimal = table, decimal
+    def __init__(self, table: Table, decimal: str | None, has_limits: bool = False) -> None:
+        self.table, self.decimal, self.has_limits = table, decimal, has_limits
 
     def _mark(self, column: Column) -> str:
         if mark := self.decimal or proven_mark(column.glimpse) or proven_mark(marked := column.punctuated()):
@@ -120,35 +118,31 @@ class NumberReader:
         if point and not comma and self.table.separator != ";" and not among_hundreds:
             return "."
         if comma and not point and self.table.separator == ",":
-            self._note(f"the comma in {doubtful[0]!r} marks thousands (else give --decimal comma)")
+            self.table.notes.append(f"the comma in {doubtful[0]!r} marks thousands (else give --decimal comma)")
             return "."
-        texts, codes = column.distinct
-        raise self.table.error(
-            column,
-            np.argmax(codes == texts.index(doubtful[0])),
-            "may have three decimals or a thousands mark; give --decimal point or --decimal comma",
-        )
-
-    def _note(self, note: str) -> None:
-        if note not in self.table.notes:
-            self.table.notes.append(note)
+        problem = "may have three decimals or a thousands mark; give --decimal point or --decimal comma"
+        raise self.table.error(column, column.where(lambda text: text == doubtful[0]).argmax(), problem)
 
     def read(self, column: Column) -> Numbers:
         """Every cell as a number or a blank; anything else is an error."""
         decimal = self._mark(column)
         if decimal == ",":
-            self._note("the decimal mark is a comma")
+            self.table.notes.append("the decimal mark is a comma")
         if quick := column.quick_numbers(decimal):
             values, above = quick
             return Numbers(values, np.where(np.isnan(values), np.int8(BLANK), np.int8(ABOVE) * above), None)
         texts, codes = column.distinct
         parsed = [parse(text, decimal) for text in texts]
         marks = np.array([cell[1] for cell in parsed], dtype=np.int8)[codes]
+        if (bare := column.where(_NO_LIMIT.fullmatch)).any() and not self.has_limits:
+            problem = (
+                "is a non-detect without its limit; write it as in <0.5, or give the limits with --detection-limit"
+            )
+            self.table.refuse(column, bare, problem)
+        marks[bare] = BLANK
         bad = marks == BAD
         if bad.any() and is_number(texts[codes[np.argmax(bad)]]):
             self.table.refuse(column, bad, f"is not a number with the decimal mark {decimal!r} (see --decimal)")
-        if bad.any() and texts[codes[np.argmax(bad)]].upper() in ("ND", "U", "BDL", "<LOD", "<LOQ", "<DL"):
-            self.table.refuse(column, bad, "is a non-detect without its limit; write the limit, as in <0.5")
         self.table.refuse(column, bad, "is not a number")
         unit = next((cell[2] for cell in parsed if cell[2]), None)
         if unit:

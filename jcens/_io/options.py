@@ -1,7 +1,5 @@
 """What a user can say about a file, to settle what the file leaves open."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 from typing import Any
@@ -9,9 +7,15 @@ from typing import Any
 from jcens._io.table import Column
 from jcens._sample import DataError
 
-ROLES = "time event cause lower upper count entry truncate_upper start end failures suspensions inspected".split()  # noqa: SIM905
+ROLES = ["time", "event", "cause", "lower", "upper", "count", "entry", "truncate_upper", "start", "end"]
+ROLES += ["failures", "suspensions", "inspected", "detection_limit"]
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "none": ""}
-_DECIMALS = {".": ".", ",": ",", "point": ".", "dot": ".", "comma": ","}
+# For each option with a few values: how a message names them, and their spellings.
+_CHOICES = {
+    "censored": ("left or right (a column goes after --event)", {"left": "left", "right": "right"}),
+    "decimal": ("point or comma", {".": ".", ",": ",", "point": ".", "dot": ".", "comma": ","}),
+    "date_order": ("dmy, mdy or ymd", {"dmy": "dmy", "mdy": "mdy", "ymd": "ymd"}),
+}
 _CONDITION = re.compile(r"([^=]*[^=!<>\s])\s*(!=|==?)(.*)")
 
 
@@ -30,19 +34,8 @@ def choices(role: str, columns: list[Column]) -> str:
 class Options:
     """The keywords of `jcens.read`, checked and in one spelling."""
 
-    time: str | int | None = None
-    event: str | int | None = None
-    lower: str | int | None = None
-    upper: str | int | None = None
-    count: str | int | None = None
-    entry: str | int | None = None
-    truncate_upper: str | int | None = None
-    start: str | int | None = None
-    end: str | int | None = None
-    failures: str | int | None = None
-    suspensions: str | int | None = None
-    inspected: str | int | None = None
-    cause: str | int | None = None
+    columns: dict[str, str]
+    """The column that the user gave for each role."""
     event_value: Any = None
     censored: str | None = None
     where: Any = None
@@ -56,23 +49,15 @@ class Options:
     keep: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        if self.censored is not None:
-            if str(self.censored).lower() not in ("left", "right"):
-                raise DataError(f"--censored must be left or right, not {self.censored!r}; a column goes after --event")
-            self.censored = self.censored.lower()
+        for name, (allowed, spellings) in _CHOICES.items():
+            if (given := getattr(self, name)) is not None and str(given).lower() not in spellings:
+                raise DataError(f"{flag(name)} must be {allowed}, not {given!r}")
+            setattr(self, name, spellings.get(str(given).lower()))
         if self.where is not None:
             self.where = list(self.where) if isinstance(self.where, list | tuple) else [self.where]
             for condition in self.where:
                 if not (isinstance(condition, str) and _CONDITION.fullmatch(condition)):
                     raise DataError(f"--where must be text like COLUMN=VALUE or COLUMN!=VALUE, not {condition!r}")
-        if self.decimal is not None:
-            if self.decimal.lower() not in _DECIMALS:
-                raise DataError(f"--decimal must be point or comma, not {self.decimal!r}")
-            self.decimal = _DECIMALS[self.decimal.lower()]
-        if self.date_order is not None:
-            self.date_order = self.date_order.lower()
-            if self.date_order not in ("dmy", "mdy", "ymd"):
-                raise DataError(f"--date-order must be dmy, mdy or ymd, not {self.date_order!r}")
         if self.separator is not None:
             self.separator = _SEPARATORS.get(self.separator.lower(), self.separator)
             if len(self.separator) > 1 or self.separator in ('"', "\n", "\r"):
@@ -83,8 +68,3 @@ class Options:
         """For each condition of `where`: the column, whether it must equal the value or differ, and the value."""
         parts = [_CONDITION.findall(condition)[0] for condition in self.where or ()]
         return [(name.strip(), sign != "!=", value.strip()) for name, sign, value in parts]
-
-    @property
-    def columns(self) -> dict[str, str]:
-        """The column that the user gave for each role."""
-        return {role: str(getattr(self, role)) for role in ROLES if getattr(self, role) is not None}

@@ -1,7 +1,5 @@
 """The letters with which a laboratory qualifies a result."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

@@ -14,10 +14,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jcens._interface.words import words_for
-from jcens._io.cautions import cautions
+from jcens._io.cautions import repeated_subjects, unlikely_censoring
 from jcens._io.numbers import NumberReader, is_number, mostly_numbers
 from jcens._io.options import ROLES, Options
-from jcens._io.records import Records, build_records
+from jcens._io.records import RecordBuilder, Records
 from jcens._io.roles import find_roles
 from jcens._io.selection import complete_rows, select
 from jcens._io.sources import open_table
@@ -63,13 +63,13 @@ def _report(
         counts = np.bincount(which, records.extras["weight"][failed] if "weight" in records.extras else None)
         tally = (f"{n:,.12g} {f'by {label}' if label else 'unknown'}" for label, n in zip(labels, counts, strict=True))
         lines.append(f"failures: {', '.join(tally) or 'none'}")
-    if not roles.keys() & {"event", "lower", "failures", "suspensions"}:
+    if not roles.keys() & {"event", "lower", "failures", "suspensions", "detection_limit"}:
         plain = "a value is detected" if of_values else "a time is a failure"
         lines.append(f"event: no column, so {plain} unless it is marked as censored")
     lines.append(f"{'unit' if of_values else 'unit of time'}: {records.unit or 'not stated'}")
     if unused := [column for column in table.columns if column not in (*roles.values(), *kept)]:
         lines.append(f"not used: {listing([column.name or column.label for column in unused], 12)}")
-    notes = ([] if table.has_header else ["there is no header"]) + table.notes
+    notes = ([] if table.has_header else ["there is no header"]) + list(dict.fromkeys(table.notes))
     if np.any(records.upper < 0):
         notes.append("some times are negative, and are read as they stand, not as marks of censoring")
     return "\n  ".join([f"Read {source}", *lines, *(f"note: {note}" for note in notes), _tally(records, of_values)])
@@ -95,25 +95,26 @@ class Reading:
         table.name = Path(source).name if isinstance(source, str | os.PathLike) else ""
         table = select(table, options)
         roles = find_roles(table, options)
+        kept = [table.find(name) for name in options.keep]
+        for column in (*roles.values(), *kept):
+            table.refuse_merged(column)
         self.dropped = None
         if options.drop_missing:
-            table, self.dropped = complete_rows(table, roles, [table.find(name) for name in options.keep])
+            table, self.dropped = complete_rows(table, roles, kept)
             at = {column.position: column for column in table.columns}
-            roles = {role: at[column.position] for role, column in roles.items()}
+            roles, kept = {role: at[c.position] for role, c in roles.items()}, [at[c.position] for c in kept]
         self._table, self._options = table, options
-        records = build_records(self._table, roles, options)
-        self.rows = records.rows
-        self.lines = self._table.lines[records.rows]
-        self.unit = records.unit
+        records = RecordBuilder(table, roles, options).build()
+        self.rows, self.lines, self.unit = records.rows, table.lines[records.rows], records.unit
         try:
             self.sample = _as_sample(records)
         except DataError as error:
             located = self.locate(error)
-            if "entry" in roles and options.entry is None and "outside" in error.cause:
+            if "entry" in roles and "entry" not in options.columns and "outside" in error.cause:
                 located = DataError(f"{located}; if {roles['entry'].label} is not an age at entry, give --entry none")
             raise located from None
-        kept = [self._table.find(name) for name in options.keep]
-        self.warnings = list(dict.fromkeys(table.warnings + cautions(table, roles, kept, records, options)))
+        cautions = repeated_subjects(table, roles, kept, records), unlikely_censoring(table, roles, records, options)
+        self.warnings = list(dict.fromkeys(filter(None, [*table.warnings, *cautions])))
         of_values = words_for(self.sample, options.censored).of_values
         self.report = _report(description, self._table, roles, records, kept, of_values)
 
@@ -159,7 +160,8 @@ def read_table(source: Any, *, keep: Iterable[str] = (), **options: Any) -> Read
 
     No role is guessed for a column in `keep`.
     """
-    return Reading(source, Options(keep=(keep,) if isinstance(keep, str) else tuple(keep), **options))
+    columns = {role: str(name) for role in ROLES if (name := options.pop(role, None)) is not None}
+    return Reading(source, Options(columns, keep=(keep,) if isinstance(keep, str) else tuple(keep), **options))
 
 
 def read(
@@ -188,6 +190,7 @@ def read(
     decimal: str | None = None,
     separator: str | None = None,
     encoding: str | None = None,
+    detection_limit: str | int | None = None,
 ) -> Sample:
     """Read lifetimes from text, a workbook, Parquet, a Stata, SAS or SPSS file, or a pandas or Polars table.
 
@@ -220,6 +223,7 @@ def read(
         decimal: "." or ",".
         separator: One character, "tab", "space" or "none".
         encoding: The encoding of a text file, such as "cp1251".
+        detection_limit: The column of the limits. A value that is blank, ND or not above its limit is a non-detect.
     """
     options = {name: value for name, value in locals().items() if name != "source"}
     try:

@@ -1,7 +1,5 @@
 """Turn the columns, once their roles are known, into censored records."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -32,10 +30,10 @@ class Records:
     """Whether the event column says in words that its censoring is on the right."""
 
 
-class _Builder:
+class RecordBuilder:
     def __init__(self, table: Table, roles: dict[str, Column], options: Options) -> None:
         self.table, self.roles, self.options = table, roles, options
-        self.reader = NumberReader(table, options.decimal)
+        self.reader = NumberReader(table, options.decimal, has_limits="detection_limit" in roles)
         self.units: dict[str, Column] = {}
         self.entry: np.ndarray | None = None
         self.states: np.ndarray | None = None
@@ -67,8 +65,20 @@ class _Builder:
             )
         return np.where(below, -np.inf, time), np.where(above, np.inf, time)
 
+    def _apply_limits(self, time: Numbers) -> None:
+        """Put each non-detect at its limit. An event column overrules the comparison of a value with its limit."""
+        limit = self.times("detection_limit").values
+        below = (time.marks == BLANK) | (time.values <= limit) if self.states is None else self.states != FAILED
+        below &= (time.marks != ABOVE) & (time.marks != BELOW)
+        self.table.refuse(
+            self.roles["detection_limit"], below & ~np.isfinite(limit), "is not the limit of a non-detect"
+        )
+        time.values[below], time.marks[below] = limit[below], BELOW
+
     def from_time(self) -> tuple[np.ndarray, np.ndarray]:
         time = self.times("time", marks=True)
+        if "detection_limit" in self.roles:
+            self._apply_limits(time)
         self.table.refuse(self.roles["time"], time.marks == BLANK, f"is not a time; {FILL_OR_DROP}")
         return self.censor(time.values, time.marks == ABOVE, time.marks == BELOW)
 
@@ -93,9 +103,7 @@ class _Builder:
                 )
                 self.table.refuse(column, closed, problem)
             self.table.notes.append(f"{closed.sum():,} censored with an upper bound were still running at that bound")
-        problem = (
-            "contradicts the bounds, as there is no upper one; give --event none to censor such units at the lower"
-        )
+        problem = "contradicts the bounds, which have no upper end; give --event none to censor such units at the lower"
         self.table.refuse(column, ~censored & np.isinf(upper), problem)
         lower = np.where(closed, upper, np.where((states == LEFT) & (lower == upper), -np.inf, lower))
         return lower, np.where(censored, np.inf, upper)
@@ -105,7 +113,8 @@ class _Builder:
         columns, as_of = [self.roles["start"], self.roles["end"]], cell_text(self.options.as_of)
         if not any(map(holds_dates, columns)):
             moments = [self.times(role).values for role in ("start", "end")]
-            if all("date" in words(column.name) for column in columns):
+            # Larger or smaller numbers would be seconds or years.
+            if not self.units and all("date" in words(c.name) for c in columns) and 3e3 < np.max(moments[0]) < 1e5:
                 self.table.notes.append("the dates are numbers, taken as a spreadsheet's count of days")
                 self.units.setdefault("days", columns[0])
             try:
@@ -229,10 +238,6 @@ class _Builder:
         records.unit, records.event_key = next(iter(self.units), None), self.event_key
         records.side_is_stated = "cause" in roles or ("event" in roles and states_right(roles["event"]))
         return records
-
-
-def build_records(table: Table, roles: dict[str, Column], options: Options) -> Records:
-    return _Builder(table, roles, options).build()
 
 
 def _elapsed(start: np.ndarray, end: np.ndarray) -> np.ndarray:

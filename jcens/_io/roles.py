@@ -1,36 +1,31 @@
 """Decide which column plays which part. Where two readings would give different answers, ask."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np
 
 from jcens._io.dates import holds_dates, mostly_dates
-from jcens._io.doubts import raise_doubts
-from jcens._io.events import has_event_words, is_binary, is_coded, read_events
-from jcens._io.headings import UNITS, list_role, polarity, role_of, words
+from jcens._io.doubts import Doubts
+from jcens._io.events import has_event_words, has_few_values, is_binary, is_coded, read_events
+from jcens._io.headings import UNITS, hints, is_plain_time, list_role, polarity, role_of, words
 from jcens._io.numbers import mostly_numbers
 from jcens._io.options import Options, choices, flag
 from jcens._io.qualifiers import holds_qualifiers
-from jcens._io.stems import hints_limit, hints_subject, hints_time, hints_total, hints_truncation, is_plain_time
-from jcens._io.table import MISSING, Column, Table, spread
+from jcens._io.table import Column, Table, is_missing
 from jcens._io.values import counts_rows, is_flag, is_measure, is_tally, is_trait, mostly_ordered, numbers_at, repeats
 from jcens._sample import DataError
 
 _LAYOUTS: tuple[tuple[str, ...], ...] = (("time",), ("lower", "upper"), ("start", "end"))
 
 
-class _Search:
+class _Search(Doubts):
     def __init__(self, table: Table, options: Options) -> None:
-        self.table, self.options = table, options
-        self.roles: dict[str, Column] = {}
-        self.declined: set[str] = set()
+        super().__init__(table, options)
         headings = {column.name.lower() for column in table.columns}
         for role, name in options.columns.items():
             if name.lower() == "none" and "none" not in headings:
-                self.declined.add(role)
-            elif role == "time" and name.lower() == "all" and "all" not in headings:
+                continue
+            if role == "time" and name.lower() == "all" and "all" not in headings:
                 if len(table.columns) > 1:
                     raise DataError("--time all is for a text file that is one list of times")
                 self.roles[role] = table.columns[0]
@@ -40,21 +35,13 @@ class _Search:
                     if self.roles[other] is column and {role, other} not in ({"lower", "upper"}, {"event", "cause"}):
                         raise DataError(f"{flag(other)} and {flag(role)} both name {column.label}")
                 self.roles[role] = column
-        self.kept = [table.find(name) for name in options.keep]
         # A column that --where has made constant says nothing about its rows.
         chosen = [table.find(name) for name, _, _ in options.conditions]
         chosen = [c for c in chosen if role_of(c.name) in (None, "group") and len(c.distinct[0]) == 1]
         self.kept += [c for c in chosen if not (holds_qualifiers(c) or has_event_words(c) or polarity(c.name))]
 
-    @property
-    def free(self) -> list[Column]:
-        return [column for column in self.table.columns if column not in (*self.roles.values(), *self.kept)]
-
     def named(self, *roles: str) -> list[Column]:
         return [column for column in self.free if role_of(column.name) in roles]
-
-    def open(self, role: str) -> bool:
-        return role not in self.roles and role not in self.declined
 
     def take(self, role: str, candidates: list[Column]) -> None:
         if not self.open(role) or not candidates:
@@ -63,9 +50,6 @@ class _Search:
             whole = ", or --time all if every value is a time" * (role == "time" and not self.table.has_header)
             raise DataError(f"more than one column could be the {role}; give {choices(role, candidates)}{whole}")
         self.roles[role] = candidates[0]
-
-    def has(self, *roles: str) -> bool:
-        return all(role in self.roles for role in roles)
 
     def inspections(self) -> None:
         """Beside the number inspected, a count is that of the units that had failed."""
@@ -79,9 +63,8 @@ class _Search:
         """Failures and suspensions side by side: two lists of times, or two counts for each time."""
         if self.has("event") or self.has("inspected") or self.options.event_value is not None:
             return
-        numeric = [
-            c for c in self.free if (mostly_numbers(c) or not c.glimpse) and role_of(c.name) not in ("start", "end")
-        ]
+        dated = self.named("start", "end")
+        numeric = [c for c in self.free if (mostly_numbers(c) or not c.glimpse) and c not in dated]
         pair = {role: [c for c in numeric if list_role(c.name) == role] for role in ("failures", "suspensions")}
         if not all(self.has(role) or (len(found) == 1 and self.open(role)) for role, found in pair.items()):
             return
@@ -89,11 +72,9 @@ class _Search:
         timed = [column for column in columns if role_of(column.name) == "time"]
         if all(map(is_binary, columns)) or any(is_coded(column) for column in columns if timed and column not in timed):
             return
-        if timed and (self.has("time") or any(column not in columns for column in self.named("time"))):
+        if self.has(*pair) or (timed and (self.has("time") or set(self.named("time")) - set(columns))):
             return
-        if self.has(*pair):
-            return
-        if timed and not any(text.lower() in MISSING for column in columns for text in column.distinct[0]):
+        if timed and not any(column.where(is_missing).any() for column in columns):
             raise DataError(
                 f"every row has both a failure time and a censoring time; give --failures {columns[0].argument} "
                 f"--suspensions {columns[1].argument} if they are two lists of different units, or else --time"
@@ -109,10 +90,9 @@ class _Search:
             f"give --failures {failed.argument} --suspensions {censored.argument} if they are numbers of units, "
             f"or {choices('event', flags)} if each row is one unit"
         )
-        if repeats(self.free):
-            raise DataError(f"{failed.label} and {censored.label} may be counts or codes; {advice}")
-        if is_coded(failed) and np.all((numbers_at(failed) > 0) != (numbers_at(censored) > 0)):
-            self.table.warnings.append(f"{failed.label} and {censored.label} were taken as counts; {advice}")
+        has_subjects = repeats(self.free) is not None
+        if has_subjects or (is_coded(failed) and np.all((numbers_at(failed) > 0) != (numbers_at(censored) > 0))):
+            self.say(f"{failed.label} and {censored.label} may be counts or codes; {advice}", ask=has_subjects)
 
     def bounds(self) -> None:
         if self.has("time") or self.has("start") or self.has("end"):
@@ -129,15 +109,12 @@ class _Search:
                 self.take(role, found[role])
         elif lone := [c for role in found if self.open(role) for c in found[role] if len(c.name) > 2]:
             others = [c for c in self.named("time", "end") if is_measure(c)]
-            if self.has("lower") or self.has("upper") or len(others) != 1:
-                raise DataError(
-                    f"{lone[0].label} looks like one end of an interval; give --lower and --upper, or --time"
-                )
-            ends = [lone[0], others[0]] if lone[0] in found["lower"] else [others[0], lone[0]]
-            raise DataError(
-                f"{lone[0].label} looks like one end of an interval; give --lower {ends[0].argument} --upper "
-                f"{ends[1].argument} if failures lie between them, or --time {others[0].argument} if they are exact"
-            )
+            advice = "--lower and --upper, or --time"
+            if len(others) == 1 and not (self.has("lower") or self.has("upper")):
+                end, time = lone[0].argument, others[0].argument
+                low, high = (end, time) if lone[0] in found["lower"] else (time, end)
+                advice = f"--lower {low} --upper {high} if failures lie between them, or --time {time} if exact"
+            raise DataError(f"{lone[0].label} looks like one end of an interval; give {advice}")
 
     def span(self) -> None:
         """A start and an end. As dates they give a duration; as plain numbers they have three usual meanings."""
@@ -180,17 +157,17 @@ class _Search:
         strong = strong or [column for column in self.named("time") if not (mostly_dates(column) or is_flag(column))]
         weak = [column for column in numeric if role_of(column.name) == "time?"]
         plain = [column for column in weak if column.name.lower() == "t"]
-        others = [c for c in numeric if role_of(c.name) is None and not is_coded(c) and not self._is_index(c)]
+        # Measurements cannot be events, whatever their heading, so a column such as "Result" is free for this.
+        others = [c for c in numeric if role_of(c.name) in (None, "event?") and not (is_coded(c) or self._is_index(c))]
         others = [c for c in others if not all(text.endswith("J") for text in c.glimpse)]  # Joules, not estimates.
-        found = strong or (plain if len(weak) == 1 else []) or weak + others
+        # With no column of events, the marks of censoring are on the times.
+        marked = [] if any(map(is_coded, self.free)) or self.has("event") else [c for c in others if c.is_marked]
+        found = strong or (plain if len(weak) == 1 else []) or marked or weak + others
         if not found:
-            # Measurements cannot be events, whatever their heading, so a column such as "Result" is free for this.
-            found = [c for c in numeric if role_of(c.name) == "event?" and not is_coded(c)] or self.named("time")
-            found = [column for column in found if not mostly_dates(column)]
+            found = [column for column in self.named("time") if not mostly_dates(column)]
         elif not strong:
             found += [c for c in self.named("time") if is_flag(c) and is_plain_time(c.name)]
-        if len(found) > 1:
-            found.sort(key=lambda column: (hints_subject(column.name), not hints_time(column.name)))
+        found.sort(key=lambda column: (hints(column.name, "subject"), not hints(column.name, "time")))
         if not found and len(self.free) == 1 and role_of(self.free[0].name) != "index":
             found = [] if mostly_dates(self.free[0]) or (is_binary(self.free[0]) and self.free[0].name) else self.free
         if not found:
@@ -230,53 +207,32 @@ class _Search:
         found = found or [column for column in self.kept if role_of(column.name) == "event" and is_coded(column)]
         if len(found) > 1 and self._agree(found):
             found = found[:1]
-        if (
-            len(found) == 1
-            and found[0] in weak
-            and found[0] not in worded + laboratory
-            and self.options.event_value is None
-        ):
-            self._ask_event(found)
-        if len(found) == 1 and self.has("time") and self.options.event_value is None:
-            self._ask_inspected(found[0])
+        if len(found) == 1 and self.options.event_value is None:
+            if found[0] in weak and found[0] not in worded + laboratory:
+                self._ask_event(list(dict.fromkeys(found + self._possible_events())))
+            if self.has("time") and list_role(found[0].name) == "failures" and not is_coded(found[0]):
+                self.doubt_total(self.roles["time"], found)  # It may count failures, and not mark them.
         self.take("event", found)
-        if self.has("event") or self.has("lower"):
+
+    def missing_event(self) -> None:
+        """No column is plainly the event. Unless the cells themselves show censoring, any that could be is offered."""
+        if not self.open("event") or self.roles.keys() & {"failures", "suspensions", "lower", "detection_limit"}:
             return
-        is_marked = any(text[-1] in "+*U" or text[0] in "<>" for text in self._time_texts())
-        if self.has("cause") and not is_marked and self.options.as_of is None:
+        if self.has("time") and self.roles["time"].is_marked:
+            return
+        if self.has("cause") and self.options.as_of is None:
             self.roles["event"] = self.roles["cause"]
-            return
-        few = [c for c in free if role_of(c.name) not in ("group", "count", "count?", "entry", "truncate_upper")]
-        few = [c for c in few if c in weak or is_binary(c) or self._is_two_valued(c)]
-        few = [c for c in few if not (hints_limit(c.name) and is_measure(c))]
-        if few and not is_marked:
-            self._ask_event(few)
+        elif possible := self._possible_events():
+            self._ask_event(possible)
 
-    def _ask_inspected(self, failed: Column) -> None:
-        """A supposed event column that holds counts, beside a column of larger ones."""
-        if list_role(failed.name) != "failures" or is_binary(failed) or not is_tally(failed):
-            return
-        for total in (c for c in self.free if c is not failed and hints_total(c.name) and is_tally(c)):
-            if self.open("inspected") and not np.any(numbers_at(total) < numbers_at(failed)):
-                raise DataError(
-                    f"{failed.label} seems to count failures among the units of {total.label}; give --failures "
-                    f"{failed.argument} --inspected {total.argument} if each row is that many units looked at once. "
-                    "If they are the numbers at risk, add a column of the suspensions at each time"
-                )
-
-    def _is_two_valued(self, column: Column) -> bool:
-        """Two values, a mark beside blanks, or a few small codes: how an event under an unknown heading would look."""
-        values = set(column.texts(spread(len(column))))
-        return len(values) > 1 and (is_coded(column) or (len(values) <= 3 and len(values) < len(column)))
-
-    def _time_texts(self) -> list[str]:
-        return self.roles["time"].glimpse if self.has("time") else []
+    def _possible_events(self) -> list[Column]:
+        free = [c for c in self.free if role_of(c.name) not in ("group", "count", "count?", "entry", "truncate_upper")]
+        free = [column for column in free if not self._is_index(column) and not mostly_dates(column)]
+        return [c for c in free if role_of(c.name) == "event?" or is_binary(c) or has_few_values(c)]
 
     def _ask_event(self, columns: list[Column]) -> None:
-        raise DataError(
-            f"{columns[0].label} may say which units failed; give {choices('event', columns)}, "
-            "or --event none if every unit failed"
-        )
+        advice = f"give {choices('event', columns)}, or --event none if every unit failed"
+        raise DataError(f"{columns[0].label} may say which units failed; {advice}")
 
     def _agree(self, columns: list[Column]) -> bool:
         try:
@@ -293,20 +249,12 @@ class _Search:
             if not self.open("count") or not mostly_numbers(column) or (len(column) > 4 and counts_rows(column)):
                 continue
             values, subjects = numbers_at(column), repeats(self.free)
-            values = values[~np.isnan(values)]
             trait = subjects is not None and is_trait(subjects[0], column, subjects[1])
             # Body weights, serial numbers and cell counts go by the same headings, but rarely repeat the value 1.
             if is_tally(column) and np.sum(values == 1) > 1 and len(words(column.name)) == 1 and not trait:
                 self.take("count", [column])
             else:
-                early = self.has("time") and self.open("entry") and not is_tally(column)
-                early = early and bool(np.all(numbers_at(column) < numbers_at(self.roles["time"])))
-                raise DataError(
-                    f"{column.label} may be the number of units in each row; "
-                    f"give --count {column.argument} if it is, or --count none if each row is one unit"
-                    + f"; give --entry {column.argument} if it is the age at which observation began"
-                    * early
-                )
+                self.say_count(column, ask=True)
 
     def truncation(self) -> None:
         for role in ("entry", "truncate_upper"):
@@ -314,19 +262,16 @@ class _Search:
             if role == "entry" and self.has("time") and found:
                 # "Truncation" does not say at which end, and a column above the times is no entry age.
                 times = numbers_at(self.roles["time"])
-                found = [c for c in found if not hints_truncation(c.name) or mostly_ordered(numbers_at(c), times)]
+                found = [c for c in found if not hints(c.name, "truncation") or mostly_ordered(numbers_at(c), times)]
             self.take(role, found)
 
     def units(self) -> None:
         """A column that gives the unit of each row's time."""
-        for column in self.free:
-            if {"unit", "units"} & set(words(column.name)) and column.glimpse and self.has("time"):
-                texts, rows = column.distinct
-                units = [UNITS.get(text.lower(), "") for text in texts]
-                if all(text.lower() in UNITS for text in column.glimpse):
-                    other = np.array([unit != units[0] for unit in units])[rows]
-                    self.table.refuse(column, other, f"is not {units[0]}, as above; use one unit throughout")
-                    self.roles["time"].unit = units[0]
+        for column in self.free if self.has("time") else []:
+            if {"unit", "units"} & set(words(column.name)) and all(t.lower() in UNITS for t in column.glimpse or [""]):
+                units = np.array([UNITS.get(text.lower(), "") for text in column.distinct[0]])[column.distinct[1]]
+                self.table.refuse(column, units != units[0], f"is not {units[0]}, as above; use one unit throughout")
+                self.roles["time"].unit = str(units[0])
 
     def check(self) -> None:
         used = [layout for layout in _LAYOUTS if any(map(self.has, layout))]
@@ -346,6 +291,8 @@ class _Search:
             raise DataError("--event-value was given, but no column looks like the event; name it with --event")
         if self.options.censored == "left" and not any(map(self.has, ("event", "suspensions", "time", "end"))):
             raise DataError("--censored left was given, but no column says which values are censored")
+        if self.has("detection_limit") and (lists or not self.has("time")):
+            raise DataError("--detection-limit goes with --time, the column of the values")
         if self.options.as_of is not None and not self.has("end"):
             raise DataError("--as-of was given, but the times do not come from --start and --end")
 
@@ -360,10 +307,12 @@ def find_roles(table: Table, options: Options) -> dict[str, Column]:
     search.time()
     search.units()
     search.event()
+    search.doubt_limit()
+    search.missing_event()
     search.count()
     search.truncation()
     search.check()
     if "time" in search.roles and is_flag(time := search.roles["time"]):
         table.warnings.append(f"{time.label} is the time, but holds only 0 and 1")
-    raise_doubts(table, search.roles, search.free, options)
+    search.raise_doubts()
     return search.roles

@@ -1,7 +1,5 @@
 """Leave out rows on request: those that `--where` does not match, and those with a missing cell."""
 
-from __future__ import annotations
-
 import unicodedata
 
 import numpy as np
@@ -9,7 +7,7 @@ import numpy as np
 from jcens._io.numbers import BLANK, PLAIN, parse
 from jcens._io.options import Options
 from jcens._io.qualifiers import holds_qualifiers
-from jcens._io.table import MISSING, Column, Table, listing, tidy
+from jcens._io.table import MISSING, Column, Table, is_missing, listing, tidy
 from jcens._sample import DataError
 
 
@@ -39,9 +37,7 @@ def _matching(table: Table, column: Column, value: str) -> np.ndarray:
     if not any(found):
         held = listing(sorted({label for _, label in names}))
         raise DataError(f"--where: {column.label} holds {held}, but not {value!r}")
-    if alike := [
-        text for (text, _), hit in zip(names, found, strict=True) if not hit and _loosely(text) == _loosely(value)
-    ]:
+    if alike := [t for (t, _), hit in zip(names, found, strict=True) if not hit and _loosely(t) == _loosely(value)]:
         table.warnings.append(f"{column.label} also holds {listing(alike)}, which --where does not take for {value!r}")
     return np.array(found)[codes]
 
@@ -54,6 +50,7 @@ def select(table: Table, options: Options) -> Table:
     wanted: dict[Column, np.ndarray] = {}
     for name, equal, value in options.conditions:
         column = table.find(name, "--where")
+        table.refuse_merged(column)
         rows = _matching(table, column, value)
         if equal:
             wanted[column] = wanted.get(column, rows) | rows
@@ -69,8 +66,7 @@ def select(table: Table, options: Options) -> Table:
 def _blank(column: Column, numeric: bool = False) -> np.ndarray:
     if numeric and (quick := column.quick_numbers(".")):
         return np.isnan(quick[0])
-    texts, codes = column.distinct
-    return np.array([parse(text, ".")[1] == BLANK if numeric else text.lower() in MISSING for text in texts])[codes]
+    return column.where(lambda text: parse(text, ".")[1] == BLANK if numeric else is_missing(text))
 
 
 def complete_rows(table: Table, roles: dict[str, Column], kept: list[Column]) -> tuple[Table, str | None]:
@@ -81,14 +77,15 @@ def complete_rows(table: Table, roles: dict[str, Column], kept: list[Column]) ->
     gaps = {roles[role].label: _blank(roles[role], True) for role in ("time", "count", "inspected") if role in roles}
     needed = [roles[role] for role in ("start", "event") if role in roles and roles[role] is not roles.get("cause")]
     gaps |= {column.label: _blank(column) for column in needed if not holds_qualifiers(column)}
+    if "detection_limit" in roles:
+        gaps[roles["time"].label] &= _blank(roles["detection_limit"], True)
     if "inspected" in roles:
         gaps[roles["failures"].label] = _blank(roles["failures"], True)
     if "lower" in roles:
         gaps["both bounds"] = _blank(roles["lower"], True) & _blank(roles["upper"], True)
     for column in kept:
-        texts, codes = column.distinct
         # Among groups a dash is a label, as in + and -.
-        gaps.setdefault(column.label, _blank(column) & np.array([text != "-" for text in texts])[codes])
+        gaps.setdefault(column.label, column.where(lambda text: is_missing(text) and text != "-"))
     gaps = {label: rows for label, rows in gaps.items() if rows.any()}
     if not gaps:
         table.notes.append("no row was dropped, as no cell that is needed is missing")

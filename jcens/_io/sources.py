@@ -1,7 +1,5 @@
 """From a path, a stream or a data frame to a table. The format is told from the bytes, not from the name."""
 
-from __future__ import annotations
-
 import codecs
 import gzip
 import io
@@ -18,7 +16,7 @@ import numpy as np
 from jcens._io.limits import check_cells, check_size
 from jcens._io.options import Options
 from jcens._io.packages import package_of, read_package
-from jcens._io.table import Column, Table
+from jcens._io.table import Column, Table, cell_text
 from jcens._io.text import read_text
 from jcens._io.workbook import read_workbook
 from jcens._sample import DataError
@@ -77,60 +75,68 @@ def _read_parquet(data: bytes) -> Table:
         check_cells(file.metadata.num_rows * file.metadata.num_columns)
         stored = file.read()
     except (pa.ArrowException, OSError) as error:
+        if "64 bits" in str(error) and b"ARROW:schema" in data:  # Polars' Int128 is read as bytes without this schema.
+            return _read_parquet(data.replace(b"ARROW:schema", b"ARROW:unused"))
         raise DataError(f"this is not a Parquet file that can be opened ({error})") from None
-    stored = stored.select([at for at, name in enumerate(stored.column_names) if not name.startswith("__index_level")])
-    return _typed_table(stored.column_names, stored.columns, stored.to_pandas, first=1)
+    # What pandas saved is read as pandas would, since an index or a period is described only in the metadata.
+    return _read_frame(stored.to_pandas() if stored.schema.pandas_metadata else stored, first=1)
 
 
 def _read_package(data: bytes, package: str, options: Options) -> Table:
-    frame, labels = read_package(data, package, options.encoding)
-    table = _typed_table(list(frame.columns), [cells for _, cells in frame.items()], frame.copy, first=1)
+    frame, about, units = read_package(data, package, options.encoding)
+    table = _read_frame(frame, first=1)
     for column in table.columns:
-        column.labels = labels.get(column.name, {})
+        labels = about.variable_value_labels.get(column.name, {})
+        column.labels = {cell_text(code): str(text) for code, text in labels.items()}
+        column.alias, column.unit = about.column_names_to_labels.get(column.name) or "", units.get(column.name)
     return table
 
 
-def _typed_table(names: list[Any], arrays: list[Any], original: Any, first: int = 0) -> Table:
+def _typed_column(heading: str, position: int, cells: Any) -> Column:
     import pyarrow as pa
 
     from jcens._io.arrow import ArrowColumn
 
-    columns: list[Column] = []
-    for position, (name, cells) in enumerate(zip(names, arrays, strict=True), 1):
-        heading = "" if name == position - 1 else str(name).strip()
-        try:
-            held = cells if isinstance(cells, pa.ChunkedArray) else pa.array(cells, from_pandas=True)
-            column = ArrowColumn(heading, position, held if hasattr(held, "chunks") else pa.chunked_array([held]))
-            column.texts(range(min(1, len(column))))  # Raises for a type with no text form, such as a list.
-            columns.append(column)
-        except (pa.ArrowException, OverflowError):  # Types are mixed, as in [510, "1000+"].
-            columns.append(Column(heading, position, cells.to_pylist() if hasattr(cells, "chunks") else list(cells)))
-    if not columns or not len(columns[0]):
-        raise DataError("there are no records")
-    has_header = any(column.name for column in columns)
-    return Table(columns, np.arange(len(columns[0])) + first, "row", has_header, original=original)
+    if str(getattr(cells, "dtype", "")).startswith("period"):
+        cells = cells.dt.start_time
+    try:
+        held = cells.to_arrow() if hasattr(cells, "to_arrow") else cells
+        held = held if isinstance(held, pa.ChunkedArray | pa.Array) else pa.array(held, from_pandas=True)
+        column = ArrowColumn(heading, position, held if hasattr(held, "chunks") else pa.chunked_array([held]))
+        # This raises for a type with no text form, such as a list, and for bytes that are not text.
+        column.texts(range(len(column) if "binary" in str(column.cells.type) else min(1, len(column))))
+        return column
+    except (pa.ArrowException, OverflowError):  # Types are mixed, as in [510, "1000+"], or Arrow lacks the type.
+        return Column(heading, position, cells.to_pylist() if hasattr(cells, "chunks") else list(cells))
 
 
-def _read_frame(source: Any) -> Table:
+def _read_frame(source: Any, first: int = 0) -> Table:
     import pandas as pd
 
     if isinstance(source, Mapping):
         source = pd.DataFrame(source)
-    if hasattr(source, "collect"):
-        source = source.collect()
-    if hasattr(source, "to_frame"):
-        source = source.to_frame()
+    for conversion in ("collect", "to_frame"):  # of a lazy table, and of a series
+        if hasattr(type(source), conversion):
+            source = getattr(source, conversion)()
     if isinstance(source, pd.DataFrame):
         named = any(name is not None and name not in source.columns for name in source.index.names)
-        frame = source.reset_index(drop=not named)
-        return _typed_table(list(frame.columns), [cells for _, cells in frame.items()], frame.copy)
-    stored = source.to_arrow() if hasattr(source, "to_arrow") else source
-    if not hasattr(stored, "column_names"):
+        source = source.reset_index(drop=not named)
+        arrays, original = list(source.items()), source.copy
+    elif hasattr(source, "get_columns"):
+        arrays = [(cells.name, cells) for cells in source.get_columns()]
+        original = None if "Int128" in str(source.schema) else source.to_pandas
+    elif hasattr(source := source.to_arrow() if hasattr(source, "to_arrow") else source, "column_names"):
+        arrays, original = list(zip(source.column_names, source.columns, strict=True)), source.to_pandas
+    else:
         raise TypeError(
             f"cannot read a {type(source).__name__}: give a path, a file, or a pandas or Polars table; "
             "for arrays, see Sample.right_censored"
         )
-    return _typed_table(stored.column_names, stored.columns, stored.to_pandas)
+    names = ["" if name == at else str(name).strip() for at, (name, _) in enumerate(arrays)]
+    columns = [_typed_column(names[at], at + 1, cells) for at, (_, cells) in enumerate(arrays)]
+    if not columns or not len(columns[0]):
+        raise DataError("there are no records")
+    return Table(columns, np.arange(len(columns[0])) + first, "row", any(names), original=original)
 
 
 def _read_all(stream: Any) -> bytes | str:

@@ -43,6 +43,10 @@ def cell_text(value: Any) -> str:
     return str(value)
 
 
+def is_missing(text: str) -> bool:
+    return text.lower() in MISSING
+
+
 def listing(items: Sequence[str], most: int = 8) -> str:
     """Quote a few items for a message."""
     shown = ", ".join(repr(item if len(item) <= 60 else item[:57] + "...") for item in items[:most])
@@ -79,9 +83,11 @@ class Column:
     def __init__(self, name: str, position: int, cells: Any, unit: str | None = None) -> None:
         self.name, self.position, self.cells, self.unit = name, position, cells, unit
         self.alias = ""
-        """The heading above this one, in a header of two rows."""
+        """The heading above this one in a header of two rows, or the label of a variable."""
         self.labels: dict[str, str] = {}
         """What the codes stand for, in a file that says so."""
+        self.merged: list[int] = []
+        """The rows of a sheet in which this column is covered by a merged cell."""
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -122,6 +128,16 @@ class Column:
         seen: dict[str, int] = {}
         codes = [seen.setdefault(cell_text(cell), len(seen)) for cell in self.cells]
         return list(seen), np.array(codes, dtype=np.intp)
+
+    @property
+    def is_marked(self) -> bool:
+        """Whether some cells carry a mark of censoring, as 12+ and <0.5 do."""
+        return any(re.search(r"^[<>≤≥]|^ND ?[(<]|\d ?([+*]|UJ?|ND)$", text) for text in self.glimpse)
+
+    def where(self, test: Callable[[str], object]) -> np.ndarray:
+        """For each row, whether its text passes the test."""
+        texts, codes = self.distinct
+        return np.array([bool(test(text)) for text in texts])[codes]
 
     def punctuated(self) -> list[str]:
         """The texts that hold a point or a comma, or a spread of them."""
@@ -175,11 +191,15 @@ class Table:
             more = f" ({len(rows):,} cells in all; the next is on {self.place(rows[1])})" if len(rows) > 1 else ""
             raise self.error(column, rows[0], problem + more)
 
+    def refuse_merged(self, column: Column) -> None:
+        if column.merged:
+            self.refuse(column, np.isin(self.lines, column.merged), "is merged with another; fill in each by itself")
+
     def find(self, name: str, option: str = "") -> Column:
         """The column with this heading, in any letter case or spacing, or with this number from 1."""
-        spellings: list[Callable[[str], str]] = [str.strip, lambda text: re.sub(r"[\W_]+", "", text).casefold()]
+        spellings: list[Callable[[str], str]] = [tidy, lambda text: re.sub(r"[\W_]+", "", tidy(text)).casefold()]
         for spell in spellings:
-            found = [column for column in self.columns if column.name and spell(column.name) == spell(name)]
+            found = [column for column in self.columns if column.name and spell(column.name) == spell(name.strip())]
             if len(found) > 1:
                 numbers = " and ".join(str(column.position) for column in found)
                 raise DataError(f"columns {numbers} are both called {name!r}; give the number of the one you mean")

@@ -1,7 +1,5 @@
 """Text to a table: the separator, quoted cells, and lists of times as a paper prints them."""
 
-from __future__ import annotations
-
 import csv
 import io
 import re
@@ -137,7 +135,7 @@ def _commas_are_in_numbers(lines: list[str], separator: str) -> bool:
 
 def _printed_list(text: str, rows: list[Row], layout: Layout, separator: str, options: Options) -> Table | None:
     """Times that run on from line to line. A block of numbers that may as well be columns is not taken for one."""
-    asked = str(options.time).lower() == "all" and "all" not in (layout.names or [])
+    asked = options.columns.get("time", "").lower() == "all" and "all" not in (layout.names or [])
     headed = layout.names and len(layout.names) >= layout.width - 1
     if not asked and (options.columns or headed or all(len(cells) < 2 for _, cells in rows[layout.first :])):
         return None
@@ -201,7 +199,7 @@ def _separated_table(text: str, head: str, separator: str, options: Options) -> 
 
 
 def _fixed_table(text: str, options: Options) -> Table | None:
-    rows = None if str(options.time).lower() == "all" else fixed_width(text)
+    rows = None if options.columns.get("time", "").lower() == "all" else fixed_width(text)
     if rows is None or (layout := find_layout(rows, options)).names is None:
         return None
     return build_table(rows, layout)

@@ -88,7 +88,7 @@ ASKED = [
         "",
         {"--time x --entry tl --truncate-upper tr": "3@2:9 6@1:7", "--lower tl --upper tr": "2..9 1..7"},
     ),
-    ("zinc,LOD¶2,2¶7,2¶3,3¶9,4", "--time zinc", {"--event none": "2 7 3 9"}),
+    ("zinc,LOD¶2,2¶7,2¶3,3¶9,4", "--time zinc", {"--detection-limit LOD": "<2 7 <3 9", "--event none": "2 7 3 9"}),
     (
         "zinc,ZincCen¶2,TRUE¶7,FALSE",
         "--event ZincCen",
@@ -98,11 +98,7 @@ ASKED = [
     ("time,cens¶2,1¶7,0", "--censored left", {"--event-value 1": "2 <7", "--event-value 0": "<2 7"}),
     ("time,status¶2,1¶7,2", "", {"--event-value 2": "2+ 7", "--event-value 1": "2 7+"}),
     ("time,arrest¶2,1¶7,0", "", {"--event arrest": "2 7+", "--event none": "2 7"}),
-    (
-        "W,T,D¶1.5,4,1¶2.5,6,0",
-        "--time T",
-        {"--count W": "4*1.5 6+*2.5", "--count none": "4 6+", "--entry W": "4@1.5: 6+@2.5:"},
-    ),
+    ("W,T,D¶1.5,4,1¶2.5,6,0", "--time T", {"--count W": "4*1.5 6+*2.5", "--count none": "4 6+"}),
     ("time,event,censored¶5,1,1¶6,0,1", "", {"--event event": "5 6+", "--event censored": "5+ 6+"}),
     ("hours,cycles¶5,10¶6,11", "", {"--time hours": "5 6", "--time cycles": "10 11"}),
     ("time,time¶5,10¶6,11", "", {"--time 1": "5 6", "--time 2": "10 11"}),
@@ -114,7 +110,11 @@ ASKED = [
         "",
         {"--count number": "2 3+ 5*4 6*4", "--count none": "2 3+ 5 6"},
     ),
-    ("hours,examined,failed¶5,9,0¶8,12,5", "", {"--failures failed --inspected examined": "5+*9 <8*5 8+*7"}),
+    (
+        "hours,examined,failed¶5,9,0¶8,12,5",
+        "",
+        {"--inspected examined": "5+*9 <8*5 8+*7", "--inspected none": {"--count failed": "5*0 8*5"}},
+    ),
     (
         "hours,examined,failed¶5,9,2¶8,12,5",
         "--count failed",

@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 import jcens
 from jcens._cli.reading import Loader, reads_file
-from jcens._io.options import Options
+from jcens._io.options import ROLES, Options
 
 app = typer.Typer()
 
@@ -33,6 +33,6 @@ def test_a_missing_file_is_bad_input(tmp_path):
 
 
 def test_every_option_is_both_a_keyword_and_a_flag():
-    options = {field.name for field in dataclasses.fields(Options)} - {"keep"}
+    options = {field.name for field in dataclasses.fields(Options)} - {"keep", "columns"} | set(ROLES)
     assert set(inspect.signature(jcens.read).parameters) - {"source"} == options
     assert set(inspect.signature(show).parameters) - {"file", "scale"} == options
