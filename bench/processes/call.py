@@ -43,14 +43,14 @@ def plain(value: Any) -> Any:
     package = type(value).__module__.partition(".")[0]
     if isinstance(value, np.ndarray | np.generic | jax.Array):
         value = np.asarray(value).tolist()
+    if package in ("xarray", "arviz"):
+        return plain({name: draws.values for name, draws in value["posterior"].data_vars.items()})
     if isinstance(value, Mapping):
         return {name: plain(each) for name, each in value.items()}
     if isinstance(value, list | tuple):
         return [plain(each) for each in value]
     if package == "pandas":
         return value.to_csv()
-    if package in ("xarray", "arviz"):
-        return plain({name: draws.values for name, draws in value["posterior"].data_vars.items()})
     if package == "matplotlib":
         value.figure.savefig("figure.png")  # the files of the two processes are compared too
         return None
