@@ -108,7 +108,7 @@ CALLS: dict[str, str | dict[str, str]] = {
     "hazard='r*t'), CENSORED)",
     "jcens.Fit.cumulative_incidence": _INCIDENCE.format("", ""),
     "jcens.RegressionFit.cumulative_incidence": _INCIDENCE.format(
-        ", covariates={'a.rate': 'arm'}, data=ARM", ", covariates={'arm': 1}"
+        ", covariates={'a_rate': 'arm'}, data=ARM", ", covariates={'arm': 1}"
     ),
     "jcens.Fit.interval": {method: _interval(method) for method in INTERVALS}
     | _each(f"{FIT}.interval(method='bootstrap', resamples=50, resampling=METHOD, bca=True)", ["case"]),
