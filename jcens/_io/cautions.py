@@ -57,8 +57,8 @@ def unlikely_censoring(table: Table, roles: dict[str, Column], records: Records,
     exact, event = records.lower[records.lower == records.upper], roles["event"]
     is_guess = polarity(event.name) is None and options.event_value is None and is_binary(event)
     # Censored values gather at a few limits, so many different ones beyond the exact ones suggest a flag in reverse.
-    limits, others = len(np.unique(exact)), len(np.unique(censored))
-    is_reversed = is_guess and 0 < limits <= max(2, len(exact) / 2) and others > max(limits, len(censored) / 2)
+    limits, others = (len(np.unique(exact)), len(np.unique(censored))) if is_guess else (0, 0)
+    is_reversed = 0 < limits <= max(2, len(exact) / 2) and others > max(limits, len(censored) / 2)
     if is_reversed and (_are_smallest(exact, censored) or 2 * limits <= len(exact)):
         return (
             f"1 or true in {event.label} was taken as a failure, but its values look like limits; give --event-value 1 "

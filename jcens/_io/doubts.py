@@ -143,9 +143,9 @@ class Doubts:
 
     def doubt_count(self, time: Column) -> None:
         """Whole numbers may count the units in each row, unless other measurements show that a row is one unit."""
-        measures, steps = self.measures, np.diff(numbers_at(time)).round(9)
         if not self.open("count") or len(time) < values.FEWEST_ROWS or len(self.free) > 4:
             return
+        measures, steps = self.measures, np.diff(numbers_at(time)).round(9)
         is_sorted = np.mean(steps >= 0) >= 0.75
         is_grid = is_sorted and np.sum(steps > 0) > 1 and np.mean(steps[steps > 0] == steps[steps > 0].min()) >= 0.75
         is_table = is_grid or (is_sorted and not self.has("event"))
@@ -170,7 +170,8 @@ class Doubts:
         failed, rows = lists[0], np.arange(len(time))
         for column in filter(is_tally, self.measures if self.open("inspected") else []):
             totals, counts = numbers_at(column), np.nan_to_num(numbers_at(failed))
-            if role_of(column.name) in ("time", "time?") or np.any(totals < counts) or not np.any(totals > counts):
+            is_covariate = role_of(column.name) in ("time", "time?") or (self.has("event") and totals[0] < totals.max())
+            if is_covariate or np.any(totals < counts) or not np.any(totals > counts):
                 continue
             present, leaving = numbers_at(column, rows), np.nansum([numbers_at(each, rows) for each in lists], axis=0)
             at_risk = bool(np.all(present[1:] <= (present - leaving)[:-1]))

@@ -172,7 +172,7 @@ def _inferred(table: Table, column: Column, found: list[str], commonest: str, si
     codes = {value for value in present if re.fullmatch(r"-?\d", value)}
     if commonest in ("0", "1") and codes <= {"0", "1"} and not (sense == "unclear" or titled or explained_otherwise):
         return {"1": CENSORED, "0": FAILED} if sense in ("censored", "left") else {"1": FAILED, "0": CENSORED}
-    texts = sorted({text for text in column.distinct[0] if text})
+    texts = sorted({tidy(text) for text in column.distinct[0] if text})
     if present == {"1", "2"}:
         why = "R takes 2 as the event and other tools take 1; give --event-value 2 or --event-value 1"
     elif present <= {"0", "1"}:

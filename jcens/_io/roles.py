@@ -218,11 +218,10 @@ class _Search(Doubts):
         """No column is plainly the event. Unless the cells themselves show censoring, any that could be is offered."""
         if not self.open("event") or self.roles.keys() & {"failures", "suspensions", "lower", "detection_limit"}:
             return
-        if self.has("time") and self.roles["time"].is_marked:
-            return
-        if self.has("cause") and self.options.as_of is None:
+        is_marked = self.has("time") and self.roles["time"].is_marked
+        if self.has("cause") and not is_marked and self.options.as_of is None:
             self.roles["event"] = self.roles["cause"]
-        elif possible := self._possible_events():
+        elif not is_marked and (possible := self._possible_events()):
             self._ask_event(possible)
 
     def _possible_events(self) -> list[Column]:

@@ -14,10 +14,10 @@ _ALL_ROWS = 20_000
 
 
 def numbers_at(column: Column, rows: np.ndarray | None = None) -> np.ndarray:
-    """The numbers in these rows, or in a spread of rows that is the same for every column. Other cells are NaN."""
+    """The numbers in these rows, or in a spread of rows that is the same for every column. NaN if not finite."""
     texts = column.texts(spread(len(column)) if rows is None else rows)
     decimal = proven_mark(texts) or "."
-    return np.array([parse(text, decimal)[0] for text in texts])
+    return np.nan_to_num([parse(text, decimal)[0] for text in texts], nan=np.nan, posinf=np.nan, neginf=np.nan)
 
 
 def is_flag(column: Column) -> bool:
