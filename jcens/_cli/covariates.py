@@ -1,5 +1,6 @@
 """The formulas of `jcens fit --covariates`: "age + arm" for the family's usual parameter, or "shape ~ arm"."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,15 @@ from jcens._families import family_named
 from jcens._io import Reading
 
 
+def _sides(formula: str) -> tuple[str, str]:
+    """A ~ within brackets belongs to a term."""
+    parts = re.fullmatch(r"([^({`]*)~(.*)", formula, re.DOTALL)
+    return (parts[1], parts[2]) if parts else ("", formula)
+
+
 def columns_of(formulas: list[str]) -> list[str]:
     """The columns that the formulas read, for which the reader must guess no role."""
-    found = (formula_columns(parse_formula(formula.rpartition("~")[2])) for formula in formulas)
+    found = (formula_columns(parse_formula(_sides(formula)[1])) for formula in formulas)
     return list(dict.fromkeys(name for names in found for name in names))
 
 
@@ -22,7 +29,7 @@ def covariates_from(formulas: list[str], reading: Reading, family: Any) -> dict[
     family = family_named(family)
     terms: dict[str, list[str]] = {}
     for formula in formulas:
-        left, _, right = formula.rpartition("~")
+        left, right = _sides(formula)
         name = left.strip() or usual_parameter(family)
         if name not in family._ranges:
             raise ValueError(
@@ -38,7 +45,7 @@ def covariates_from(formulas: list[str], reading: Reading, family: Any) -> dict[
 def shared_covariates(formulas: list[str], reading: Reading) -> Covariates | dict[str, Covariates] | None:
     """The value for `compare(covariates=...)`."""
     terms: dict[str, list[str]] = {}
-    for left, _, right in (formula.rpartition("~") for formula in formulas):
+    for left, right in map(_sides, formulas):
         terms.setdefault(left.strip(), []).append(right.strip())
     if "" in terms and len(terms) > 1:
         raise ValueError("to compare families, name the parameter in every formula or in none")

@@ -9,7 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from jcens._covariates.formulas import columns_in, computed_columns, computed_factors, first_line, formula_columns
+from jcens._covariates.formulas import (
+    columns_in,
+    computed_columns,
+    computed_factors,
+    first_line,
+    formula_columns,
+    refuse_bit_arithmetic,
+)
 from jcens._covariates.tables import FLAG, INTEGER, REAL, WHOLE, as_kind, as_written, is_table, kind_of, select
 from jcens._sample.errors import DataError, refuse
 
@@ -43,6 +50,8 @@ class Coding:
         for name, kind in kinds.items():
             _check_levels(name, 0 if isinstance(kind, str) else len(kind.categories), len(frame))
         kinds |= _too_long_for_floats(formula, frame)
+        for each in computed_factors(formula):
+            refuse_bit_arithmetic(each, lambda part: _alone(part, frame, kinds | _exact(frame, columns_in(part))))
         try:
             matrix = _materialised(formula, frame, kinds, is_ours=True, output="numpy")
         except DataError:
@@ -146,24 +155,31 @@ def _too_long_for_floats(formula: Any, frame: Any) -> dict[str, str]:
     return {name: INTEGER for name in whole if 2**53 < max(int(frame[name].max()), -int(frame[name].min())) < 2**63}
 
 
-def _needed_as_given(formula: Any, frame: Any, kinds: dict[str, Any]) -> dict[str, str]:
-    """The integers and flags in expressions that fail on floats, such as `a & b`; none if that would alter another."""
+def _alone(expression: str, frame: Any, kinds: dict[str, Any]) -> np.ndarray | None:
+    """The columns of one expression, if it can be computed."""
     from formulaic import SimpleFormula
     from formulaic.parser.types import Factor, Term
 
-    def columns(expression: str, kinds: dict[str, Any]) -> np.ndarray | None:
-        alone = SimpleFormula([Term([Factor(expression, eval_method="python")])])
-        with suppress(DataError):
-            return without_intercept(_materialised(alone, frame, kinds, is_ours=True, output="numpy"))
-        return None
+    formula = SimpleFormula([Term([Factor(expression, eval_method="python")])])
+    with suppress(DataError):
+        return without_intercept(_materialised(formula, frame, kinds, is_ours=True, output="numpy"))
+    return None
 
-    in_floats = {each: columns(each, kinds) for each in computed_factors(formula)}
-    names = {name for each, found in in_floats.items() if found is None for name in columns_in(each)}
+
+def _exact(frame: Any, names: Container[str]) -> dict[str, str]:
+    """The kinds that keep those columns integers or flags."""
     exact = {"i": INTEGER, "u": INTEGER, "b": FLAG}
-    needed = {name: exact[frame[name].dtype.kind] for name in names if frame[name].dtype.kind in exact}
+    return {name: exact[each.dtype.kind] for name, each in frame.items() if name in names and each.dtype.kind in exact}
+
+
+def _needed_as_given(formula: Any, frame: Any, kinds: dict[str, Any]) -> dict[str, str]:
+    """The integers and flags in expressions that fail on floats, such as `a & b`; none if that would alter another."""
+    in_floats = {each: _alone(each, frame, kinds) for each in computed_factors(formula)}
+    names = {name for each, found in in_floats.items() if found is None for name in columns_in(each)}
+    needed = _exact(frame, names)
     for each, found in in_floats.items():
         if found is not None and columns_in(each) & set(needed):
-            again = columns(each, kinds | needed)
+            again = _alone(each, frame, kinds | needed)
             if again is None or again.shape != found.shape or not _agree(again, found):
                 return {}
     return needed

@@ -1,5 +1,6 @@
 """Covariates as the user gives them, turned into named columns of numbers."""
 
+import difflib
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple, cast
@@ -55,6 +56,16 @@ def usual_parameter(family: type[Family]) -> str:
         f"name the parameter of {family.name} that has the covariates; it has {', '.join(names)}. "
         f"Write covariates={{{names[-1]!r}: …}}, or on the command line --covariates '{names[-1]} ~ …'"
         + family._about_covariates
+    )
+
+
+def is_of_columns(given: Mapping[Any, Any], family: type[Family]) -> bool:
+    """Whether a mapping is one table, and not covariates by parameter. A key that may mean a parameter does so."""
+    parameters = [*family._ranges, "scale", "rate", "shape", "sigma", "mu"]
+    return bool(given) and all(
+        not (hasattr(column, "columns") or difflib.get_close_matches(str(name), parameters, 1, 0.8))
+        and np.ndim(column) == 1
+        for name, column in given.items()
     )
 
 

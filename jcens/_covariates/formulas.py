@@ -3,10 +3,14 @@
 import ast
 import builtins
 import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from jcens._sample.errors import DataError
+
+_QUOTED = r"""(?:"[^"]*"|'[^']*')|`([^`]*)`"""
 _TAKE_FUNCTIONS = ("astype", "map", "apply")
 
 
@@ -15,6 +19,7 @@ def parse_formula(text: str) -> Any:
     from formulaic.errors import FormulaicError
 
     _refuse_arithmetic(text)
+    _refuse_bare_comparisons(text)
     try:
         formula = Formula(text)
     except (FormulaicError, SyntaxError) as error:
@@ -41,6 +46,61 @@ def _refuse_arithmetic(text: str) -> None:
         )
 
 
+def _refuse_bare_comparisons(text: str) -> None:
+    """Python reads a > 1 & b as a > (1 & b)."""
+    bare = re.sub(_QUOTED, "x", text)
+    while inner := re.search(r"[([{]([^][(){}]*)[])}]", bare):
+        for part in inner[1].split(","):
+            if re.search("[&|]", part) and re.search("[=!]=|(?<![<>])[<>](?![<>])", part):
+                raise ValueError(
+                    f"in the formula {text!r}, & and | would act before the comparison; put each comparison in "
+                    "brackets, as in I((age > 50) & (arm == 1))"
+                )
+        bare = bare.replace(inner[0], "x", 1)
+
+
+def refuse_bit_arithmetic(expression: str, values: Callable[[str], np.ndarray | None]) -> None:
+    """Python's ^, &, | and ~ act on the bits of whole numbers. Only logic is let through, and a mask such as x & 1.
+
+    `values` computes a part of the expression, or gives None if it cannot.
+    """
+
+    def is_number(node: ast.expr) -> bool:
+        if not any(isinstance(each, ast.Name) for each in ast.walk(node)):
+            return True
+        found = values(f"I(1.0 * ({ast.unparse(node)}))")
+        return found is not None and not np.isin(found, (0, 1)).all()
+
+    tree, quoted = _tree(expression)
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Name) and node.id in quoted:
+            node.id = f"`{quoted[node.id]}`"
+    for node in ast.walk(tree):
+        match node:
+            case ast.BinOp(left, ast.BitXor(), right) if is_number(right) or is_number(left):
+                cause = "^ is exclusive or; write a power as in I(age**2)"
+            case ast.BinOp(_, ast.BitAnd(), ast.Constant()):
+                continue
+            case ast.BinOp(left, ast.BitAnd() | ast.BitOr(), right) if is_number(left) or is_number(right):
+                cause = "& and | would act on the bits of a number; compare it first, as in I((dose > 0) & (arm == 1))"
+            case ast.UnaryOp(ast.Invert()) if is_number(node):
+                cause = "~ would act on the bits of a number; compare it instead, as in I(arm == 0)"
+            case _:
+                continue
+        raise DataError(f"in {expression}, {cause}")
+
+
+def _tree(expression: str) -> tuple[ast.Expression, dict[str, str]]:
+    """With an alias for each name in backticks, and the column of each alias."""
+    aliases: dict[str, str] = {}
+
+    def alias(match: re.Match[str]) -> str:
+        return match[0] if match[1] is None else aliases.setdefault(match[1], f"_quoted_{len(aliases)}")
+
+    tree = ast.parse(re.sub(_QUOTED, alias, expression).strip(), mode="eval")
+    return tree, {name: column for column, name in aliases.items()}
+
+
 def computed_factors(formula: Any) -> list[str]:
     """The Python expressions in a formula."""
     factors = (factor for term in formula for factor in term.factors)
@@ -62,14 +122,8 @@ def columns_in(expression: str) -> set[str]:
     """formulaic's own list needs the data for a transform such as `center`, and leaves out a column called scale."""
     from formulaic.transforms import TRANSFORMS
 
-    quoted: dict[str, str] = {}
-
-    def alias(match: re.Match[str]) -> str:
-        return match[0] if match[2] is None else quoted.setdefault(match[2], f"_quoted_{len(quoted)}")
-
-    nodes = list(
-        ast.walk(ast.parse(re.sub(r"""("[^"]*"|'[^']*')|`([^`]*)`""", alias, expression).strip(), mode="eval"))
-    )
+    tree, actual = _tree(expression)
+    nodes = list(ast.walk(tree))
     calls = [node for node in nodes if isinstance(node, ast.Call)]
     names = [node for node in nodes if isinstance(node, ast.Name)]
     # What is called is a function. So is a name that the language has, where it cannot be a column of numbers.
@@ -85,7 +139,6 @@ def columns_in(expression: str) -> set[str]:
         known = TRANSFORMS.get(node.id, getattr(builtins, node.id, None))
         return not (id(node) in options and (isinstance(known, type | np.ufunc) or node.id == "Treatment"))
 
-    actual = {name: column for column, name in quoted.items()}
     found = {actual.get(node.id, node.id) for node in names if is_column(node)}
     by_text = (call.args[0] for call in calls if getattr(call.func, "id", "") == "Q" and call.args)
     return found | {each.value for each in by_text if isinstance(each, ast.Constant) and isinstance(each.value, str)}

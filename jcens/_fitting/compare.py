@@ -75,7 +75,8 @@ def _shared(families: list[type[Family]], sample: Sample, covariates: Any, data:
     refuse_non_finite(regressors, sample)
     if not sample.batch_shape:
         find_collinear(regressors, sample, True)
-    return dict(regressors) if isinstance(covariates, Mapping) else next(iter(regressors.values()), None)
+    is_by_parameter = isinstance(covariates, Mapping) and covariates.keys() == regressors.keys()
+    return dict(regressors) if is_by_parameter else next(iter(regressors.values()), None)
 
 
 def _check_families(families: Any) -> list[type[Family]]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from jcens._covariates.checks import refuse_non_finite
 from jcens._covariates.coding import INTERCEPT
-from jcens._covariates.columns import Covariates, as_covariates, usual_parameter
+from jcens._covariates.columns import Covariates, as_covariates, is_of_columns, usual_parameter
 from jcens._covariates.conditions import Regressors
 from jcens._families import Family
 from jcens._models.causes import check_causes, labels_in
@@ -41,12 +41,14 @@ def by_parameter(family: type[Family], covariates: Any, fixed: Collection[str]) 
     """The argument `covariates` in the family's order. Raises ValueError unless those parameters can have them."""
     if covariates is None:
         return {}
-    given = covariates if isinstance(covariates, Mapping) else {usual_parameter(family): covariates}
+    is_by_parameter = isinstance(covariates, Mapping) and not is_of_columns(covariates, family)
+    given = covariates if is_by_parameter else {usual_parameter(family): covariates}
     for name in given:
         if name not in family._ranges:
             raise ValueError(
                 f"covariates are given by parameter, and {family.name} has no parameter {name!r}; "
-                f"it has {', '.join(family._ranges)}"
+                f"it has {', '.join(family._ranges)}. A column of that name goes in a table, as in "
+                f"{{{next(iter(family._ranges))!r}: {{{name!r}: …}}}}"
             )
         if name in fixed or name in family._placed:
             raise ValueError(f"{name} cannot both be fixed and have covariates")

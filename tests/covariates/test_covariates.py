@@ -109,7 +109,10 @@ def test_bad_covariates_are_named(given, message):
 @pytest.mark.parametrize(
     ("family", "options", "message"),
     [
-        ("weibull", {"covariates": {"age": X[:, 0]}}, "has no parameter 'age'"),
+        ("weibull", {"covariates": {"age": "arm"}}, "has no parameter 'age'"),
+        ("weibull", {"covariates": {"scael": X[:, 0]}}, "has no parameter 'scael'"),
+        ("weibull", {"covariates": {"rate": X[:, 0]}}, "has no parameter 'rate'"),
+        ("weibull", {"covariates": {"age": X[:, 0], "shape": X[:, 1]}}, "has no parameter 'age'"),
         ("weibull", {"covariates": X, "fixed": {"scale": 1}}, "both be fixed"),
         ("weibull", {"covariates": X, "start": {"scale": 1}}, "4 finite coefficients"),
         ("weibull", {"covariates": "age"}, "data="),
