@@ -58,7 +58,10 @@ class GroupCurve(NamedTuple):
             closed = steps["right"] < np.inf
             limits = np.full((2, closed.size), np.nan)
             if closed.any():
-                band = curve.at(steps["right"][closed])
+                right = steps["right"]  # non-detects end just below a value at their limit
+                band = curve.at(
+                    np.where(right == np.append(right[1:], np.nan), np.nextafter(right, -np.inf), right)[closed]
+                )
                 limits[:, closed] = band.lower, band.upper
             steps |= {"survival": np.where(closed, steps["survival"], np.nan), "lower": limits[0], "upper": limits[1]}
         quantities = [_quantity(curve, request, values) for request in requests]
@@ -156,7 +159,8 @@ def _quantity(curve: KaplanMeier | Turnbull, request: Request, values: bool) -> 
     record = request._replace(label=name, at=None if request.kind == "mean" else at).described()
     record |= {field: float(getattr(found, field)) for field in _FIELDS}
     if request.kind == "quantile" and isinstance(curve, Turnbull):  # it may lie anywhere in an interval
-        record["at_most"] = bool(((curve.left < curve.right) & (curve.right == found.estimate)).any())
+        reaches = (curve.right == found.estimate) & (curve.survival <= 1 - at + 1e-9)
+        record["at_most"] = bool(((curve.left < curve.right) & reaches).any())
     return record
 
 

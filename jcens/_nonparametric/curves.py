@@ -184,6 +184,8 @@ def _steps(times: Floats, survival: Floats) -> Steps:
 def turnbull(sample: Sample, level: float = 0.95, *, resamples: int = 1000, seed: Seed = 0) -> Turnbull:
     """The nonparametric maximum likelihood estimate, for every kind of censoring and truncation.
 
+    A record with no lower bound, such as "<1", lies below any exact value at its limit.
+
     Its intervals are percentiles over `resamples` of the units, which are drawn when one is first asked for. A lower
     limit puts each mass at the left end of its interval, and an upper limit at the right end.
     """

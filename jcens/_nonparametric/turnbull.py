@@ -87,14 +87,17 @@ def _cells(sample: Sample) -> tuple[Array, Array, Array, Array]:
     """
     live, low, high = sample.weight > 0, sample.truncate_lower, sample.truncate_upper
     ends = [jnp.maximum(sample.lower, low), jnp.minimum(sample.upper, high)]
-    # Among equal values: the opening of an exact time, then closing ends, then the opening of an interval.
-    ranks = [jnp.where(sample.event, 0, 2), jnp.ones(live.shape, int)]
+    # Among equal values: the limit of a non-detect, which lies below it as a survivor lies beyond its time; then the
+    # opening of an exact time, other closing ends, and the opening of an interval.
+    is_below = (sample.lower == -jnp.inf) & (sample.upper <= high)
+    ranks = [jnp.where(sample.event, 0, 2), jnp.where(is_below, -1, 1)]
     if sample._truncated:
         ends, ranks = [*ends, low, high], [*ranks, jnp.ones(live.shape, int), jnp.full(live.shape, 2)]
     value, rank = jnp.where(live, jnp.stack(ends), jnp.inf).ravel(), jnp.where(live, jnp.stack(ranks), 3).ravel()
     order = jnp.lexsort((rank, value))
     value, rank = value[order], rank[order]
-    closes = (rank == 1) & jnp.append(False, rank[:-1] != 1)
+    is_end = jnp.abs(rank) == 1
+    closes = is_end & jnp.append(False, ~is_end[:-1])
     spans = jnp.zeros_like(order).at[order].set(jnp.cumsum(closes)).reshape(len(ends), -1)
     (place,) = jnp.nonzero(closes, size=order.size // 2, fill_value=1)
     inside = jnp.zeros(place.size + 1, int).at[spans[0]].add(live).at[spans[1]].add(-live.astype(int))

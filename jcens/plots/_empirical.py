@@ -36,6 +36,10 @@ def empirical_steps(sample: Sample, fitted: Family) -> Steps:
         left, right, after = table.time[fell], table.time[fell], table.survival[fell]
         marks, heights = table.time[marked], table.survival[marked]
     else:
+        if fitted.discrete:  # the limit itself is a possible value, which a finite lower bound keeps in the record
+            lower = np.maximum(sample.lower, np.minimum(fitted.support[0], sample.upper.min()) - 1)
+            window = {"truncate_lower": sample.truncate_lower, "truncate_upper": sample.truncate_upper}
+            sample = Sample(lower, sample.upper, weight=sample.weight, **window)
         masses = turnbull(sample)
         name, fell = "Turnbull", np.isfinite(masses.right)
         left, right, after = masses.left[fell], masses.right[fell], masses.survival[fell]

@@ -33,7 +33,9 @@ def positions_of(view: View, logged: bool) -> Positions:
     if view.fit._words.of_values:
         ends = np.unique(sample.upper[(sample.weight > 0) & (sample.lower == -np.inf)])
         limits = np.stack([ends, 1 - np.append(steps.top, steps.after)[np.searchsorted(steps.right, ends, "right")]])
-        points = points[:, ~np.isin(points[0], ends) | np.isin(points[0], sample.lower[sample.event])]
+        is_detected = (steps.left == steps.right) | ~np.isin(steps.right, ends)
+        shown = {name: getattr(steps, name)[is_detected] for name in ("left", "right", "before", "after")}
+        points = _points(view, sample, view.units, steps._replace(**shown))
     left = (view.units.weight > 0) & (sample.upper == np.inf) & (sample.lower > (0 if logged else -np.inf))
     times = np.unique(sample.lower[left])
     suspensions = np.stack([times, _total(times, sample.lower[left], view.units.weight[left])])
@@ -46,8 +48,8 @@ def _points(view: View, sample: Sample, units: Sample, steps: Steps) -> np.ndarr
         return np.stack([steps.right, 1 - steps.after])
     exact, is_point = sample.event & (sample.weight > 0), steps.left == steps.right
     height = np.where(is_point, steps.before - steps.after, 0)
-    # Where a failure ties with the upper bound of other records, the step holds them too, and they lie below it.
-    is_shared = np.isin(steps.right, sample.upper[~sample.event & (sample.weight > 0)])
+    # Where a failure ties with the end of an interval, the step holds that record too, which lies below it.
+    is_shared = np.isin(steps.right, sample.upper[~sample.event & (sample.weight > 0) & (sample.lower > -np.inf)])
     own = _total(steps.right, sample.lower[exact], sample.weight[exact]) / sample.n
     height = np.where(is_shared, np.minimum(height, own), height)
     tied = _total(steps.right, sample.lower[exact], units.weight[exact]).round()
