@@ -43,8 +43,8 @@ def probability(
     marked along the foot. The band joins the intervals of `fit.quantile`, and a guide marks the B10 life.
 
     The arguments are those of `survival`. Axes that already hold a probability plot keep their paper, and several
-    lines get a table under the axes in place of the box of estimates. If `covariates` has a condition that was not
-    tested and there is no `label`, the tested ones are drawn beside it.
+    lines get a table under the axes in place of the box of estimates. Unless there is a `label`, the tested
+    conditions are drawn beside those of `covariates`.
     """
     views = views_of(check_fit(fit), covariates, label)
     views = with_tested(views) if label is None and covariates is not None else views

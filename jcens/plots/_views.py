@@ -73,7 +73,7 @@ def views_of(fit: ModelFit, covariates: Any, label: str | None) -> list[View]:
 def with_tested(views: list[View]) -> list[View]:
     """For an accelerated test: the conditions that were fitted, if they are few, and then any others of these."""
     fit, untested = views[0].fit, [view for view in views if view.sample is None]
-    if not untested or len(_distinct_records(fit)) + len(untested) > MOST_VIEWS:
+    if len(_distinct_records(fit)) + len(untested) > MOST_VIEWS:
         return views
     return [*(view for view in views_of(fit, None, None) if view.sample is not None), *untested]
 
