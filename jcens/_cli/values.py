@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from jcens._families.derived.names import split_outside_brackets
+from jcens._families.registry import spelt_like
 
 
 def listed(texts: Iterable[str] | None) -> list[str]:
@@ -53,7 +54,7 @@ def family_option(text: str) -> Any:
         defined = families(read_toml(parts[1]))
     except (OSError, ValueError) as error:
         raise ValueError(f"--family {parts[1]}: {getattr(error, 'strerror', None) or error}") from None
-    if (name := parts[2] or (next(iter(defined)) if len(defined) == 1 else None)) not in defined:
+    if (name := spelt_like(parts[2] or (next(iter(defined)) if len(defined) == 1 else ""), defined)) is None:
         names = " or ".join(f"{parts[1]}:{each}" for each in defined)
         raise ValueError(f"--family {text}: " + (f"give {names}" if defined else "it has no [families.NAME] table"))
     return defined[name]

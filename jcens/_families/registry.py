@@ -4,7 +4,7 @@ import difflib
 import inspect
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from numbers import Integral, Real
 from typing import Any
@@ -39,9 +39,10 @@ def family_named(family: Any, defined: Mapping[str, type[Family]] | None = None)
     if defined and family in defined:
         return defined[family]
     name = family.strip().lower().replace("_", "-")
-    for known, found in FAMILIES.items():
-        if known.replace("-", "") == name.replace("-", ""):
-            return found
+    if found := spelt_like(family, FAMILIES):
+        return FAMILIES[found]
+    if defined and name not in _ORDERS and (found := spelt_like(family, defined)):
+        return defined[found]
     prefix, _, rest = name.partition("-")
     if prefix in _WRAPPERS and rest and len(name) < names.MOST_CHARACTERS:
         return _WRAPPERS[prefix](family_named(family.strip()[len(prefix) + 1 :], defined))
@@ -50,9 +51,20 @@ def family_named(family: Any, defined: Mapping[str, type[Family]] | None = None)
     nearest = difflib.get_close_matches(name, FAMILIES, n=1)
     hint = f"did you mean {nearest[0]!r}? The" if nearest else "the"
     raise ValueError(
-        f"unknown family {family!r}; {hint} families are {', '.join(FAMILIES)}, and shifted-NAME and discretized-NAME. "
-        f"Others are made as in {', '.join(_ORDERS.values())}"
+        f"unknown family {family!r}; {hint} families are {', '.join([*(defined or ()), *FAMILIES])}, and "
+        f"shifted-NAME and discretized-NAME. Others are made as in {', '.join(_ORDERS.values())}"
     )
+
+
+def folded(name: str) -> str:
+    """A family's name holds whatever its case, hyphens and underscores."""
+    return re.sub("[-_]", "", name.strip().lower())
+
+
+def spelt_like(name: str, known: Collection[str]) -> str | None:
+    """The one known name that this stands for, if there is just one."""
+    alike = [name] if name in known else [each for each in known if folded(each) == folded(name)]
+    return alike[0] if len(alike) == 1 else None
 
 
 def _ordered(text: str, defined: Mapping[str, type[Family]] | None) -> type[Family]:

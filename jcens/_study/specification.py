@@ -15,7 +15,7 @@ from typing import Any
 
 from jcens._families import Family
 from jcens._families.derived.formula import definition_of
-from jcens._families.registry import described, is_description
+from jcens._families.registry import described, folded, is_description
 from jcens._simulation.regression import Regression
 from jcens._study.describe import PYTHON
 from jcens._study.errors import StudyError, unknown
@@ -105,7 +105,7 @@ def _spelt_out(name: Any, defined: Mapping[str, type[Family]]) -> Any:
         return [_spelt_out(each, defined) for each in name]
     if not isinstance(name, str):
         return name
-    used = {key: definition_of(family) for key, family in defined.items() if key in name}
+    used = {key: definition_of(family) for key, family in defined.items() if folded(key) in folded(name)}
     return used.get(name, {"name": name, "families": used} if used else name)
 
 
