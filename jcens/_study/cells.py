@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 
 from jcens._sample import Sample
 from jcens._simulation.replicates import Design
-from jcens._study.describe import digest
+from jcens._study.describe import canonical, digest
 from jcens._study.errors import StudyError
 from jcens._study.limits import MAX_REPLICATES, whole_number
 from jcens._study.measures import MEASURES
@@ -18,6 +18,7 @@ from jcens._study.measures import MEASURES
 if TYPE_CHECKING:
     import pandas as pd
 
+_LONGEST = 48  # characters of a label that tells cells apart
 _COLUMNS = {
     *("cell", "family", "n", "censoring", "estimator", "parameter", "true_value", "replicates", "failed", "discarded"),
     *("censored_fraction", "no_se", "no_interval", "replicate", "estimate", "se", "lower", "upper", "reject", "status"),
@@ -84,6 +85,33 @@ def covariates(design: Design, seed: int, cell: Cell, replicate: int) -> dict[st
     return design.covariates(stream(seed, cell.key), whole_number("replicate", replicate, 0, MAX_REPLICATES - 1))
 
 
+def _further_labels(cells: Sequence[Cell]) -> dict[str, list[str]]:
+    """A column, such as "covariates.arm", for each entry in which cells differ that would otherwise read alike."""
+    alike: dict[str, list[Cell]] = {}
+    for cell in cells:
+        alike.setdefault(str(cell), []).append(cell)
+    differing: dict[str, None] = {}
+    for group in (list(map(_entries, each)) for each in alike.values() if len(each) > 1):
+        paths = dict.fromkeys(path for each in group for path in each)
+        differing |= {path: None for path in paths if len({each.get(path) for each in group}) > 1}
+    entries = list(map(_entries, cells)) if differing else []
+    return {path: [each.get(path, "") for each in entries] for path in differing}
+
+
+def _entries(cell: Cell) -> dict[str, str]:
+    """The values in a cell's descriptions, by their paths. Each path has a dot, which no other column's name has."""
+
+    def leaves(path: str, value: Any) -> Iterator[tuple[str, str]]:
+        if isinstance(value, dict) and value:
+            yield from (leaf for key, each in value.items() for leaf in leaves(f"{path}.{key}", each))
+        else:
+            text = value if isinstance(value, str) else canonical(value).replace(",", ", ")
+            short = text if len(text) <= _LONGEST else f"{text[: _LONGEST - 10]}… #{digest(value)[:7]}"
+            yield path.removeprefix("truth.") if path.count(".") > 1 else path, short
+
+    return dict([*leaves("truth", cell.truth), *leaves("censoring", cell.censoring)])
+
+
 def cell_table(cells: Sequence[Cell]) -> pd.DataFrame:
     """A row for each cell. A true parameter with the name of one of our columns gets the prefix `truth_`."""
     import pandas as pd
@@ -96,6 +124,7 @@ def cell_table(cells: Sequence[Cell]) -> pd.DataFrame:
     return pd.DataFrame(
         {"family": [cell.family for cell in cells]}
         | parameters
+        | _further_labels(cells)
         | {"n": [cell.n for cell in cells], "censoring": [cell.censoring_label for cell in cells]}
         | {"cell": [cell.key for cell in cells]}
     )

@@ -76,6 +76,8 @@ def with_error(value: float, mcse: float) -> str:
     if not (math.isfinite(value) and 0 < mcse < math.inf):
         return f"{value:.4g}" + (" (0)" if mcse == 0 else "")
     decimals = 1 - math.floor(math.log10(mcse))
+    if decimals > 4 and mcse < 1e-6 * abs(value):  # all but constant, so that further digits show only rounding
+        return f"{value:.6g} ({mcse:.1e})"
     if -3 <= decimals <= 7:
         return "{:z.{places}f} ({:.{places}f})".format(
             round(value, decimals), round(mcse, decimals), places=max(decimals, 0)

@@ -219,6 +219,8 @@ def _panels(panels: list[pd.DataFrame], facets: list[str], columns: int | None) 
 
 
 def _label(name: str, value: Any) -> str:
+    if isinstance(value, str) and "." in name:
+        return value and f"{name} = {value}"
     if isinstance(value, str):
         return {"parameter": f"estimating {value}", "censoring": f"censoring: {value}"}.get(name, value)
     return "" if math.isnan(value) else f"{name} = {value:.10g}"
