@@ -5,15 +5,17 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 
 from jcens._estimation.estimator import NO_DISTRIBUTION, Estimates, Estimator, Frozen, FunctionEstimator, run_estimator
 from jcens._estimation.setting import Setting, question_of
 from jcens._estimation.wrapper import Wrapper
 from jcens._families import Family
-from jcens._formulas import Call, Name, parse, walk
+from jcens._models.contrasts import null_value
 from jcens._models.form import Form
 from jcens._models.questions import Aim
 from jcens._models.truths import true_form, true_params
+from jcens._models.written import parameters_in
 from jcens._numerics.arrays import Array
 from jcens._numerics.precision import float64
 from jcens._sample import Sample
@@ -32,7 +34,20 @@ class Aimed(Wrapper):
         setting = setting or Setting()
         known = {} if truth is None else setting.once(("truth",), lambda: _true_values(self.aims, truth))
         setting = dataclasses.replace(setting, aims=self.aims, true_values=known)
-        return run_estimator(self.estimator, key, sample, truth, setting)
+        result = run_estimator(self.estimator, key, sample, truth, setting)
+        if truth is None or isinstance(self.estimator, FunctionEstimator):
+            return result
+        return result._replace(reject=_tests(self.aims, true_form(truth), result) | result.reject)
+
+
+def _tests(aims: Mapping[str, Aim], form: Form, result: Estimates) -> dict[str, Array]:
+    """Whether the interval of each contrast leaves out its value under no effect; NaN where there is no interval."""
+    found = {}
+    for name, (lower, upper) in result.interval.items():
+        text = aims[name].function if name in aims else None
+        if isinstance(text, str) and (null := null_value(text, form)) is not None:
+            found[name] = jnp.where(jnp.isnan(upper - lower), jnp.nan, (lower > null) | (upper < null))
+    return found
 
 
 def _true_values(aims: Mapping[str, Aim], truth: Any) -> dict[str, Array]:
@@ -40,7 +55,7 @@ def _true_values(aims: Mapping[str, Aim], truth: Any) -> dict[str, Array]:
 
     def value(aim: Aim) -> Array:
         target, cases = question_of(form, aim)[:2]
-        case = jax.tree.map(lambda leaf: jax.numpy.asarray(leaf[0]), cases)
+        case = jax.tree.map(lambda leaf: jnp.asarray(leaf[0]), cases)
         return target.reported(form.family, target.value(form, true_params(truth), case))
 
     return {name: value(aim) for name, aim in aims.items()}
@@ -52,16 +67,15 @@ def of_truth(aims: Mapping[str, Aim], truth: Any) -> Frozen:
     for name, aim in aims.items():
         try:
             question_of(form, aim)
-            found[name] = aim._replace(family=form.family) if _names_a_parameter(aim, form, truth) else aim
+            found[name] = aim._replace(family=form.family if _names_a_parameter(aim, form, truth) else "any")
         except (ValueError, TypeError, AttributeError) as error:
             raise ValueError(f"target {name!r}: {error}") from None
     return Frozen(found)
 
 
 def _names_a_parameter(aim: Aim, form: Form, truth: Any) -> bool:
-    names = {*form.family._ranges, *form.labels()}
     if isinstance(aim.function, str):
-        return any(isinstance(node, Name | Call) and node.name in names for node in walk(parse(aim.function)))
+        return bool(parameters_in(aim.function, form))
     function, seen, dist = aim.function, set[str](), getattr(truth, "baseline", truth)
     with float64():
         if getattr(jax.eval_shape(lambda own: function(own), dist), "shape", None) != ():
@@ -70,7 +84,7 @@ def _names_a_parameter(aim: Aim, form: Form, truth: Any) -> bool:
             jax.eval_shape(lambda own: function(_Watched(own, seen)), dist)
         except (TypeError, ValueError):  # it needs the distribution itself, and may do anything with it
             return True
-    return bool(seen & {*names, "params"})
+    return bool(seen & {*form.family._ranges, *form.labels(), "params"})
 
 
 class _Watched:

@@ -154,7 +154,8 @@ def run_estimator(
     params = {name: scalar(value) for name, value in result.params.items()}
     status = scalar(result.status, jnp.int8)
     # A target that does not exist, such as an infinite mean, takes nothing from the other estimates.
-    for value in (params[name] for name in params if name not in getattr(estimator, "aims", setting.aims)):
+    aims = getattr(estimator, "aims", setting.aims)
+    for value in (params[name] for name in params if name not in aims):
         status = jnp.where((status == Status.CONVERGED) & ~jnp.isfinite(value), jnp.int8(Status.NOT_CONVERGED), status)
     known = ({} if truth is None else truth.params) | dict(setting.true_values) | dict(result.true_value)
     known = {name: jnp.nan if value is None else value for name, value in known.items()}
@@ -162,7 +163,8 @@ def run_estimator(
         params=params,
         se={name: scalar(value) for name, value in result.se.items()},
         interval={name: (scalar(lower), scalar(upper)) for name, (lower, upper) in result.interval.items()},
-        reject={name: scalar(value, bool) for name, value in result.reject.items()},
+        # The test of a target is NaN where its interval is.
+        reject={name: scalar(value, float if name in aims else bool) for name, value in result.reject.items()},
         true_value={name: scalar(known[name]) for name in (*params, *result.interval) if name in known},
         status=status,
         discarded=scalar(result.discarded, bool),

@@ -14,6 +14,7 @@ from jcens._maximum import mle
 from jcens._models.form import Form
 from jcens._models.model import Model
 from jcens._models.questions import Aim, Question, Questions
+from jcens._models.written import parameters_in
 from jcens._numerics.arrays import Array
 from jcens._sample import Sample
 
@@ -68,7 +69,9 @@ class Setting:
 
 def question_of(form: Form, aim: Aim) -> Question:
     """For a model whose covariates are plain columns. Raises ValueError if the target has no meaning there."""
-    if aim.family not in (None, form.family):
+    if aim.family == "any" and isinstance(aim.function, str) and (own := parameters_in(aim.function, form)):
+        raise ValueError(f"{own[0]} is a constant to the truth, and a parameter of {form.family.name}")
+    if isinstance(aim.family, type) and aim.family is not form.family:
         raise ValueError(f"it names a parameter of {aim.family.name}, and the fit is {form.family.name}")
     regressors = Regressors({name: named_columns(np.zeros((0, len(each))), each) for name, each in form.covariates})
     return Questions(form, regressors).function(*aim[:3])

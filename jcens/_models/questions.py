@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import jax
 import numpy as np
@@ -131,12 +131,15 @@ class Questions(NamedTuple):
 
 
 class Aim(NamedTuple):
-    """A target as the user gave it, with its range. One that names parameters holds for one `family` alone."""
+    """A target as the user gave it, with its range.
+
+    In a study, one that names parameters holds for the truth's `family` alone, and any other for "any".
+    """
 
     function: str | Callable[..., Any]
     lower: float = -math.inf
     upper: float = math.inf
-    family: type[Family] | None = None
+    family: type[Family] | Literal["any"] | None = None
 
 
 def aims_of(targets: Any) -> dict[str, Aim]:

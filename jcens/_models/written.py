@@ -1,16 +1,19 @@
 """A target written as text: arithmetic on a model's parameters and on the features of its distributions."""
 
 import difflib
-from collections.abc import Callable, Collection
+import math
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
 from jcens._families import Family
 from jcens._formulas import FUNCTIONS, Call, Name, Node, evaluate, is_constant, parse, walk
 from jcens._formulas.evaluation import CONSTANTS
+from jcens._formulas.tree import Chain, Number
 from jcens._models.form import Form, Params
 from jcens._models.targets import FEATURES, Case, Feature, Target
 from jcens._numerics.arrays import Array
@@ -21,6 +24,8 @@ from jcens._sample.causes import cause_label
 # The covariates that one term names, with their values.
 Condition = tuple[tuple[str, float | str], ...]
 GIVEN, _CAUSAL = "given", ("cause", "without")
+_INTEGRALS, _SPECIAL = ("mean", "restricted_mean", "remaining_life", "cumulative_incidence"), ("pnorm", "qnorm")
+_MOST_INTEGRALS, _MOST_PIECES = 4, 16
 
 
 @dataclass(frozen=True)
@@ -42,9 +47,10 @@ class Written(Target):
                 self._check(node, form)
             if all(node.name not in _names(form) and node.name not in FEATURES for node in terms):
                 raise ValueError("nothing depends on the model")
+            self._check_cost(form.family)
         except ValueError as error:
             raise ValueError(f"in the target {text!r}, {error}") from None
-        regressed = (node for node in terms if _is_feature(node) or node.name in form.columns)
+        regressed = (node for node in terms if _is_feature(node) or _is_regressed(node, form))
         return replace(self, conditions=tuple(dict.fromkeys(map(self.condition, regressed))))
 
     def condition(self, node: Name | Call) -> Condition:
@@ -68,9 +74,13 @@ class Written(Target):
                 raise ValueError(_unknown("parameter", name, _names(form)))
             return
         feature = FEATURES.get(name)
-        if feature is None and not (name in FUNCTIONS or (name in form.columns and not node.arguments)):
+        if feature is None and not (name in FUNCTIONS or is_parameter(node, form)):
+            if name in form.family._ranges:
+                raise ValueError(
+                    f"the parameter {name} takes only covariates by name; for a product write {name} * (…)"
+                )
             raise ValueError(_unknown("function", name, [*FEATURES, *FUNCTIONS]))
-        is_plain = feature is None and not _is_regressed(node, form)
+        is_plain = feature is None and not is_parameter(node, form)
         count = FUNCTIONS[name][1] if is_plain else int(feature is not None and feature.argument is not None)
         if len(node.arguments) != count:
             raise ValueError(f"{name} takes {count} argument{'s' * (count != 1)}, not {len(node.arguments)}")
@@ -87,37 +97,92 @@ class Written(Target):
         if feature is not None and all(map(is_constant, node.arguments)):
             feature.check(form.family, constant_argument(node), None if given is None else np.asarray(given))
 
-    def _evaluated(self, form: Form, params: Params, case: Case, note: Callable[[Target, Case], None]) -> Array:
-        values = form.by_label(params)
+    def _pieces(self, family: type[Family]) -> dict[Any, list[Call]]:
+        """The features that can be computed together: those of one kind with constant arguments. Any other is alone."""
+        found: dict[Any, list[Call]] = {}
+        for node in dict.fromkeys(each for each in walk(self.tree) if isinstance(each, Call) and _is_feature(each)):
+            kind = self.feature(node, family), self.given(node) is None
+            found.setdefault(kind if all(map(is_constant, node.arguments)) else node, []).append(node)
+        return found
+
+    def _check_cost(self, family: type[Family]) -> None:
+        """Each piece is compiled apart, and an integral takes seconds."""
+        names = [first.name for first, *_ in self._pieces(family).values()]
+        names += [each.name for each in walk(self.tree) if isinstance(each, Call) and each.name in _SPECIAL]
+        integrals = [name for name in names if name in _INTEGRALS]
+        for found, most in ((integrals, _MOST_INTEGRALS), (names, _MOST_PIECES)):
+            if len(found) > most:
+                raise ValueError(
+                    f"{len(found)} terms of {', '.join(dict.fromkeys(found))} would each be compiled apart, which "
+                    f"takes too long; the limit is {most}, so nest fewer or split the target"
+                )
+
+    def _evaluated(self, form: Form, params: Params, case: Case, seeks_early: bool = False) -> tuple[Array, Array]:
+        """The value, and if that is sought whether any term `is_early`."""
+        values, pieces = form.by_label(params), self._pieces(form.family).values()
+        known: dict[Node, Array] = {}
+        early = [jnp.array(False)]
 
         def at_condition(node: Name | Call, at: Any = 0.0, given: Any = None) -> Case:
             place = self.conditions.index(self.condition(node))
-            return Case(at, {name: each[place : place + 1] for name, each in case.rows.items()}, given)
+            rows = {name: each[place : place + 1] for name, each in case.rows.items()}
+            return Case(at, rows, None if given is None else jnp.asarray(given, float))
+
+        def compute(node: Call, at: Any) -> None:
+            feature, alike = self.feature(node, form.family), next(each for each in pieces if node in each)
+
+            def answer(own: Case) -> tuple[Array, Array]:
+                return feature.value(form, params, own), feature.is_early(form, params, own) if seeks_early else early[
+                    0
+                ]
+
+            if len(alike) > 2:
+                cases = (at_condition(each, constant_argument(each), self.given(each)) for each in alike)
+                found, is_early = jax.vmap(answer)(jax.tree.map(lambda *leaves: jnp.stack(leaves), *cases))
+                known.update(zip(alike, found, strict=True))
+            else:
+                known[node], is_early = answer(at_condition(node, at, self.given(node)))
+            early.append(is_early.any())
 
         def lookup(node: Name | Call, arguments: list[Array]) -> Array | None:
             if isinstance(node, Call) and _is_feature(node):
-                given = self.given(node)
-                own = at_condition(
-                    node, arguments[0] if arguments else 0.0, None if given is None else jnp.asarray(given, float)
-                )
-                note(feature := self.feature(node, form.family), own)
-                return feature.value(form, params, own)
+                if node not in known:
+                    compute(node, arguments[0] if arguments else 0.0)
+                return known[node]
             if _is_regressed(node, form):
                 return at_condition(node).distribution(form, params).params[node.name]
-            return values.get(node.name) if isinstance(node, Name) else None
+            return values[node.name] if is_parameter(node, form) else None
 
-        return evaluate(self.tree, lookup)
+        return evaluate(self.tree, lookup), jnp.stack(early).any()
 
     def value(self, form: Form, params: Params, case: Case) -> Array:
-        return self._evaluated(form, params, case, lambda *_: None)
+        return self._evaluated(form, params, case)[0]
 
     def span(self, family: type[Family], case: Case) -> Range:
         return self.limits
 
+    def lacks_range(self, form: Form) -> bool:
+        """Whether it is a product, ratio or power of positive terms, and yet may have limits on the whole line."""
+
+        def is_positive(node: Node) -> bool:
+            if isinstance(node, Number):
+                return node.value > 0
+            if isinstance(node, Chain):
+                bases = node.operands[:1] if node.operators == "^" else node.operands
+                return "-" not in node.operators and all(map(is_positive, bases))
+            if _is_feature(node):
+                return bool(FEATURES[node.name].span(form.family, Case(math.inf)).lower >= 0)
+            if is_parameter(node, form):
+                return bool(form.family._ranges.get(node.name, Range()).lower >= 0)
+            keeps_sign = (
+                isinstance(node, Call) and node.name in ("min", "max") and all(map(is_positive, node.arguments))
+            )
+            return keeps_sign or node.name in ("exp", "sqrt", "gamma", "pnorm", "pi")
+
+        return self.limits.is_line and is_positive(self.tree)
+
     def is_early(self, form: Form, params: Params, case: Case) -> Array:
-        found = [jnp.array(False)]
-        self._evaluated(form, params, case, lambda target, own: found.append(target.is_early(form, params, own)))
-        return jnp.stack(found).any()
+        return self._evaluated(form, params, case, seeks_early=True)[1]
 
 
 def constant_argument(node: Call) -> np.ndarray:
@@ -130,13 +195,24 @@ def _names(form: Form) -> list[str]:
     return list(dict.fromkeys([*form.family._ranges, *form.labels()]))
 
 
+def is_parameter(node: Node, form: Form) -> bool:
+    """Whether it is a parameter or a coefficient, as `scale`, `scale(arm=1)` or `scale:arm`."""
+    if isinstance(node, Call):
+        return node.name in form.family._ranges and not node.arguments
+    return isinstance(node, Name) and node.name in _names(form)
+
+
+def parameters_in(text: str, form: Form) -> list[str]:
+    return [node.name for node in walk(parse(text)) if isinstance(node, Name | Call) and is_parameter(node, form)]
+
+
 def _is_feature(node: Name | Call) -> bool:
     return isinstance(node, Call) and node.name in FEATURES
 
 
 def _is_regressed(node: Name | Call, form: Form) -> bool:
     """Whether it is a parameter that has covariates, as `scale` or `scale(arm=1)`."""
-    return node.name in form.columns and not (isinstance(node, Call) and node.arguments)
+    return node.name in form.columns and is_parameter(node, form)
 
 
 def _unknown(what: str, name: str, known: list[str]) -> str:

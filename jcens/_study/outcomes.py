@@ -30,7 +30,7 @@ def outcomes(estimates: Mapping[str, Estimates], size: int) -> list[Outcome]:
     """Split each estimator's results by target.
 
     A replicate is usable for a target if it was not discarded, its status says that an estimate exists, and neither
-    that estimate nor the test decision is missing.
+    that estimate nor the decision of a test that has no interval is missing.
     """
 
     def column(values: object, dtype: type = np.float64) -> np.ndarray:
@@ -46,7 +46,7 @@ def outcomes(estimates: Mapping[str, Estimates], size: int) -> list[Outcome]:
         for name in dict.fromkeys([*result.params, *result.interval, *result.reject]):
             estimate, reject = optional(result.params, name), optional(result.reject, name)
             usable = exists
-            for values in (estimate, reject):
+            for values in (estimate, None if name in result.interval else reject):
                 usable = usable if values is None else usable & np.isfinite(values)
             lower, upper = map(column, result.interval[name]) if name in result.interval else (None, None)
             true_value, se = optional(result.true_value, name), optional(result.se, name)

@@ -146,6 +146,7 @@ def _of_rows(was: Any, now: Any, label: str) -> Difference:
     if set(was.index.unique("parameter")) != set(now.index.unique("parameter")):
         return Difference.VALUE
     was = was.loc[now.index]
+    now = now.assign(reject=now["reject"].where(was["reject"].notna()))  # a folder may hold no test of a contrast
     typical = was.abs().replace(np.inf, np.nan).groupby("parameter").transform("median").fillna(0)
     agrees = np.isclose(now, was, rtol=_TOLERANCE, atol=_TOLERANCE * typical.to_numpy(), equal_nan=True)
     comparable = np.isfinite(now + was).to_numpy() & ((now["usable"] + was["usable"]) == 2).to_numpy()[:, None]

@@ -109,7 +109,7 @@ def _series(outcome: Outcome) -> Iterator[tuple[str, np.ndarray]]:
             above, below = (outcome.lower > true_value)[judged], (outcome.upper < true_value)[judged]
             yield from (("covered", ~(above | below)), ("above", above), ("below", below))
     if outcome.reject is not None:
-        yield "rejected", outcome.reject[usable] != 0
+        yield "rejected", outcome.reject[usable & ~np.isnan(outcome.reject)] != 0
 
 
 def _paired(first: Outcome, second: Outcome) -> Iterator[tuple[str, np.ndarray]]:

@@ -32,6 +32,8 @@ class Terms(NamedTuple):
         """Raises ValueError unless it is made of those features alone."""
         if not isinstance(aim.function, str):
             raise ValueError(f"{owner} has no distribution to give to a function, so write the target as text")
+        if isinstance(aim.family, type):
+            raise ValueError(f"it names a parameter of {aim.family.name}, and {owner} has no parameters")
         for node in walk(parse(aim.function)):
             if isinstance(node, Name | Call) and node.name not in (*features, *FUNCTIONS, *CONSTANTS):
                 raise ValueError(f"{owner} has no {node.name}; its terms are {', '.join(features)}")
