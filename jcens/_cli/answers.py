@@ -13,7 +13,7 @@ from jcens._cli.groups import Groups
 from jcens._cli.non_detects import MeanLimit
 from jcens._cli.requests import Request
 from jcens._fitting.effects import ratio_kinds, table_of
-from jcens._fitting.estimated import ROUGH
+from jcens._fitting.estimated import NO_FAILURE, ROUGH, limits_named
 from jcens._interface.reports import Report, number
 from jcens._interface.words import Words, non_detects
 from jcens._models.form import Form
@@ -108,7 +108,8 @@ class Answer:
         records = [_of_group(whole, place) for place in range(len(self.groups.labels))]
         for record in records:
             status = Status(record["status"])
-            record |= {"status": status.name, "message": self.explanations[status] if status else None}
+            message = NO_FAILURE if record["one_sided"] else self.explanations[status]
+            record |= {"status": status.name, "message": message if status else None}
             record |= {key: int(record[key]) for key in record.keys() & _COUNTS if float(record[key]).is_integer()}
         return records
 
@@ -123,14 +124,13 @@ class Answer:
         return "\n\n".join(self._report(place, record).text() for place, record in enumerate(self._records()))
 
     def _report(self, place: int, record: dict[str, Any]) -> Report:
-        lines = [["", *self.headings, f"lower {100 * self.level:g}%", f"upper {100 * self.level:g}%", *self._more]]
+        limits, kind = limits_named(self.level, self.method.replace("hpd", "HPD"), record["one_sided"])
+        lines = [["", *self.headings, *limits, *self._more]]
         asked = [(r.label if r.text else self.words.say(r.label), row) for r, row in self.quantities.items()]
         for name, row in [*self.params.items(), *asked]:
             values = _of_group(row.columns(), place).items()
             cells = [_SHORT[key].format(x) if key in _SHORT and not math.isnan(x) else number(x) for key, x in values]
             lines.append([name, *([cells[0], "fixed"] + [""] * (len(lines[0]) - 3) if name in self.fixed else cells)])
-        kind = "exact one-sided bounds, as no unit failed" if record["one_sided"] else f"{self.method} intervals"
-        kind = kind.replace("hpd", "HPD")
         names = {"loglik": "log-likelihood", "aic": "AIC", "bic": "BIC"}
         scores = ", ".join(f"{names[key]} {number(record[key])}" for key in self.scores if np.isfinite(record[key]))
         notes = [f"{scores}; {kind}" if scores else kind, *self.notes, *[ROUGH] * _of_group(self.rough, place)]

@@ -65,7 +65,8 @@ def fit(
         _Texts, _option(_ASK, "PERIOD", "The same for the number of survivors that fail within this further time.")
     ] = None,
     target: Annotated[
-        _Texts, _option(_ASK, "[NAME=]TEXT", "Any other, such as 'hazard(12, arm=1) / hazard(12, arm=0)'.")
+        _Texts,
+        _option(_ASK, "[NAME=]TEXT", "Any other, and its range: 'mean(arm=1) / mean(arm=0) in (0, inf)'."),
     ] = None,
     at: Annotated[
         _Texts, _option(_ASK, "NAME=VALUE", "A covariate's value, for the quantities and the plot: celsius=130.")
@@ -82,7 +83,10 @@ def fit(
             "exact. With --bayes, hpd (the default) or equal-tailed.",
         ),
     ] = None,
-    level: Annotated[float, _option(_LIMITS, "P", "The level, between 0 and 1. The default is 0.95.")] = 0.95,
+    level: Annotated[
+        float,
+        _option(_LIMITS, "P", "The two-sided level, 0.95 by default. At 0.9 each limit is a 95% bound."),
+    ] = 0.95,
     resamples: Annotated[int | None, _option(_LIMITS, "N", "Bootstrap resamples. The default is 2000.")] = None,
     resampling: Annotated[str | None, _option(_LIMITS, "KIND", "parametric (the default), plan or case.")] = None,
     censoring: Annotated[

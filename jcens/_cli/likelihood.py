@@ -12,6 +12,7 @@ from jcens._cli.answers import Answer, Row, mean_limits, rows_of
 from jcens._cli.problem import Problem
 from jcens._cli.requests import PREDICTIONS, Request
 from jcens._fitting import effects, prediction
+from jcens._fitting.estimated import NO_FAILURE
 from jcens._fitting.result import ModelFit
 from jcens._interface.failures import told_already
 from jcens._intervals.quantity import Quantity
@@ -90,6 +91,8 @@ def _predicted(fit: ModelFit, question: Question, request: Request, level: float
 
 def _explanations(fit: ModelFit, is_grouped: bool) -> dict[jcens.Status, str]:
     """Each status's general explanation, after what it means for a regression."""
+    if np.all(fit.converged | fit._has_bound):
+        return dict.fromkeys(jcens.Status, NO_FAILURE)
     if not fit._form.covariates:
         drifts = [] if is_grouped else fit._drifts()
         return EXPLANATIONS | {jcens.Status.NO_MAXIMUM: "; ".join([*drifts, EXPLANATIONS[jcens.Status.NO_MAXIMUM]])}

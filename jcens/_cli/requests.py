@@ -29,6 +29,7 @@ class Request(NamedTuple):
     given: float | None = None
     text: str | None = None
     covariates: tuple[tuple[str, Any], ...] = ()
+    limits: tuple[float, float] = (-math.inf, math.inf)  # the ends of a target's range
 
     def described(self) -> dict[str, Any]:
         """Its keys in JSON. Those after the first three are there only if they apply."""
@@ -56,11 +57,17 @@ def time_requests(kind: str, texts: Iterable[str] | None) -> list[Request]:
 
 
 def target_request(written: str) -> Request:
-    """TEXT, or NAME=TEXT."""
+    """TEXT or NAME=TEXT, and then perhaps its range: in (LOWER, UPPER)."""
+    lower, upper = -math.inf, math.inf
+    if ranged := re.fullmatch(r"(.*[\s)])in\s*[([]([^()[\]]*)[])]\s*", written, re.DOTALL):
+        try:
+            written, (lower, upper) = ranged[1], map(float, ranged[2].split(","))
+        except ValueError:
+            raise ValueError(f"--target: a range is two numbers, as in (0, inf), not ({ranged[2]})") from None
     named = re.fullmatch(r"([^=(`]+)=(.*)", written, re.DOTALL)
     name, text = (named[1].strip(), named[2].strip()) if named else (written.strip(), written.strip())
     parse(text)
-    return Request(name, "target", text=text)
+    return Request(name, "target", text=text, limits=(lower, upper))
 
 
 def having_survived(requests: list[Request], text: str | None) -> list[Request]:
@@ -103,7 +110,7 @@ def questions_for(
     requests: list[Request], questions: Questions, values: dict[str, list[Any]]
 ) -> Iterator[tuple[Question, list[Request]]]:
     """Requests of one kind make one question. It comes with a request for each of its cases."""
-    for (kind, text), alike in itertools.groupby(requests, lambda each: (each.kind, each.text)):
+    for (kind, text, limits), alike in itertools.groupby(requests, lambda each: (each.kind, each.text, each.limits)):
         asked = list(alike)
         if kind == "predict_failures":  # of all survivors together, so it puts no question of its own
             yield from ((about_labels(questions.form, []), [each]) for each in asked)
@@ -118,7 +125,7 @@ def questions_for(
                 asked[0].given,
             )
         else:
-            question, asked = questions.function(text, covariates=table or None), asked[:1]
+            question, asked = questions.function(text, limits[0], limits[1], table or None), asked[:1]
         units = [dict(zip(names, row, strict=True)) for row in zip(*table.values(), strict=True)]
         yield question, [_at(each, unit) for unit in units for each in asked] or asked
 

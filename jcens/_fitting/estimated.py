@@ -13,7 +13,7 @@ from jcens._interface.arguments import check_level
 from jcens._interface.failures import describe_failures, warn_of_missing_limits
 from jcens._interface.reports import Report, data_frame, number, sentence, spread_of
 from jcens._intervals.delta import wald
-from jcens._intervals.quantity import compute_limits
+from jcens._intervals.quantity import compute_limits, one_sided
 from jcens._intervals.recipe import BOUNDING, Level, Recipe
 from jcens._maximum.mle import Problem
 from jcens._models.batches import chosen
@@ -30,6 +30,15 @@ if TYPE_CHECKING:
 
 _FEW_FAILURES = 50
 ROUGH = f"With fewer than {_FEW_FAILURES} failures these limits are rough; the interval method 'adjusted' does better."
+NO_FAILURE = "no unit failed, so the records give only a bound on one side, which the default interval has exactly"
+
+
+def limits_named(level: float, method: str, is_bound: bool) -> tuple[list[str], str]:
+    """The headings of the limits in a report, and a note on what they are."""
+    if not is_bound:
+        return [f"{side} {100 * level:g}%" for side in ("lower", "upper")], f"{method} intervals"
+    note = f"exact one-sided {one_sided(level)} bounds, as no unit failed; each ends a {100 * level:g}% interval"
+    return [f"one-sided {side} {one_sided(level)}" for side in ("lower", "upper")], note
 
 
 class Estimated:
@@ -74,6 +83,19 @@ class Estimated:
         return np.equal(self.status, Status.CONVERGED)
 
     @property
+    def _has_bound(self) -> Flags:
+        """Whether each sample has no failure, and the exact bound that then exists for one free parameter."""
+        model = self._problem.model
+        can = self._free == 1 and model.threshold is None and model.sample._columns.truncate_upper is None
+        return can & (self.events == 0) & np.not_equal(self.status, Status.INVALID)
+
+    def _failures(self) -> list[str]:
+        """What to say of the samples that did not converge."""
+        if np.any(self.status) and np.all(self.converged | self._has_bound):
+            return [describe_failures(self.status, explanations=dict.fromkeys(Status, NO_FAILURE)) or ""]
+        return [each for each in (describe_failures(self.status), *self._advice()) if each]
+
+    @property
     def _deviance(self) -> Floats:
         """NaN under sampling weights, where it grows with their unit and a criterion's penalty does not.
 
@@ -101,6 +123,7 @@ class Estimated:
         """Confidence limits `(lower, upper)` for each parameter, or for its coefficients along a last axis.
 
         With one free parameter and no failure, "log-wald", "profile" and "adjusted" give the exact one-sided bound.
+        Like any limit, it leaves (1 − level)/2 beyond it.
         A threshold estimated by the first failure gets the interval from its own law, whatever the method.
         """
         recipe, form = self._recipe(method, **bootstrap), self._form
@@ -212,18 +235,17 @@ class Estimated:
         return notes
 
     def _report(self, level: float = 0.95, method: str = "log-wald") -> Report:
-        failures, form = describe_failures(self.status), self._form
+        form = self._form
         before = [*effects.links(form), *self._errors()]
-        after = [sentence(note) for note in (failures, *self._advice()) if note]
+        after = [sentence(note) for note in self._failures()]
         if np.ndim(self.status):
             title = f"{self._title} of {np.size(self.status):,} samples: spread of the estimates"
             return Report(title, spread_of(form.by_label(self.params)), before + after)
         rows = self._rows(level, method)
-        lines = [["", "estimate", "se", f"lower {100 * level:g}%", f"upper {100 * level:g}%"]]
+        headings, kind = limits_named(level, method, bool(self._has_bound) and method in BOUNDING)
+        lines = [["", "estimate", "se", *headings]]
         for name, row in rows.items():
             lines.append([name, number(row[0]), "fixed", "", ""] if name in self.fixed else [name, *map(number, row)])
-        one_sided = self.events == 0 and self._free == 1 and method in BOUNDING
-        kind = "exact one-sided bound, as no unit failed" if one_sided else f"{method} intervals"
         scores = f"log-likelihood {number(self.loglik)}, AIC {number(self.aic)}, BIC {number(self.bic)}; {kind}"
         ratios = effects.table_of(form, effects.effects(form, rows), level) if form.slopes and self.converged else []
         title = f"{self._title}: {self.n:,.10g} units, {self.events:,.10g} failures"

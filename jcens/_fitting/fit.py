@@ -95,7 +95,7 @@ def fit(  # type: ignore[misc]
     kind = RegressionFit if regressors else Fit
     result = kind(Problem(model, fitted), sample, regressors, design, [collinear] if collinear else [])
     if failures:
-        warn("\n".join([failures, *result._advice(), *search.advice(result.status)]))
+        warn("\n".join([*result._failures(), *search.advice(result.status)]))
     return result
 
 

@@ -13,11 +13,14 @@ from jcens._fitting import prediction
 from jcens._fitting.estimated import Estimated
 from jcens._interface.reports import Report
 from jcens._interface.words import Words, words_for
-from jcens._intervals.quantity import Quantity, compute_limits
+from jcens._intervals.quantity import ONE_SIDED, Quantity, compute_limits
 from jcens._intervals.recipe import BOUNDING, Recipe
 from jcens._models.questions import Question, Questions
+from jcens._models.targets import Function
+from jcens._models.written import Written
 from jcens._numerics.arrays import ArrayLike, Seed
 from jcens._numerics.precision import float64, to_numpy
+from jcens._numerics.warnings import warn
 
 
 class ModelFit(Estimated):
@@ -167,8 +170,19 @@ class ModelFit(Estimated):
 
     def _answer(self, question: Question, level: float, method: str, seed: Seed = 0, **bootstrap: Any) -> Quantity:
         found = compute_limits(self._problem, self._recipe(method, **bootstrap), question, level, seed)
-        is_bound = self._free == 1 and method in BOUNDING and np.all(self.events == 0)
-        return dataclasses.replace(found, method="exact one-sided") if is_bound else found
+        if method in BOUNDING and np.all(self._has_bound):
+            return dataclasses.replace(found, method=ONE_SIDED)
+        target = question.target
+        if isinstance(target, Written | Function):
+            lower, upper = map(float, target.limits)
+            if np.any((found.estimate < lower) | (found.estimate > upper)):
+                warn(f"the estimate of a target lies outside its range ({lower:g}, {upper:g})")
+        if method == "log-wald" and isinstance(target, Written) and target.lacks_range(self._form):
+            warn(
+                "a target that is positive was given no range, so its log-wald interval is symmetric and may reach "
+                "below 0; give lower=0, or on the command line --target 'TEXT in (0, inf)'"
+            )
+        return found
 
 
 class Fit(ModelFit):

@@ -1,7 +1,7 @@
 """The warnings for samples that gave no ordinary estimate, or no interval."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -13,16 +13,16 @@ from jcens._numerics.warnings import FitWarning, warn
 NO_FIT = "the fit has no estimate"
 
 
-def describe_failures(status: Any, what: str = "fit") -> str | None:
+def describe_failures(status: Any, what: str = "fit", explanations: Mapping[Status, str] = EXPLANATIONS) -> str | None:
     """How many samples did not converge and why, or None if all did."""
     if not np.any(status):
         return None
     if np.ndim(status) == 0:
-        return f"the {what} ended as {Status(int(status)).name}: {EXPLANATIONS[Status(int(status))]}"
+        return f"the {what} ended as {Status(int(status)).name}: {explanations[Status(int(status))]}"
     counts = np.bincount(np.ravel(status))
     lines = [f"{counts[1:].sum():,} of {counts.sum():,} {what}s did not converge"]
     lines += [
-        f"  {n:,} {Status(code).name}: {EXPLANATIONS[Status(code)]}" for code, n in enumerate(counts) if code and n
+        f"  {n:,} {Status(code).name}: {explanations[Status(code)]}" for code, n in enumerate(counts) if code and n
     ]
     return "\n".join(lines)
 

@@ -143,15 +143,16 @@ def _profile(
 def _with_bound(problem: Problem, recipe: Recipe, target: Target, cases: Case, level: Level, ends: Array) -> Array:
     """A one-sided bound where the single free parameter has no interior maximum.
 
-    With no failure, the likelihood is the chance of that very event, so the exact bound is where it is 1 − level.
-    Any other maximum on the boundary has only a profile bound.
+    With no failure, the likelihood is the chance of that very event, so the exact bound is where it is
+    (1 − level)/2: the tail that each limit has where there are failures. Any other maximum on the boundary has
+    only a profile bound.
     """
     model, fitted = problem
     no_failure = (fitted.events == 0) & (fitted.status != Status.INVALID)
     if model.sample._columns.truncate_upper is not None:  # the likelihood of no failure then need not rise to 1
         no_failure = jnp.array(False)
     wanted = no_failure | ((fitted.status == Status.BOUNDARY) & recipe.is_profiled)
-    height = jnp.where(no_failure, jnp.log1p(-level.level), fitted.loglik - level.z**2 / 2)
+    height = jnp.where(no_failure, jnp.log((1 - level.level) / 2), fitted.loglik - level.z**2 / 2)
     likelihood = Likelihood(model)
     (span,) = likelihood.ranges.values()
     bound = span.from_free(jnp.concatenate(one_sided_bound(likelihood, height, wanted)))

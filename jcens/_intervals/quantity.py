@@ -21,6 +21,13 @@ from jcens._numerics.random import replicate_keys, seed_words
 from jcens._numerics.status import Status
 from jcens._numerics.warnings import warn
 
+ONE_SIDED = "exact one-sided"
+
+
+def one_sided(level: float) -> str:
+    """The confidence of either limit alone."""
+    return f"{50 * (1 + level):g}%"
+
 
 @dataclass(frozen=True, eq=False)
 class Quantity:
@@ -38,6 +45,8 @@ class Quantity:
             f"{x:.6g}" if np.ndim(x) == 0 else np.array2string(x, precision=6, threshold=12)
             for x in (self.estimate, self.lower, self.upper)
         )
+        if self.method == ONE_SIDED:
+            return f"{estimate}, {self.method} {one_sided(self.level)} bound ({lower}, {upper})"
         return f"{estimate}, {100 * self.level:g}% {self.method} interval ({lower}, {upper})"
 
 

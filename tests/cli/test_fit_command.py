@@ -67,7 +67,7 @@ def test_no_failure_is_exit_1_unless_a_fixed_shape_gives_a_bound(tmp_path):
     assert ran.code == 1
     assert "try holding a parameter fixed" in ran.out
     assert not (tmp_path / "fit.png").exists()
-    ran = run("fit", data, "--fixed", "shape=2", "--json")
+    ran = run("fit", data, "--fixed", "shape=2", "--level", 0.9, "--json")
     assert (ran.code, ran.json["one_sided"]) == (0, True)
     assert ran.json["interval"]["scale"] == [approx(math.sqrt(50_000 / math.log(20))), None]
 

@@ -79,9 +79,10 @@ def test_a_fixed_weibull_shape_and_no_failure_give_the_one_sided_bound():
     with pytest.warns(jcens.FitWarning):
         fit = jcens.fit("weibull", jcens.Sample.right_censored(time, [0, 0, 0]), fixed={"shape": 2})
     bound = np.sqrt((time**2).sum() / -np.log(0.05))  # Nelson (1985)
-    assert fit.interval()["scale"] == pytest.approx((bound, np.inf))
-    assert fit.quantile(0.1).lower == pytest.approx(bound * np.sqrt(-np.log(0.9)))
-    assert "one-sided" in str(fit)
+    assert fit.interval(0.9)["scale"] == pytest.approx((bound, np.inf))
+    assert fit.quantile(0.1, 0.9).lower == pytest.approx(bound * np.sqrt(-np.log(0.9)))
+    assert "one-sided lower 97.5%" in str(fit)
+    assert "try holding" not in str(fit)
 
 
 @pytest.fixture(scope="module")

@@ -38,7 +38,7 @@ def test_intervals(family, sample, options):
 def test_the_bound_that_no_failure_gives():
     with pytest.warns(jcens.FitWarning):
         _, alone = both(jcens.fit, "exponential", jcens.Sample.right_censored(RAT_DAYS, np.zeros(19)))
-    assert alone.mean().lower == pytest.approx(RAT_DAYS.sum() / -np.log(0.05), rel=1e-8)
+    assert alone.mean(0.9).lower == pytest.approx(RAT_DAYS.sum() / -np.log(0.05), rel=1e-8)
 
 
 @pytest.mark.filterwarnings("ignore:with only 19 units")

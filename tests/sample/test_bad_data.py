@@ -73,7 +73,7 @@ def test_an_exponential_with_no_failure_has_rate_0_and_a_bound():
     assert (fit.status, fit.params["rate"], fit.converged) == (Status.BOUNDARY, 0, False)
     assert np.isnan(fit.se["rate"])
     assert fit.loglik == pytest.approx(0, abs=1e-12)
-    assert fit.interval()["rate"] == pytest.approx((0, -np.log(0.05) / 10))
+    assert fit.interval(0.9)["rate"] == pytest.approx((0, -np.log(0.05) / 10))
 
 
 def test_a_truncated_exponential_has_rate_0_from_half_the_limit_on():
