@@ -18,6 +18,7 @@ from jcens._maximum.mle import Problem
 from jcens._models.building import build, explain_invalid
 from jcens._models.criteria import check_criterion
 from jcens._models.model import LIKELIHOOD, Model
+from jcens._models.placing import placed
 from jcens._numerics.arrays import Seed
 from jcens._numerics.status import Status
 from jcens._numerics.warnings import warn
@@ -83,7 +84,8 @@ def fit(  # type: ignore[misc]
                 f"robust errors and an optimizer are for maximum likelihood, not the criterion {criterion}"
             )
         model = dataclasses.replace(model, sample=ranked(sample, criterion), criterion=criterion)
-    model = model if design is None else model.with_sample(design.weighted(sample))
+    if design is not None:  # knots follow the weights too
+        model = placed(dataclasses.replace(model, sample=design.weighted(sample), fixed=held))
     fitted = search.run(model, _checked_start(model, start))
     collinear = None
     if failures := describe_failures(fitted.status):
