@@ -105,6 +105,16 @@ def _built(family: type["Family"]) -> Atlas | None:
     return Atlas(np.stack(entries), units)
 
 
+def levels_off(family: type["Family"]) -> bool:
+    """Whether survival stops short of 0 at some of the candidates, as far as the family's formula shows."""
+    if family.support[1] < math.inf or (law := family._law()) is None:
+        return False
+    free = 2 * _scattered(len(family._ranges))
+    params = {name: typical(each, free[:, i]) for i, (name, each) in enumerate(family._ranges.items())}
+    far, further = (host_value(law.log_sf, {**params, TIME: np.full(_CANDIDATES, t)}) for t in (1e20, 1e40))
+    return bool(np.any((far == further) & (far > -20) & (far < -1e-3)))
+
+
 def _count(parameters: int) -> int:
     """With many parameters a place and a spread say little, and the likelihood must choose among many."""
     return {1: 2, 2: 3, 3: 3}.get(parameters, 96)

@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jcens._families import atlas, defaults, guards, information, moments, starts, user_code
+from jcens._families import atlas, defaults, ends, guards, information, moments, starts, user_code
 from jcens._families.law import Law, traced_law
 from jcens._families.moments import Moments
 from jcens._families.window import Window
@@ -36,7 +36,7 @@ _Formula = Callable[["Family", Operand], Array]
 
 
 def parameter(*, lower: float = -math.inf, upper: float = math.inf) -> Any:
-    """Declare a parameter of a family, with the open range (lower, upper) in which it lies."""
+    """Declare a parameter of a family, with the range (lower, upper) in which it lies."""
     if not lower < upper:
         raise ValueError(f"a parameter's range needs lower < upper, not ({lower}, {upper})")
     return dataclasses.field(metadata={"range": Range(float(lower), float(upper))})
@@ -65,6 +65,8 @@ class Family:
     _ranges: ClassVar[dict[str, Range]] = {}
     # Whether the family can put nearly all its mass next to any chosen time. See `_models.existence`.
     _concentrates: ClassVar[bool] = False
+    # Whether it is known that survival may stay above 0 for ever. See `_may_level_off`.
+    _levels_off: ClassVar[bool] = False
     # A parameter below which there is no mass; and the same if the density jumps there. See `_intervals.threshold`.
     _origin: ClassVar[str | None] = None
     _threshold: ClassVar[str | None] = None
@@ -122,12 +124,13 @@ class Family:
     def __post_init__(self) -> None:
         self._check_definition()
         for name, value in self.params.items():
-            object.__setattr__(self, name, self._checked(name, value))
+            object.__setattr__(self, name, self._checked(name, value, with_ends=True))
         try:
             self.batch_shape  # noqa: B018
         except ValueError:
             raise ValueError(f"the parameters of {type(self).__name__} have shapes that do not broadcast") from None
         self._check_together()
+        self._check_ends()
 
     @staticmethod
     def from_formula(
@@ -164,8 +167,11 @@ class Family:
             )
 
     @classmethod
-    def _checked(cls, name: str, value: ArrayLike) -> NativeArray | float:
-        """A value of one parameter as a float or float64 array, refused if it is outside its range."""
+    def _checked(cls, name: str, value: ArrayLike, with_ends: bool = False) -> NativeArray | float:
+        """A value of one parameter as a float or float64 array, refused if it is outside its range.
+
+        `with_ends` lets a finite end of the range pass, for `_check_ends` to judge.
+        """
         if name not in cls._ranges:
             raise ValueError(f"{cls.name} has no parameter {name!r}; it has {', '.join(cls._ranges)}")
         try:
@@ -176,10 +182,23 @@ class Family:
             return array
         lower, upper = cls._ranges[name]
         inside = (array > lower) & (array < upper)
+        if with_ends:
+            inside |= np.isfinite(array) & ((array == lower) | (array == upper))
         if not inside.all():
             raise ValueError(f"{name} of {cls.name} must lie in ({lower:g}, {upper:g}), not {array[~inside][0]:g}")
         own: Any = array.copy()  # JAX versions differ on the type of a copy
         return float(own) if own.ndim == 0 else own
+
+    def _check_ends(self) -> None:
+        """A parameter may lie on an end of its range, as a fit can leave it, if that still makes a distribution."""
+        if is_traced(self):
+            return
+        at_end = {name: np.isin(value, self._ranges[name]) for name, value in self.params.items()}
+        if any(each.any() for each in at_end.values()):
+            with on_host():
+                is_sound = ends.is_distribution(self)
+            for name, each in at_end.items():
+                self._checked(name, np.broadcast_to(self.params[name], self.batch_shape)[each & ~is_sound])
 
     def _check_together(self) -> None:
         """Raise ValueError if parameters that are each in their range make no distribution."""
@@ -264,6 +283,11 @@ class Family:
     def _may_wander(cls) -> bool:
         """Whether some samples may take far more steps than the rest."""
         return cls._is_uncharted() or bool(cls._largest_se)
+
+    @classmethod
+    def _may_level_off(cls) -> bool:
+        """Whether a quantile can be infinite."""
+        return cls._levels_off or (cls._is_uncharted() and atlas.levels_off(cls))
 
     @classmethod
     def _is_searched(cls) -> bool:

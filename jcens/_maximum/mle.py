@@ -14,6 +14,7 @@ from jcens._models.model import LIKELIHOOD, Model
 from jcens._models.terms import log_terms
 from jcens._models.validity import is_valid
 from jcens._numerics.arrays import Array
+from jcens._numerics.linalg import diagonal
 from jcens._numerics.newton import MAX_EVALUATIONS, Outcome, maximise
 from jcens._numerics.ranges import Range
 from jcens._numerics.restarts import best_of
@@ -99,7 +100,7 @@ def fit_from(likelihood: Likelihood, starts: Array) -> Fitted:
         )
         outcome = outcome._replace(drifting=outcome.drifting | is_drift, singular=outcome.singular & ~is_drift)
     outcome = likelihood.in_order(outcome)
-    point, loglik, status = _verdict(outcome, list(likelihood.ranges.values()))
+    point, loglik, status = _verdict(outcome, list(likelihood.ranges.values()), units)
     status = jnp.where(_is_on_plateau(outcome, likelihood), Status.NO_MAXIMUM, likelihood.judged(outcome, status))
     if family._has_flaws():
         flaw = likelihood.flaw(outcome.point)[0]
@@ -115,11 +116,12 @@ def fit_from(likelihood: Likelihood, starts: Array) -> Fitted:
     return fitted._replace(drift=jnp.where(has_left, jnp.sign(travel), 0).astype(jnp.int8))
 
 
-def _verdict(outcome: Outcome, ranges: Sequence[Range]) -> tuple[Array, Array, Array]:
+def _verdict(outcome: Outcome, ranges: Sequence[Range], units: Array) -> tuple[Array, Array, Array]:
     """The point, log-likelihood and status of a search.
 
-    A drift is a maximum on the boundary if the likelihood has levelled off, one parameter alone is heading for a
-    finite end of its range, and the others are determined.
+    A drift is a maximum on the boundary if the likelihood has levelled off, some parameters are heading for finite
+    ends of their ranges, and the others are determined. Several must each do so on their own account: if only their
+    ratio or their product matters, the corner is no estimate, and their variances are inflated without bound.
     """
     leaving = jnp.abs(outcome.heading) > 0.02
     finite_end = jnp.where(
@@ -128,7 +130,8 @@ def _verdict(outcome: Outcome, ranges: Sequence[Range]) -> tuple[Array, Array, A
         jnp.array([span.has_upper for span in ranges]),
     )
     settled = jnp.where(leaving, finite_end, outcome.curvature > 1e-6).all()
-    boundary = outcome.drifting & (outcome.decrement < 1e-6) & (leaving.sum() == 1) & settled
+    is_tied = (leaving & ~(outcome.curvature * diagonal(outcome.inverse) < 100 * units**2)).any() & (leaving.sum() > 1)
+    boundary = outcome.drifting & (outcome.decrement < 1e-6) & leaving.any() & settled & ~is_tied
     status = jnp.where(outcome.singular, Status.SINGULAR, Status.NOT_CONVERGED)
     status = jnp.where(outcome.drifting, jnp.where(boundary, Status.BOUNDARY, Status.NO_MAXIMUM), status)
     return (

@@ -15,6 +15,8 @@ class Gompertz(Family):
     shape: Parameter = parameter()
     rate: Parameter = parameter(lower=0)
 
+    _levels_off = True
+
     _concentrates = True
     _multiplies = {"rate": "hazard"}  # noqa: RUF012
 

@@ -22,6 +22,7 @@ _GUESSES = (0.6, 0.95, 0.05)
 class Cure(Composite):
     """S(t) = cured + (1 − cured)·S₀(t): a share of the units never fails."""
 
+    _levels_off = True
     _why_no_maximum = "a cured share shows only where follow-up outlasts the failures, so that the curve levels off"
 
     @property

@@ -40,14 +40,17 @@ class Mixture(Composite):
 
     def _average(self, of: Callable[[Family], Array]) -> Array:
         weight, (first, second) = self.params["weight"], self._each
-        return weight * of(first) + (1 - weight) * of(second)
+        # A component with no weight may have an infinite mean.
+        a, b = of(first), of(second)
+        return jnp.where(weight == 0, b, jnp.where(weight == 1, a, weight * a + (1 - weight) * b))
 
     def log_sf(self, t: Operand) -> Array:
         weight, (first, second) = self.params["weight"], (exact_log_sf(part, t) for part in self._each)
         # The larger survival, times 1 less what the other component falls short by. That keeps the digits near 1 too.
         larger, share = jnp.where(first > second, first, second), jnp.where(first > second, 1 - weight, weight)
         gap = jnp.where(first > second, second - first, first - second)
-        return larger + jnp.where(gap > -700, jnp.log1p(share * jnp.expm1(gap)), jnp.log1p(-share))
+        whole = larger + jnp.where(gap > -700, jnp.log1p(share * jnp.expm1(gap)), jnp.log1p(-share))
+        return jnp.where(share == 1, jnp.minimum(first, second), whole)
 
     def log_cdf(self, t: Operand) -> Array:
         beyond = self._log_sf(t)
@@ -95,27 +98,36 @@ class Mixture(Composite):
             held = self._seen_by(place, points).events
             peak = spread * jnp.exp(greatest(jnp.where(is_failure, part._log_pdf(points.time) - log_slope, -jnp.inf)))
             has_collapsed |= ((peak > _NARROW) & (held < few)) | (peak > _POINT)
-            is_atom |= (peak > _POINT) & (held >= jnp.maximum(few, _ATOM * points.events))
+            if not part._is_multimodal:  # whose peak need not hold all its failures, and which judges that itself
+                is_atom |= (peak > _POINT) & (held >= jnp.maximum(few, _ATOM * points.events))
         return jnp.where(has_collapsed, Status.COLLAPSED, inner), is_atom
 
     @classmethod
+    def _split(cls, points: Points, fixed: dict[str, Array], z: Array, row: Array) -> dict[str, Array]:
+        """The first component gets the early failures, the central ones, or a cluster. `z` is `_standardised`."""
+        middle, width, is_swapped = row
+        share = jnp.where(
+            width > 0, 0.8 * jnp.exp(-(((z - middle) / width) ** 2) / 2), jax.nn.sigmoid(5 * (middle - z))
+        )
+        share = jnp.clip(share, 1e-30, 1 - 1e-9)
+        # A survivor more likely belongs to the component that lasts.
+        share, survivor = (jnp.where(is_swapped > 0, 1 - each, each) for each in (share, 0.3 * share))
+        parts = reweighted(points, share, survivor), reweighted(points, 1 - share, 1 - survivor)
+        found = {
+            name: x[0] for i, part in enumerate(parts) for name, x in cls._starts_of(i, part, fixed, False).items()
+        }
+        return found | {"weight": jnp.clip(parts[0].weight.sum() / points.weight.sum(), 0.005, 0.995)}
+
+    @classmethod
+    def _start(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
+        return cls._split(points, fixed, _standardised(cls, points), jnp.array([_SPLITS[0], 0, 0]))
+
+    @classmethod
     def _starts(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
-        """The first component gets the early failures, the central ones, or a cluster."""
-        x = _scale(cls, points)[0]
-        centre, spread = points.location(x)
-        z = (x - centre) / jnp.where(jnp.isnan(spread), 1, spread)
+        z = _standardised(cls, points)
 
         def start(row: Array) -> tuple[dict[str, Array], Array]:
-            middle, width, is_swapped = row
-            share = jnp.where(
-                width > 0, 0.8 * jnp.exp(-(((z - middle) / width) ** 2) / 2), jax.nn.sigmoid(5 * (middle - z))
-            )
-            share = jnp.clip(share, 1e-30, 1 - 1e-9)
-            # A survivor more likely belongs to the component that lasts.
-            share, survivor = (jnp.where(is_swapped > 0, 1 - each, each) for each in (share, 0.3 * share))
-            parts = reweighted(points, share, survivor), reweighted(points, 1 - share, 1 - survivor)
-            found = {name: x[0] for i, part in enumerate(parts) for name, x in cls._starts_of(i, part, fixed).items()}
-            found["weight"] = jnp.clip(parts[0].weight.sum() / points.weight.sum(), 0.005, 0.995)
+            found = cls._split(points, fixed, z, row)
             dist = cls._unchecked(found | fixed)
             terms = jnp.where(points.failed > 0, dist._log_pdf(points.time), dist._log_sf(points.time))
             value = total(jnp.where(points.weight > 0, points.weight * terms, 0))
@@ -141,6 +153,13 @@ def _scale(family: type[Family], points: Points) -> tuple[Array, Numeric]:
     span = Range(*family.support)
     x = span.to_free(points.time)
     return x, -span.log_slope(x)
+
+
+def _standardised(family: type[Family], points: Points) -> Array:
+    """Those times in spreads from the centre of the failures."""
+    x = _scale(family, points)[0]
+    centre, spread = points.location(x)
+    return (x - centre) / jnp.where(jnp.isnan(spread), 1, spread)
 
 
 @cache

@@ -33,10 +33,14 @@ class Nested(Family):
         return {name: values[alias] for name, alias in cls._aliases[place].items() if alias in values}
 
     @classmethod
-    def _starts_of(cls, place: int, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
-        """Vectors of one part's starting values, under our names. The first is the best."""
+    def _starts_of(cls, place: int, points: Points, fixed: dict[str, Array], scans: bool = True) -> dict[str, Array]:
+        """Vectors of one part's starting values, under our names. The first is the best.
+
+        A part with many peaks gives only that one unless it `scans` for the others, which is slow.
+        """
         part, held = cls._parts[place], cls._own(place, fixed)
-        found = part._starts(points, held) if part._has_several_starts() else part._start(points, held)
+        several = part._has_several_starts() and (scans or not part._is_multimodal)
+        found = part._starts(points, held) if several else part._start(points, held)
         return {alias: jnp.atleast_1d(found[name]) for name, alias in cls._aliases[place].items()}
 
     def _seen_by(self, place: int, points: Points) -> Points:
@@ -54,6 +58,10 @@ class Nested(Family):
     @classmethod
     def _has_flaws(cls) -> bool:
         return cls._flaw is not Nested._flaw or any(part._has_flaws() for part in cls._parts)
+
+    @classmethod
+    def _may_level_off(cls) -> bool:
+        return cls._levels_off or any(part._may_level_off() for part in cls._parts)
 
     def _reversals(self) -> list[Array]:
         return [each for part in self._each for each in part._reversals()]

@@ -4,6 +4,7 @@ import math
 from functools import cache, partial
 from typing import ClassVar
 
+import jax
 import jax.numpy as jnp
 
 from jcens._families.derived.composite import Composite, listing, made
@@ -22,6 +23,7 @@ class Piecewise(Composite):
 
     _pieces: ClassVar[tuple[tuple[float, float], ...]]
     _is_relative: ClassVar[bool]
+    _levels_off = True
     _why_no_maximum = "each piece needs failures; leave out the breaks of those that have none"
 
     @property
@@ -50,11 +52,15 @@ class Piecewise(Composite):
         return self._mean_beyond(jnp.zeros(()))
 
     def var(self) -> Array:
-        square: Numeric = 0.0  # E T² is 2∫t·S, and the part beyond a time s is 2·S(s)·(s/rate + 1/rate²)
+        square: Numeric = 0.0  # E T² is 2∫t·S
         for (start, end), rate in zip(self._pieces, self._rates, strict=True):
-            ends = [jnp.exp(-self._cumulative(0.0, t)) * (t + 1 / rate) if t < math.inf else 0 for t in (start, end)]
-            square += 2 * (ends[0] - ends[1]) / rate
-        return square - self._mean() ** 2
+            own = (start + 1 / rate) / rate
+            if end < math.inf:  # ∫u·exp(x·u) over (0, 1) is the slope of exprel, which holds at a rate of 0 too
+                x = jnp.asarray(-rate * (end - start))
+                area, moment = jax.jvp(exprel, (x,), (jnp.ones_like(x),))
+                own = (end - start) * (start * area + (end - start) * moment)
+            square += 2 * jnp.exp(-self._cumulative(0.0, start)) * own
+        return jnp.where(self._rates[-1] == 0, jnp.inf, square - self._mean() ** 2)
 
     def _area(self, lower: Operand, upper: Operand) -> Array:
         """Under S(t)/S(lower), between two finite times."""

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import ClassVar, NamedTuple
 
@@ -136,10 +136,26 @@ class Spline(Composite):
 
     @classmethod
     def _place(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
-        shares = jnp.array([int(name.removeprefix("knot_")) / (len(cls._given) - 1) for name in cls._placed])
-        found = dict(zip(cls._placed, quantiles(points.time, points.failed, shares, Range(0.0)), strict=True))
-        is_sound = cls._unchecked(dict.fromkeys(cls._ranges, 1.0) | found | fixed)._has_ordered_knots()
-        return {name: jnp.where(is_sound, time, jnp.nan) for name, time in found.items()}
+        names, shares = [f"knot_{i}" for i in range(len(cls._given))], jnp.linspace(0, 1, len(cls._given))
+        held = [fixed.get(name, given) for name, given in zip(names, cls._given, strict=True)]
+
+        def at_quantiles(failed: Array, held: Sequence[Numeric | None]) -> list[Array]:
+            found = quantiles(points.time, failed, shares, Range(0.0))
+            return [own if time is None else jnp.asarray(time) for own, time in zip(found, held, strict=True)]
+
+        usual = at_quantiles(points.failed, held)
+        # Where ties make two knots meet, the inner ones go by the failures between the outer ones alone. One that
+        # still meets its neighbour moves on to the next failure time, or back if there is none.
+        between = jnp.where((points.time > usual[0]) & (points.time < usual[-1]), points.failed, 0)
+        spread, inner = at_quantiles(between, [usual[0], *held[1:-1], usual[-1]]), range(1, len(held) - 1)
+        for side in (1, -1):
+            for i in (i for i in inner[::side] if held[i] is None):
+                onward = (between > 0) & (side * points.time > side * spread[i - side])
+                spread[i] = side * jnp.maximum(side * spread[i], jnp.where(onward, side * points.time, jnp.inf).min())
+        found = jnp.full(len(names), jnp.nan)
+        for knots in map(jnp.stack, (spread, usual)):
+            found = jnp.where((jnp.diff(knots) > 0).all(), knots, found)
+        return {name: found[names.index(name)] for name in cls._placed}
 
     @classmethod
     def _start(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
