@@ -57,7 +57,7 @@ def bootstrapped(
     def statistic(again: Fitted) -> Array:
         if recipe.method == "bootstrap-t":
             values, errors, _ = jax.vmap(lambda case: delta(Problem(model, again), target.value, case))(cases)
-            values = (values - estimate) / errors
+            values = (values - estimate) / jnp.where(jnp.isinf(values), 1, errors)
         else:
             values = jax.vmap(lambda case: target.value(model.form, again.params, case))(cases)
         return jnp.where(again.status > Status.BOUNDARY, jnp.nan, values)

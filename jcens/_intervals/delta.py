@@ -30,7 +30,8 @@ def delta(problem: Problem, function: Callable[[Form, Params, Case], Array], cas
         jacobian, cov = fitted.factors
         moved = jnp.where(slopes[:, None] == 0, 0, slopes[:, None] * jacobian).sum(0)
     parts = moved[:, None] * cov * moved
-    return value, jnp.sqrt(jnp.where((moved[:, None] == 0) & jnp.isfinite(value), 0, parts).sum()), slopes
+    se = jnp.sqrt(jnp.where(moved[:, None] == 0, 0, parts).sum())
+    return value, jnp.where(jnp.isfinite(value), se, jnp.nan), slopes
 
 
 def wald(estimate: Floats, margin: Floats, span: Range) -> tuple[Floats, Floats]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from jcens._estimation.estimator import Estimates
 from jcens._intervals.limits import limits
+from jcens._intervals.quantiles import may_be_infinite
 from jcens._intervals.recipe import Level, Recipe
 from jcens._maximum.mle import Fitted, Problem
 from jcens._models.joined import Joined
@@ -29,9 +30,9 @@ def estimates_of(
     model, fitted = problem
     labels = list(model.free) if with_labels else []
     questions = [about_labels(model.form, labels)] * with_labels + list(targets.values())
-    if (
-        recipe.is_profiled and len(questions) > 1 and model.family._origin is None
-    ):  # one search is compiled for them all
+    is_joined = recipe.is_profiled and len(questions) > 1 and model.family._origin is None
+    # One search is compiled for them all, unless some need their own.
+    if is_joined and not any(may_be_infinite(model.form, each.target) for each in questions):
         joined = Joined(
             [(q.target, jax.tree.map(itemgetter(i), q.cases)) for q in questions for i in range(len(q.cases.at))]
         )

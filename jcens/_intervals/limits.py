@@ -1,6 +1,6 @@
 """Confidence intervals from a fit of any model, for any target."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -11,12 +11,13 @@ from jcens._intervals.bootstrap import bootstrapped
 from jcens._intervals.delta import delta
 from jcens._intervals.pivotal import parameter_limits
 from jcens._intervals.profile import Summit, near_edge, one_sided_bound, profile_limit
+from jcens._intervals.quantiles import may_be_infinite, quantile_limit
 from jcens._intervals.recipe import Level, Recipe
 from jcens._intervals.threshold import first_failure_limits, interior_limits
 from jcens._maximum.mle import Fitted, Problem
 from jcens._models.likelihood import Likelihood
 from jcens._models.linear import likelihood_of
-from jcens._models.targets import Case, Parameter, Target
+from jcens._models.targets import Case, Parameter, Quantile, Target
 from jcens._numerics.arrays import Array, Numeric
 from jcens._numerics.status import Status
 
@@ -66,7 +67,8 @@ def limits(
             ends = _with_bound(problem, recipe, target, cases, level, ends)
     if family._origin in model.free.values():
         ends = _with_origin(problem, recipe, target, cases, level, ends)
-    ends = jnp.where(jnp.isinf(estimate) & (fitted.status == Status.CONVERGED), jnp.nan, ends)
+    if not recipe.is_profiled and (recipe.method != "bootstrap" or recipe.bca):  # these work outwards from the estimate
+        ends = jnp.where(jnp.isinf(estimate) & (fitted.status == Status.CONVERGED), jnp.nan, ends)
     lower, upper = target.reported(family, ends)
     if recipe.method == "adjusted":
         fell_back |= (fitted.status == Status.BOUNDARY) & (fitted.events > 0) & ~jnp.isnan(ends).all(0)
@@ -87,7 +89,12 @@ def _with_origin(problem: Problem, recipe: Recipe, target: Target, cases: Case, 
         if recipe.method == "log-wald":
             ends = jnp.where(is_origin, interior_limits(likelihood, name, fitted, level.z)[:, None], ends)
         # Whatever the method says, the likelihood is 0 beyond the first failure.
-        ends = jnp.where(is_origin, jnp.minimum(ends, likelihood.points.first_upper + model.family.discrete), ends)
+        first = likelihood.points.first_upper + model.family.discrete
+        if recipe.is_profiled:  # a search is lost where the profile rises again, without bound, before it has closed
+            ends = ends.at[1].set(
+                jnp.where(is_origin & (fitted.status <= Status.BOUNDARY), jnp.fmin(ends[1], first), ends[1])
+            )
+        ends = jnp.where(is_origin, jnp.minimum(ends, first), ends)
         return ends if own is None else jnp.where(fitted.at_threshold & is_origin, own[:, None], ends)
     if own is None or recipe.method != "log-wald":
         return ends
@@ -126,11 +133,21 @@ def _profile(
         def function(point: tuple[Array, ...]) -> Array:
             return target.linked(model.form, likelihood.params(point), case)
 
+        def profiled(summit: Summit) -> Array:
+            end = profile_limit(likelihood, function, summit, se, signed)
+            if not may_be_infinite(model.form, target):
+                return end.limit
+            is_known = end.found | (signed * function(tuple(summit.point)) == jnp.inf)
+            summit = summit._replace(loglik=jnp.where(is_known, jnp.nan, summit.loglik))
+            time = quantile_limit(problem, likelihood, cast(Quantile, target), case, summit, signed)
+            is_open = jnp.isnan(time) & jnp.isinf(end.limit)
+            return jnp.where(is_known | is_open, end.limit, target.span(model.family, case).to_free(time))
+
         if adjustment is None:
-            return profile_limit(likelihood, function, summit, se, signed), jnp.array(False)
+            return profiled(summit), jnp.array(False)
         own = adjusted_limit(likelihood, adjustment, function, regular, se, signed)
         wanted = summit._replace(loglik=jnp.where(jnp.isnan(own), summit.loglik, jnp.nan))
-        plain = profile_limit(likelihood, function, wanted, se, signed)
+        plain = profiled(wanted)
         return jnp.where(jnp.isnan(own), plain, own), jnp.isfinite(plain)
 
     if isinstance(target, Parameter) and model.fixed:

@@ -28,6 +28,7 @@ class _Search(NamedTuple):
     reached: Array  # and the function there, in standard errors
     passed: Array  # whether the profile has been seen beyond the limit
     limit: Array
+    found: Array
     done: Array
     rounds: Array | int
 
@@ -104,7 +105,13 @@ class Spring(NamedTuple):
         return OnProfile(end, reached, slope, root, usable, STIFFNESS * stretch, follows)
 
 
-def profile_limit(likelihood: Likelihood, function: Callable[..., Array], summit: Summit, se: Array, z: Array) -> Array:
+class Limit(NamedTuple):
+    limit: Array
+    found: Array  # whether the profile has the wanted fall there
+    point: Array  # where the last sound search ended
+
+
+def profile_limit(likelihood: Likelihood, function: Callable[..., Array], summit: Summit, se: Array, z: Array) -> Limit:
     """The value of `function` at which the profile log-likelihood has fallen by z²/2, on the side of z's sign.
 
     `function` takes a point's coordinates. `se` is its standard error at the maximum. If the profile never falls so
@@ -145,18 +152,20 @@ def profile_limit(likelihood: Likelihood, function: Callable[..., Array], summit
             reached=jnp.where(within, reached, state.reached),
             passed=state.passed | (usable & ~within),
             limit=limit,
+            found=found,
             done=found | endless,
             rounds=state.rounds + 1,
         )
 
     zero = jnp.zeros_like(loglik)
     hopeless = ~(jnp.isfinite(loglik + centre) & (se > 0) & jnp.isfinite(se))
-    pull = zero + z * (1 + 1 / STIFFNESS)
-    first = _Search(pull, zero, zero + jnp.inf, top, zero, zero, jnp.array(False), zero + jnp.nan, hopeless, 0)
+    pull, false = zero + z * (1 + 1 / STIFFNESS), jnp.array(False)
+    first = _Search(pull, zero, zero + jnp.inf, top, zero, zero, false, zero + jnp.nan, false, hopeless, 0)
     last = lax.while_loop(lambda state: ~state.done & (state.rounds < _MAX_ROUNDS), advance, first)
     # Far out on a profile that has levelled off, rounding may defeat the search before it can show that.
     still_open = ~last.done & ~last.passed & (last.inside > 10)
-    return centre + side * se * jnp.where(still_open, furthest(last.inside, last.reached), last.limit)
+    limit = centre + side * se * jnp.where(still_open, furthest(last.inside, last.reached), last.limit)
+    return Limit(jnp.where((side * centre == jnp.inf) & ~jnp.isnan(loglik), centre, limit), last.found, last.point)
 
 
 def furthest(pull: Array, reached: Array) -> Array:

@@ -93,6 +93,7 @@ def test_no_limit_of_a_threshold_is_beyond_the_first_failure():
     uppers = [fits.interval(method=method)["loc"][1] for method in ("wald", "profile")]
     uppers.append(fits.function(lambda d: d.loc, method="profile").upper)
     assert not (np.array(uppers) > time.min(1) + 1e-9).any()
+    assert np.isfinite(uppers[1][fits.converged]).all()
     assert [upper[5] for upper in uppers[1:]] == pytest.approx([time[5].min()] * 2, abs=0.01)
 
 
