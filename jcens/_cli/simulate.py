@@ -42,7 +42,7 @@ def simulate(
 ) -> None:
     """Draw censored lifetimes, and write them as a CSV file that the other commands read."""
     kind, given = family_option(family), parameters(param, "--param")
-    values = {name: kind._checked(name, value) for name, value in given.items()}
+    values = {name: kind._checked(name, value, with_ends=True) for name, value in given.items()}
     if missing := [name for name in kind._ranges if name not in values]:
         raise ValueError(f"{kind.name} needs {' '.join(f'--param {name}=VALUE' for name in missing)}")
     truth, scheme = kind(**values), built("scheme", censoring, "--censoring")
