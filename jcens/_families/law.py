@@ -8,6 +8,7 @@ import jax.numpy as jnp
 
 from jcens._formulas import logspace, terms
 from jcens._formulas.calculus import derivative
+from jcens._formulas.cancellation import accurate, log_ratio
 from jcens._formulas.reading import from_function
 from jcens._formulas.terms import TIME, Term
 from jcens._formulas.values import value
@@ -25,23 +26,36 @@ def names_of(ranges: Mapping[str, Range], edges: tuple[float, float]) -> dict[st
 
 
 class Law:
-    """From the `probability` of the lower tail, or of the upper."""
+    """From the `probability` of the lower tail, or of the upper. Each logarithm is `accurate`."""
 
     def __init__(self, probability: Term, is_upper: bool) -> None:
         self.probability, self.is_upper = probability, is_upper
         own, other = logspace.log(probability), logspace.log(logspace.complement(probability, is_probability=True))
-        self.log_sf, self.log_cdf = (own, other) if is_upper else (other, own)
+        # As algebra leaves them, which is the form to differentiate and to solve.
+        self.plain_log_sf, self.plain_log_cdf = (own, other) if is_upper else (other, own)
 
     @cached_property
-    def log_pdf(self) -> Term:
-        own, sign = (self.log_sf, -1) if self.is_upper else (self.log_cdf, 1)
+    def plain_log_pdf(self) -> Term:
+        own, sign = (self.plain_log_sf, -1) if self.is_upper else (self.plain_log_cdf, 1)
         if own.kind == "log_sum" or self.probability.kind == "sum":  # as in a mixture, whose density is a sum too
             return logspace.log(derivative(self.probability), sign)
         return own + logspace.log(derivative(own), sign)
 
     @property
+    def log_sf(self) -> Term:
+        return accurate(self.plain_log_sf, True)
+
+    @property
+    def log_cdf(self) -> Term:
+        return accurate(self.plain_log_cdf, True)
+
+    @property
+    def log_pdf(self) -> Term:
+        return accurate(self.plain_log_pdf)
+
+    @property
     def log_hazard(self) -> Term:
-        return self.log_pdf - self.log_sf
+        return log_ratio(self.plain_log_pdf, self.plain_log_sf)
 
 
 def traced_law(family: type["Family"]) -> Law | None:

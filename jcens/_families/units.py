@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jcens._formulas.probing import typical
 from jcens._numerics.ranges import Range
 
 # The log survival function at parameters and times that broadcast, on the host.
@@ -58,11 +59,3 @@ def units_of(log_sf: LogSurvival, ranges: Mapping[str, Range]) -> dict[str, Unit
     if not same.any() or same[0] or not np.isfinite(before).all():
         return None
     return {name: own[i] for name, own, i in zip(ranges, options, choices[same.argmax()], strict=True)}
-
-
-def typical(span: Range, u: Any) -> Any:
-    """A value inside a range for any u, on the host: `from_free`, but growing as fast on a line as elsewhere."""
-    lower, upper = float(span.lower), float(span.upper)
-    if span.has_lower and span.has_upper:
-        return lower + (upper - lower) / (1 + np.exp(-u))
-    return np.sinh(u) if span.is_line else lower + np.exp(u) if span.has_lower else upper - np.exp(-u)

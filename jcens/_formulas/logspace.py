@@ -7,7 +7,8 @@ that is not whole, is taken to be positive, since it would otherwise give NaN.
 
 import math
 
-from jcens._formulas.terms import Term, bounded_exp, exp, factors, linear, number, product, total
+from jcens._formulas.probing import sum_to_zero
+from jcens._formulas.terms import Term, added, bounded_exp, exp, factors, linear, number, product, summands, total
 
 ONE = number(1)
 
@@ -70,8 +71,8 @@ def log(term: Term, sign: int = 1) -> Term:
     for part, times in parts.items():  # a/(a + b) is 1/(1 + b/a)
         if times == -1 and part.kind == "sum":
             top = product([*parts.items(), (part, 1)]) * (sign * abs(coefficient))
-            if _length(part - top) < _length(part):
-                return -log1p(total((c, each / top) for c, each in _summands(part - top)))
+            if len(summands(part - top)) < len(summands(part)):
+                return -log1p(added(each / top for each in summands(part - top)))
     logs, unknown = [(1.0, number(math.log(abs(coefficient))))], []
     for part, times in parts.items():
         if part.sign:
@@ -94,36 +95,44 @@ def _log_of_factor(part: Term, sign: int) -> Term:
         return log1mexp(x) if sign < 0 else x + log1mexp(-x)
     part = part * sign
     constant, parts = linear(part)
-    if constant > 0 and (len(parts) == 1 or not any(map(_exponent, parts))):
+    if constant > 0 and (len(parts) == 1 or not any(map(exponent_of, parts))):
         return log1p((part - constant) / constant) + math.log(constant)
-    if len(parts) + bool(constant) > 1 and any(map(_exponent, parts)):
-        return _log_of_sum(_summands(part))
+    if len(parts) + bool(constant) > 1 and any(map(exponent_of, parts)):
+        return _log_of_sum(summands(part))
     return applied("log", part, low=_log(part.low), high=_log(part.high))
 
 
-def _log_of_sum(summands: list[tuple[float, Term]]) -> Term:
+def _log_of_sum(some: list[Term]) -> Term:
     """log Σ m·eˣ, whose parts are each m and its x in turn."""
     by_exponent: dict[Term, Term] = {}
-    for coefficient, part in summands:
-        x = _exponent(part) or number(0)
-        by_exponent[x] = by_exponent.get(x, number(0)) + part / exp(x) * coefficient
+    for part in some:
+        x = exponent_of(part) or number(0)
+        by_exponent[x] = by_exponent.get(x, number(0)) + part / exp(x)
     if len(by_exponent) == 1:
         ((x, multiple),) = by_exponent.items()
         return x + log(multiple)
     return applied("log_sum", *(each for x, multiple in by_exponent.items() for each in (multiple, x)))
 
 
-def _exponent(term: Term) -> Term | None:
+def exponent_of(term: Term) -> Term | None:
+    """The x of a term m·eˣ, if it varies."""
     return next((part.parts[0] for part in factors(term)[1] if part.kind == "exp" and part.varies), None)
 
 
-def _summands(term: Term) -> list[tuple[float, Term]]:
-    constant, parts = linear(term)
-    return [(c, part) for part, c in parts.items()] + [(constant, ONE)] * bool(constant)
-
-
-def _length(term: Term) -> int:
-    return len(_summands(term))
+def under_log(term: Term) -> Term | None:
+    """That of which a term is the logarithm, if it is one."""
+    match term.kind:
+        case "log":
+            return term.parts[0]
+        case "log1p":
+            return ONE + term.parts[0]
+        case "log1mexp":
+            return ONE - exp(term.parts[0])
+        case "softplus":
+            return ONE + exp(term.parts[0])
+        case "log_sum":
+            return added(multiple * exp(x) for multiple, x in zip(term.parts[::2], term.parts[1::2], strict=True))
+    return None
 
 
 def _log(x: float) -> float:
@@ -153,27 +162,16 @@ def complement(term: Term, is_probability: bool = False) -> Term:
     if not term.varies or linear(term)[0] == 1:
         return plain
     weights, shares = [], []
-    for coefficient, part in _summands(term):
+    for part in summands(term):
         shares.append(product(pair for pair in factors(part)[1].items() if pair[0].varies))
-        weights.append(part / shares[-1] * coefficient)
+        weights.append(part / shares[-1])
     if len(shares) > 1:  # a mixture, if its weights sum to 1
-        if _expanded(total((1.0, weight) for weight in weights)) != ONE:
+        if not sum_to_zero([*weights, -ONE]):
             return plain
         return total((1.0, weight * complement(share)) for weight, share in zip(weights, shares, strict=True))
     if factors(term)[1].keys() != {term} and (is_probability or 0 <= term.low <= term.high <= 1):
         return exp(log1mexp(log(term)))
     return plain
-
-
-def _expanded(term: Term) -> Term:
-    """With the products of sums multiplied out."""
-    summands = []
-    for coefficient, part in _summands(term):
-        inner = next((each for each, times in factors(part)[1].items() if each.kind == "sum" and times == 1), None)
-        if inner is not None:
-            part = _expanded(total((c, part / inner * each) for c, each in _summands(inner)))
-        summands.append((coefficient, part))
-    return total(summands)
 
 
 def tidied(term: Term) -> Term:

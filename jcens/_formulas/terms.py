@@ -80,6 +80,21 @@ def as_term(value: Term | float) -> Term:
     return value if isinstance(value, Term) else number(value)
 
 
+def nodes(*roots: Term) -> list[Term]:
+    """Each distinct part of some terms, at any depth, after its own parts."""
+    found: dict[Term, None] = {}
+
+    def visit(term: Term) -> None:
+        if term not in found:
+            for part in term.parts:
+                visit(part)
+            found[term] = None
+
+    for root in roots:
+        visit(root)
+    return list(found)
+
+
 def linear(term: Term) -> tuple[float, dict[Term, float]]:
     """Any term as a constant, and parts with their coefficients."""
     if term.kind == "sum":
@@ -96,6 +111,15 @@ def factors(term: Term) -> tuple[float, dict[Term, int]]:
         return 1.0, {term: 1}
     ((part, coefficient),) = parts.items()
     return coefficient, dict(zip(part.parts, part.numbers, strict=True)) if part.kind == "product" else {part: 1}
+
+
+def summands(term: Term) -> list[Term]:
+    constant, parts = linear(term)
+    return [total([(c, part)]) for part, c in parts.items()] + [number(constant)] * bool(constant)
+
+
+def added(some: Iterable[Term]) -> Term:
+    return total((1.0, each) for each in some)
 
 
 def total(pairs: Iterable[tuple[float, Term]]) -> Term:

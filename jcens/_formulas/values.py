@@ -13,9 +13,14 @@ from jax.scipy import special as jax_special
 
 from jcens._formulas.terms import Term
 from jcens._numerics.arrays import Array
+from jcens._numerics.quadrature import tolerance
 from jcens._numerics.special import lean, normal
 
-_Functions = dict[str, Callable[..., Any]]
+_Functions = dict[str, Any]
+
+SERIES_REACH = 0.01  # beyond it a power series is NaN
+# In units of the last place of a sum's terms: the error that they may have, and the larger one that a check gives them.
+_ROUNDING, _NUDGE = 16, 1024
 
 
 def value(term: Term, names: Mapping[str, Any]) -> Array:
@@ -34,6 +39,9 @@ def _value(term: Term, names: Mapping[str, Any], functions: _Functions) -> Any:
         if term.kind in ("number", "name"):
             return term.numbers[0] if term.kind == "number" else names[term.numbers[0]]
         parts = [of(part) for part in term.parts]
+        if term.kind == "checked":
+            held = {name: functions["held"](each) for name, each in names.items()}
+            return functions["checked"](parts[0], _value(term.parts[0], held, functions["nudged"]))
         if term.kind == "sum":
             summands = [x if c == 1 else -x if c == -1 else c * x for c, x in zip(term.numbers[1:], parts, strict=True)]
             return sum(summands, term.numbers[0]) if term.numbers[0] else sum(summands[1:], summands[0])
@@ -46,36 +54,50 @@ def _value(term: Term, names: Mapping[str, Any], functions: _Functions) -> Any:
     return of(term)
 
 
-def _shared(xp: Any, log1mexp: Callable[..., Any], held: Callable[[Any], Any]) -> _Functions:
+def _functions(xp: Any, own: _Functions) -> _Functions:
+    """All of them, from those that NumPy and JAX do differently. See `cancellation` for the last few."""
+
+    def info(x: Any) -> Any:
+        return xp.finfo(xp.result_type(x, float))
+
     def log_sum(*parts: Any) -> Any:
-        top = held(reduce(xp.maximum, parts[1::2]))
+        top = own["held"](reduce(xp.maximum, parts[1::2]))
         top = xp.where(xp.isfinite(top), top, 0)
         return top + xp.log(
             sum(multiple * xp.exp(x - top) for multiple, x in zip(parts[::2], parts[1::2], strict=True))
         )
 
-    def guarded(x: Any, log_size: Any) -> Any:
-        tiny = float(xp.finfo(xp.result_type(x, float)).tiny) ** 0.3
+    def log1mexp(x: Any, log_size: Any) -> Any:
         # Rounding can carry the logarithm of a probability just above 0.
-        return xp.where(x > -tiny, xp.where(x > 0, -math.inf, log_size), log1mexp(x))
+        is_tiny = x > -(float(info(x).tiny) ** 0.3)
+        return xp.where(is_tiny, xp.where(x > 0, -math.inf, log_size), own["log1mexp"](x))
 
-    same = {name: getattr(xp, name) for name in ("exp", "log", "abs", "power")}
-    own = {"max": xp.maximum, "min": xp.minimum, "step": lambda x: xp.where(x > 0, 1.0, 0.0)}
-    return same | own | {"log_sum": log_sum, "log1mexp": guarded}
+    def series(x: Any, *coefficients: Any) -> Any:
+        return xp.where(xp.abs(x) < SERIES_REACH, x * reduce(lambda rest, c: rest * x + c, coefficients[::-1]), xp.nan)
+
+    def checked(x: Any, nudged: Any) -> Any:
+        allowed = _NUDGE / _ROUNDING * tolerance(info(x).eps) * xp.maximum(xp.abs(x) / 100, 1)
+        return x * xp.where((x == nudged) | (xp.abs(x - nudged) < allowed), 1, xp.nan)
+
+    found = {name: getattr(xp, name) for name in ("exp", "log", "abs", "power")} | own
+    found |= {"max": xp.maximum, "min": xp.minimum, "step": lambda x: xp.where(x > 0, 1.0, 0.0)}
+    found |= {"log_sum": log_sum, "log1mexp": log1mexp, "series": series, "checked": checked}
+    found |= {"if_less": lambda a, b, x, y: xp.where(a < b, x, y), "rounded": lambda x, size: x}
+    # Noise may have either sign. Without its sign it gives a number, which then differs from the one to be checked.
+    nudged = {
+        "rounded": lambda x, size: x + _NUDGE * info(x).eps * size,
+        "log": lambda x: xp.log(xp.abs(x)),
+        "log1p": lambda x: own["log1p"](xp.where(x < -1, -2 - x, x)),
+        "log1mexp": lambda x, log_size: log1mexp(-xp.abs(x), log_size),
+    }
+    return found | {"nudged": found | nudged}
 
 
 @cache
 def _in_jax() -> _Functions:
-    return _shared(jnp, lean.log1mexp, lax.stop_gradient) | {
-        "reciprocal": lean.reciprocal,
-        "expm1": lean.expm1,
-        "log1p": lean.log1p,
-        "softplus": lean.softplus,
-        "log_pnorm": normal.log_ndtr,
-        "qnorm": jax_special.ndtri,
-        "lgamma": jax_special.gammaln,
-        "digamma": jax_special.digamma,
-    }
+    own = {name: getattr(lean, name) for name in ("reciprocal", "expm1", "log1p", "softplus", "log1mexp")}
+    own |= {"qnorm": jax_special.ndtri, "lgamma": jax_special.gammaln, "digamma": jax_special.digamma}
+    return _functions(jnp, own | {"log_pnorm": normal.log_ndtr, "held": lax.stop_gradient})
 
 
 @cache
@@ -97,5 +119,7 @@ def _in_numpy() -> _Functions:
         "expm1": np.expm1,
         "log1p": np.log1p,
         "softplus": lambda x: np.logaddexp(0, x),
+        "log1mexp": log1mexp,
+        "held": np.asarray,
     }
-    return _shared(np, log1mexp, np.asarray) | own | {ours: from_scipy(theirs) for ours, theirs in names.items()}
+    return _functions(np, own | {ours: from_scipy(theirs) for ours, theirs in names.items()})

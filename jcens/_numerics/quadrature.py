@@ -33,9 +33,9 @@ class Integral(NamedTuple):
     arrived: Array  # whether the last panel reached the end
 
 
-def tolerance() -> float:
-    """`TOLERANCE`, or what float32 can do."""
-    return max(TOLERANCE, float(jnp.finfo(jnp.result_type(float)).eps) ** 0.4)
+def tolerance(eps: float | None = None) -> float:
+    """`TOLERANCE`, or what float32 can do. By default `eps` is that of JAX's floats."""
+    return max(TOLERANCE, float(eps or jnp.finfo(jnp.result_type(float)).eps) ** 0.4)
 
 
 def sweep(integrand: Callable[[Array], tuple[Array, Array]], end: Array, known: Array, aim: float = 1e-4) -> Integral:
