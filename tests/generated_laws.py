@@ -4,12 +4,16 @@ A generator is a distribution function of the baseline's, G. Its density has the
 """
 
 import re
+import warnings
 import zlib
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import mpmath as mp
 import numpy as np
+
+import jcens
+from jcens._families import guards
 
 # The distribution function and the density. The scale is s, so that any law can be had in any unit of time.
 BASELINES = {
@@ -47,8 +51,18 @@ GENERATORS = {
     "record": ("G + p*(1 - G)*log(1 - G)", "g*(1 - p - p*log(1 - G))"),
 }
 RANGES = {"p": [0, 1], "r": [-1, 1]}
-_DRAWN = {"a": (0.4, 2.6), "b": (0.5, 2.5), "c": (0.6, 2), "k": (0.7, 3), "p": (0.1, 0.9), "r": (-0.9, 0.9), "s": (1, 3)}
+_DRAWN = {
+    "a": (0.4, 2.6),
+    "b": (0.5, 2.5),
+    "c": (0.6, 2),
+    "k": (0.7, 3),
+    "p": (0.1, 0.9),
+    "r": (-0.9, 0.9),
+    "s": (1, 3),
+}
 TAILS = np.array([1e-30, 1e-20, 1e-12, 1e-6, 0.01, 0.3])
+UNITS = np.array([1e-4, 1, 1e5])[:, None]
+QUANTITIES = ("survival", "hazard", "quantile", "mean")
 _DIGITS = 160
 
 
@@ -123,3 +137,38 @@ def _time_with(cdf, odds) -> float:
         middle = (near + far) / 2
         near, far = (middle, far) if is_early(sign * middle) == (sign > 0) else (near, middle)
     return float(np.exp(sign * near))
+
+
+def verdicts(law: GeneratedLaw, kind: str) -> dict[str, str]:
+    """For each of the `QUANTITIES`, its worst answer in any of the `UNITS`: "right", "says so" or "wrong".
+
+    Survival is judged by its logarithm too, which holds the digits of the lower tail. No float is as near to 1 as
+    the upper tail needs, so quantiles are asked for by their log survival, as `quantile` itself asks for them.
+    """
+    try:
+        family = jcens.Family.from_formula("own", **{kind: law.texts[kind]}, parameters=law.ranges)
+    except ValueError:
+        return dict.fromkeys(QUANTITIES, "says so")
+    dist, (times, cdf, sf, hazard) = family(**law.values | {"s": law.values["s"] * UNITS}), law.exact
+    log_sf = np.where(cdf < 0.5, np.log1p(-np.minimum(cdf, 0.5)), np.log(sf))
+
+    def judged(method, expected, *arguments, exponentiated=False):
+        with warnings.catch_warnings(record=True) as said:
+            warnings.simplefilter("always")
+            found = method(*arguments)
+        is_right = np.isclose(found, expected, rtol=1e-6, atol=0)
+        if exponentiated:
+            is_right &= np.abs(found - expected) <= 1e-6
+        return "right" if is_right.all() else "says so" if said and np.all(is_right | np.isnan(found)) else "wrong"
+
+    return {
+        "survival": judged(dist.log_sf, log_sf, times * UNITS, exponentiated=True),
+        "hazard": judged(dist.hazard, hazard / UNITS, times * UNITS),
+        "quantile": judged(partial(_time_at, dist), times * UNITS, log_sf),
+        "mean": judged(dist.mean, law.mean * UNITS),
+    }
+
+
+@guards.of_array
+def _time_at(dist, log_sf):
+    return dist._time_at(log_sf)

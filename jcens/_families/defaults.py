@@ -3,17 +3,20 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 
 from jcens._families import moments
 from jcens._families.law import Law, at
 from jcens._families.window import Window
 from jcens._formulas.inverse import solved
-from jcens._numerics.arrays import Array, Operand, Seed
+from jcens._formulas.landmarks import landmarks as landmarks_of
+from jcens._numerics.arrays import Array, Numeric, Operand, Seed
+from jcens._numerics.quadrature import tolerance
 from jcens._numerics.random import as_key, log_uniform
 from jcens._numerics.ranges import Range
 from jcens._numerics.roots import increasing_root
@@ -22,6 +25,8 @@ from jcens._numerics.tracing.revisions import jitted
 
 if TYPE_CHECKING:
     from jcens._families.family import Family
+
+BODY = 1e-7  # what is left in each tail beyond the body of a distribution
 
 
 def law_of(dist: "Family") -> Law | None:
@@ -88,6 +93,11 @@ def log_pdf_at_edge(dist: "Family") -> Array:
     return _by_autodiff(dist, edge) + dist._log_sf(edge)  # in logarithms t⁰ would be 0·∞
 
 
+def landmarks(dist: "Family") -> list[Numeric]:
+    law = dist._law()
+    return [] if law is None else [*landmarks_of(law.plain_log_sf, dist.params)]
+
+
 def log_between(dist: "Family", lower: Array, upper: Array) -> Array:
     """The difference of the two smaller tail probabilities, or the midpoint rule where that would cancel."""
     beyond_lower, beyond_upper = exact_log_sf(dist, lower), exact_log_sf(dist, upper)
@@ -127,15 +137,23 @@ def crossing(dist: "Family", log_sf: Array) -> Array:
     """Solves on the scale of log cumulative hazard against log time, where most families are nearly straight."""
     span = Range(*dist._edges())
     to_time = jnp.sinh if span.is_line else span.from_free
-    target = jnp.log(-log_sf)
+    is_inside = (log_sf != 0) & (log_sf != -jnp.inf)
+    target = jnp.log(-jnp.where(is_inside, log_sf, -1))
     start = jnp.zeros(jnp.broadcast_shapes(target.shape, dist.batch_shape), target.dtype)
     reach = 0.99 * math.log(jnp.finfo(target.dtype).max)
     law, (params, wanted) = law_of(dist) or dist._written_law(), lax.stop_gradient((dist.params, log_sf))
-    if law is not None and (guess := solved(law.log_sf, wanted, params)) is not None:
+    if law is not None and (guess := solved(law.plain_log_sf, wanted, params)) is not None:
         guess = jnp.arcsinh(guess) if span.is_line else span.to_free(guess)
         start = jnp.where(jnp.abs(guess) < reach, guess, start)
-    root = increasing_root(lambda x: jnp.log(-exact_log_sf(dist, to_time(x))) - target, start, -reach, reach)
-    return jnp.where(root > reach - 1e-3, span.upper, to_time(root))
+
+    def may_jump(x: Array, step: Array) -> Array:
+        """In a tail a jump is a formula's rounding, unless the floats of the time are what is too coarse."""
+        is_near = jnp.abs(to_time(x + step) - to_time(x)) <= tolerance() * jnp.abs(to_time(x))
+        return is_near | ((wanted < -BODY) & (wanted > math.log(BODY))) | dist.discrete
+
+    root = increasing_root(lambda x: jnp.log(-exact_log_sf(dist, to_time(x))) - target, start, -reach, reach, may_jump)
+    time = jnp.where(root > reach - 1e-3, span.upper, to_time(root))
+    return jnp.where(is_inside, time, jnp.where(log_sf == 0, span.lower, span.upper))
 
 
 def _first_integer(reached: Callable[[Array], Array], guess: Array, least: float) -> Array:
@@ -168,6 +186,15 @@ def var(dist: "Family") -> Array:
 
 def draw(dist: "Family", seed: Seed, shape: tuple[int, ...]) -> Array:
     return _draw(shape, dist, as_key(seed))
+
+
+def check_drawn(truth: Any, draws: Any) -> None:
+    """Raise ValueError if a concrete draw is NaN, though no parameter is."""
+    if (lost := np.isnan(draws)).any() and not any(np.isnan(each).any() for each in truth.params.values()):
+        raise ValueError(
+            f"{lost.sum():,} of {lost.size:,} lifetimes could not be drawn from {truth.name}: at these parameters its "
+            "quantile is not a number, as when a formula meets 0/0 or loses its tail to rounding"
+        )
 
 
 @partial(jitted, static=1)

@@ -4,7 +4,8 @@ import difflib
 import keyword
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from numbers import Real as Number
 from typing import Any, NamedTuple
 
@@ -19,6 +20,8 @@ from jcens._formulas.evaluation import CONSTANTS
 from jcens._formulas.reading import from_tree
 from jcens._formulas.terms import TIME, Term
 from jcens._formulas.values import host_value
+from jcens._numerics.arrays import Array
+from jcens._numerics.precision import numeric
 from jcens._numerics.ranges import Range
 
 KINDS = ("cdf", "sf", "cumulative_hazard", "hazard", "pdf")
@@ -125,9 +128,8 @@ class Definition(NamedTuple):
                 row = int(bad.any(1).argmax())
                 column = int(np.where(bad[row], np.abs(np.arange(bad.shape[1]) - bad.shape[1] / 2), np.inf).argmin())
                 where = ", ".join(f"{name} = {each[row, 0]:.3g}" for name, each in params.items())
-                raise ValueError(
-                    f"{cause.format(value=f'{shown[row, column]:.4g}', t=f'{at[column]:.4g}')}, with {where}"
-                )
+                value = f"{shown[row, column]:.{8 if abs(shown[row, column] - 1) < 1e-3 else 4}g}"
+                raise ValueError(f"{cause.format(value=value, t=f'{at[column]:.4g}')}, with {where}")
 
         # Far out a formula may overflow, so only the middle must be a number.
         refuse(np.isnan(values) & (np.abs(np.linspace(-1, 1, len(times))) < 0.06), "it is not a number at t = {t}")
@@ -146,19 +148,46 @@ class Definition(NamedTuple):
         first = np.broadcast_to(host_value(term, {**params, TIME: early}), (len(tried), len(early)))
         least = np.fmin.reduce(1 - first if self.kind == "sf" else first, 1)[:, None]
         start = f"it must start from {int(self.kind == 'sf')}, and is {{value}} at the start of the support"
-        return refuse(least > 2e-3, start, 1 - least if self.kind == "sf" else least, early)
+        refuse(least > 2e-3, start, 1 - least if self.kind == "sf" else least, early)
+        law: Any = self.own()
+        return self._check_end(lambda t: host_value(law.log_sf, {**params, TIME: t}), refuse)
+
+    def _check_end(self, log_sf: Callable[[np.ndarray], np.ndarray], refuse: Any) -> None:
+        """Draws would put what is left on the end, where the likelihood has no such mass."""
+        if math.isfinite(end := self.support[1]) and not self.discrete:
+            left = shortfall(log_sf, Range(*self.support), is_upper=True)
+            cause = "it leaves a share {value} of the units alive at t = {t}, where its support ends"
+            refuse(left > 0, cause, left, np.array([end]))
 
     def _check_integral(self, family: Any, params: dict[str, np.ndarray], refuse: Any) -> None:
         middle = typical(Range(*self._edges), np.linspace(-1, 1, 3))
         if self.kind == "hazard":
-            lost = np.isnan(family._unchecked(params).log_sf(middle)).all(1, keepdims=True)
+            log_sf = partial(_log_sf, family._unchecked(params))
+            lost = np.isnan(log_sf(middle)).all(1, keepdims=True)
             refuse(lost, "it has no finite integral from the start of the support", lost * np.nan, middle)
+            self._check_end(log_sf, refuse)
         else:
             mass = np.exp(log_total(family._unchecked(params), middle))
-            refuse(np.abs(mass - 1) > 1e-6, "it must integrate to 1 over the support, and gives {value}", mass, middle)
+            cause = "it must integrate to 1 over the support, and gives {value}"
+            refuse(np.abs(mass - 1) > 1e-6, cause, mass, middle)
             refuse(
                 np.isnan(mass).all(1, keepdims=True), "its integral is infinite, or cannot be computed", mass, middle
             )
+
+
+def shortfall(log_sf: Callable[[np.ndarray], np.ndarray], span: Range, is_upper: bool) -> np.ndarray:
+    """The probability that is left at a finite end, or 0 if that is still falling there. Its last axis has length 1."""
+    end = float(span.upper if is_upper else span.lower)
+    distances = np.array([1e-10, 1e-12, 1e-14]) * abs(end) if end else np.array([1e-100, 1e-200, 1e-300])
+    with np.errstate(all="ignore"):
+        found = log_sf(end - distances if is_upper else end + distances)
+        left = np.exp(found) if is_upper else -np.expm1(found)
+        return np.where((left[..., -1:] > 1e-6) & (left[..., -1:] > left[..., :1] * (1 - 1e-4)), left[..., -1:], 0)
+
+
+@numeric
+def _log_sf(dist: Family, t: Array) -> Array:
+    return dist._log_sf(t)
 
 
 def _checked_name(name: Any) -> str:

@@ -331,6 +331,10 @@ class Family:
         """For a family with `_causes`: the log density of a failure by the cause in this place, or by any for −1."""
         raise NotImplementedError
 
+    def _landmarks(self) -> list[Numeric]:
+        """Times at which its hazard may have a jump, a kink or a narrow peak. An integral is split there."""
+        return defaults.landmarks(self)
+
     def _log_pdf_at_edge(self) -> Numeric:
         """The limit of the log density at the lower end of the support."""
         return defaults.log_pdf_at_edge(self)
@@ -439,7 +443,9 @@ class Family:
         if is_traced((self, seed)):
             return cast(NativeArray, defaults.draw(self, seed, shape))
         with float64():
-            return to_numpy(defaults.draw(self, seed, shape))
+            draws = to_numpy(defaults.draw(self, seed, shape))
+        defaults.check_drawn(self, draws)
+        return draws
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Family) or type(other) is not type(self):

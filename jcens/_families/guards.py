@@ -29,9 +29,22 @@ def of_array(formula: Callable[_Arguments, Array]) -> Callable[_Arguments, Nativ
     @wraps(formula)
     def method(self: PyTree, *args: ArrayLike, **kwargs: ArrayLike) -> NativeArray:
         (value,) = (*args, *kwargs.values())
-        return compute(self, as_real(value))
+        return _explained(formula.__name__, compute, self, as_real(value))
 
     return cast(Callable[..., NativeArray], method)
+
+
+def _explained(name: str, compute: Callable[..., Any], *arguments: PyTree) -> Any:
+    """The result, with a warning if it has a NaN that the arguments did not."""
+    value = compute(*arguments)
+    if not is_traced(value) and np.isnan(value).any():
+        is_given = ~np.any(np.broadcast_arrays(*map(np.isnan, jax.tree.leaves(arguments))), 0)
+        if count := np.count_nonzero(np.isnan(value) & is_given):
+            warn(
+                f"{name}() is NaN for {count:,} of {np.size(value):,} values: it is undefined there, or cannot be had "
+                f"to {TOLERANCE:g}, as when a formula meets 0/0 or loses its tail to rounding"
+            )
+    return value
 
 
 def tail(formula: Formula, below: float, above: float, dist: "Family", t: Array) -> Array:
@@ -91,15 +104,7 @@ def moment(formula: Callable[[Any], Array]) -> Callable[[Any], Array]:
 
     @wraps(guarded)
     def method(self: PyTree) -> Array:
-        value = compute(self)
-        if not is_traced(value):
-            is_given = ~np.any(np.broadcast_arrays(*map(np.isnan, jax.tree.leaves(self))), 0)
-            if count := np.count_nonzero(np.isnan(value) & is_given):
-                warn(
-                    f"{formula.__name__}() is NaN for {count:,} of {np.size(value):,} distributions: it is undefined, "
-                    f"or quadrature cannot get it to {TOLERANCE:g}, as when a formula loses its tail to rounding"
-                )
-        return value
+        return _explained(formula.__name__, compute, self)
 
     return method
 

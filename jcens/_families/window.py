@@ -71,7 +71,7 @@ class Window(NamedTuple):
         discrete = self.dist.discrete
         if self.lower is not None:
             lower = lax.stop_gradient(jnp.asarray(self.lower, time.dtype))
-            time = jnp.where(time > lower, time, jnp.floor(lower) + 1 if discrete else jnp.nextafter(lower, jnp.inf))
+            time = jnp.where(time <= lower, jnp.floor(lower) + 1 if discrete else jnp.nextafter(lower, jnp.inf), time)
         if self.upper is not None:
             time = jnp.where(time > self.upper, jnp.floor(self.upper) if discrete else self.upper, time)
         return time

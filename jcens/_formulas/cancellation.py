@@ -12,7 +12,7 @@ from jcens._formulas import logspace
 from jcens._formulas.expansion import ZERO, Expander, Expansion, rounded, size_of
 from jcens._formulas.logspace import ONE, applied, exponent_of, under_log
 from jcens._formulas.probing import KINKS
-from jcens._formulas.terms import Term, added, exp, factors, linear, nodes, number, product, summands, total
+from jcens._formulas.terms import Term, added, exp, factors, linear, nodes, number, product, span_of, summands, total
 from jcens._numerics.ranges import Range
 
 _GAIN = 0.01  # an expansion is used where its terms are this much smaller than the sum's own
@@ -25,7 +25,7 @@ def accurate(logarithm: Term, near_zero: bool = False) -> Term:
     """With `near_zero` it keeps its relative precision there too, as the logarithm of a probability should."""
     if not logarithm.varies:
         return logarithm
-    rewriter = _Rewriter(next(Range(x.low, x.high) for x in nodes(logarithm) if x.kind == "name" and x.varies))
+    rewriter = _Rewriter(span_of(logarithm))
     found = rewriter.of(logarithm, near_zero)
     return applied("checked", found) if _has_marks(rewriter.of(logarithm, False)) else found
 

@@ -1,7 +1,7 @@
 """A term near one end of the times, as its limit plus what is left over, with the two kept apart.
 
 Where limits cancel, as in 1 − F, they are dropped, and what is left has all its digits. The same goes for the first
-order of what is left. An expansion is an identity, though its series hold only near the end and are NaN elsewhere.
+order of what is left. An expansion is an identity, though far from the end it may be NaN.
 """
 
 import math
@@ -16,7 +16,7 @@ from jcens._formulas.terms import Term, added, exp, factors, number, product, su
 from jcens._numerics.ranges import Range
 
 ZERO = number(0)
-_ORDER, _MOST_SCALES = 6, 12
+_ORDER, _MOST_SCALES = 4, 12
 _EXP = [number(1 / math.factorial(k + 2)) for k in range(_ORDER)]  # of (eˣ − 1)/x − 1
 _LOG = [number((-1) ** (k + 1) / (k + 2)) for k in range(_ORDER)]  # of log(1 + x)/x − 1
 
@@ -61,6 +61,11 @@ def rounded(term: Term, size: Term) -> Term:
 
 def size_of(some: Iterable[Term]) -> Term:
     return added(each * each.sign if each.sign else applied("abs", each, low=0) for each in some)
+
+
+def _bend(x: Term, coefficients: Iterable[Term], change: Term) -> Term:
+    """change/x − 1, for a `change` whose series is x·(1 + c₁x + c₂x² + …)."""
+    return applied("series", x, change / x - 1, *coefficients) if x != ZERO else ZERO
 
 
 class Expander:
@@ -149,10 +154,12 @@ class Expander:
         if (led := self._led(x)) is None:
             return self._joined([], [Part(self.whole(product([(base, power)])))])
         scale, x = led
-        share, binomials = x.left_over / x.limit, [float(power)]
-        for k in range(1, _ORDER + 1):
-            binomials.append(binomials[-1] * (power - k) / (k + 1))
-        bend = applied("series", share, *(number(each / power) for each in binomials[1:] if each))
+        share = x.left_over / x.limit
+        if power in (-1, 2):
+            bend = share * 0.5 if power == 2 else -share / (share + 1)
+        else:
+            binomials = (number(math.prod((power - j) / (j + 1) for j in range(1, k + 2))) for k in range(_ORDER))
+            bend = _bend(share, binomials, (product([(share + 1, power)]) - 1) / power)
         found = x.through(product([(x.limit, power)]), product([(x.limit, power - 1)]) * power, bend)
         return found if scale == ONE else self._product(Expansion(ZERO, (Part(product([(scale, power)])),)), found)
 
@@ -171,7 +178,7 @@ class Expander:
         # A growing scale with a constant multiple is the same in every term that has it.
         growing = added(part.whole for part in x.parts if part not in small.parts)
         level = exp(x.limit) if growing == ZERO else ONE
-        found = small.through(level, level, applied("series", small.left_over, *_EXP))
+        found = small.through(level, level, _bend(small.left_over, _EXP, applied("expm1", small.left_over)))
         return found if growing == ZERO else self._product(Expansion(ZERO, (Part(exp(x.limit + growing)),)), found)
 
     def _log(self, x: Expansion) -> Expansion | None:
@@ -180,7 +187,8 @@ class Expander:
         scale, x = led
         is_one = sum_to_zero([x.limit * scale.sign, -ONE])
         limit = ZERO if is_one else logspace.log(x.limit, scale.sign)
-        found = x.through(limit, ONE / x.limit, applied("series", x.left_over / x.limit, *_LOG))
+        share = x.left_over / x.limit
+        found = x.through(limit, ONE / x.limit, _bend(share, _LOG, applied("log1p", share)))
         if scale == ONE:
             return found._replace(cancels=is_one)
         return self._joined([limit], [*found.parts, *map(Part, summands(logspace.log(scale, scale.sign)))])
@@ -194,6 +202,8 @@ class Expander:
         hermite = [ONE, -x.limit]  # the density's derivatives, over the density
         for k in range(1, _ORDER):
             hermite.append(-x.limit * hermite[k] - hermite[k - 1] * k)
-        bend = applied("series", x.left_over, *(each / math.factorial(k + 2) for k, each in enumerate(hermite[1:])))
+        bend = _bend(
+            x.left_over, (each / math.factorial(k + 2) for k, each in enumerate(hermite[1:])), number(math.nan)
+        )
         density = exp(x.limit * x.limit * -0.5) / math.sqrt(2 * math.pi)
         return self._log(x.through(exp(logspace.log_pnorm(x.limit)), density, bend))

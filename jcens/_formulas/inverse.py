@@ -22,6 +22,15 @@ _UNDO: dict[str, Callable[[Array], Array]] = {
 }
 
 
+def is_solvable(term: Term) -> bool:
+    """Whether `solved` finds a time, and there is no other."""
+    varying = [part for part in term.parts if part.varies]
+    if len(varying) != 1 or term.kind not in ("sum", "product", *_UNDO):
+        return term.kind == "name" or (term.kind == "log1mexp" and is_solvable(term.parts[0]))
+    has_two = term.kind == "product" and not varying[0].sign and factors(term)[1][varying[0]] % 2 == 0
+    return not has_two and is_solvable(varying[0])
+
+
 def solved(term: Term, wanted: Array, names: Mapping[str, Any]) -> Array | None:
     """None if there is no such closed form. Far in a tail it may overflow, so it serves as the start of a search."""
     while term.kind != "name":

@@ -8,6 +8,8 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
+from jcens._numerics.ranges import Range
+
 TIME = "t"
 
 
@@ -93,6 +95,11 @@ def nodes(*roots: Term) -> list[Term]:
     for root in roots:
         visit(root)
     return list(found)
+
+
+def span_of(term: Term) -> Range:
+    """That of the time in a term that varies."""
+    return next(Range(node.low, node.high) for node in nodes(term) if node.kind == "name" and node.varies)
 
 
 def linear(term: Term) -> tuple[float, dict[Term, float]]:

@@ -18,7 +18,6 @@ from jcens._numerics.special import lean, normal
 
 _Functions = dict[str, Any]
 
-SERIES_REACH = 0.01  # beyond it a power series is NaN
 # In units of the last place of a sum's terms: the error that they may have, and the larger one that a check gives them.
 _ROUNDING, _NUDGE = 16, 1024
 
@@ -72,8 +71,10 @@ def _functions(xp: Any, own: _Functions) -> _Functions:
         is_tiny = x > -(float(info(x).tiny) ** 0.3)
         return xp.where(is_tiny, xp.where(x > 0, -math.inf, log_size), own["log1mexp"](x))
 
-    def series(x: Any, *coefficients: Any) -> Any:
-        return xp.where(xp.abs(x) < SERIES_REACH, x * reduce(lambda rest, c: rest * x + c, coefficients[::-1]), xp.nan)
+    def series(x: Any, further: Any, *coefficients: Any) -> Any:
+        """x times a polynomial next to 0, and else the value for `further` out, as far as that keeps its digits."""
+        near = x * reduce(lambda rest, c: rest * x + c, coefficients[::-1])
+        return xp.where(xp.abs(x) < 1e-3, near, xp.where(x > -0.99, further, xp.nan))
 
     def checked(x: Any, nudged: Any) -> Any:
         allowed = _NUDGE / _ROUNDING * tolerance(info(x).eps) * xp.maximum(xp.abs(x) / 100, 1)

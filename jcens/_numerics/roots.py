@@ -1,6 +1,7 @@
 """Roots of increasing functions, one for each element of an array."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -8,36 +9,85 @@ from jax import lax
 
 from jcens._numerics.arrays import Array
 
-_MAX_STEPS = 200
-_State = tuple[Array, Array, Array, Array, Array, Array | int]
+_MAX_STEPS, _MOST_PROBES = 200, 32
 
 
-def increasing_root(function: Callable[[Array], Array], start: Array, lower: float, upper: float) -> Array:
+class _Search(NamedTuple):
+    x: Array
+    low: Array
+    high: Array
+    stride: Array  # the last Newton step, or the width of the bracket after a halving
+    known: Array  # the last point at which the function was a number
+    wall: Array  # the last at which it was NaN
+    miss: Array  # Newton's step from the last point at which it was finite
+    is_close: Array
+    done: Array
+
+
+def increasing_root(
+    function: Callable[[Array], Array],
+    start: Array,
+    lower: float,
+    upper: float,
+    may_jump: Callable[[Array, Array], Array] | None = None,
+) -> Array:
     """Where an elementwise increasing function, of order one near its root, crosses zero in [lower, upper].
 
-    Newton steps are kept inside a shrinking bracket. Without a crossing the result is the nearer end. NaN is
-    taken for an overflow, and so for a point beyond the root as seen from 0. The result is differentiable
-    in whatever `function` closes over.
+    Newton steps are kept inside a shrinking bracket. Without a crossing the result is the nearer end. It is
+    differentiable in whatever `function` closes over.
+
+    The search stays out of any stretch where the function is NaN. If the root lies there the result is NaN, unless the
+    function has levelled off before it, and so has no crossing. A jump over zero is a root if `may_jump` says so, given
+    the place and Newton's step from there.
     """
     eps = jnp.finfo(start.dtype).eps
 
-    def solve(f: Callable[[Array], Array], x: Array) -> Array:
-        def advance(state: _State) -> _State:
-            x, low, high, last, done, count = state
-            value, slope = jax.jvp(f, (x,), (jnp.ones_like(x),))
-            beyond = jnp.where(jnp.isnan(value), x > 0, value >= 0)
-            low, high = jnp.where(beyond, low, x), jnp.where(beyond, x, high)
-            newton = x - value / slope
-            close = jnp.abs(value) < jnp.sqrt(eps) / 10
-            trusted = (newton >= low) & (newton <= high) & (close | (jnp.abs(newton - x) < 0.7 * last))
-            # Halving asinh x finds a root near 0 quickly, however wide the bracket.
-            halfway = jnp.where(high - low > 8, jnp.sinh((jnp.arcsinh(low) + jnp.arcsinh(high)) / 2), (low + high) / 2)
-            new = jnp.where(done, x, jnp.where(trusted, newton, jnp.where(close, x, halfway)))
-            done = done | close | (high - low <= 2 * eps * jnp.abs(x))
-            return new, low, high, jnp.where(trusted, jnp.abs(new - x), high - low), done, count + 1
+    def advance(f: Callable[[Array], Array], first: Array, state: _Search, count: Array) -> _Search:
+        x = state.x
+        value, slope = jax.jvp(f, (x,), (jnp.ones_like(x),))
+        is_nan, miss = jnp.isnan(value), -value / slope
+        known = jnp.where(is_nan, state.known, x)
+        low = jnp.where(jnp.where(is_nan, x < known, value < 0), x, state.low)
+        high = jnp.where(jnp.where(is_nan, x > known, value >= 0), x, state.high)
+        is_close = jnp.abs(value) < jnp.sqrt(eps) / 10
+        trusted = (x + miss >= low) & (x + miss <= high) & (is_close | (jnp.abs(miss) < 0.7 * state.stride))
+        # Halving asinh x finds a root near 0 quickly, however wide the bracket.
+        halfway = jnp.where(high - low > 8, jnp.sinh((jnp.arcsinh(low) + jnp.arcsinh(high)) / 2), (low + high) / 2)
+        # Until the function has been a number, it is tried ever further out on both sides.
+        is_lost, probe = jnp.isnan(known), jnp.clip(first + (1 - count % 2 * 2) * 1.25**count, lower, upper)
+        new = jnp.where(trusted, x + miss, jnp.where(is_close, x, jnp.where(is_lost, probe, halfway)))
+        is_narrow = high - low <= 2 * eps * jnp.maximum(jnp.abs(x), eps)
+        found = _Search(
+            new,
+            low,
+            high,
+            jnp.where(trusted, jnp.abs(miss), high - low),
+            known,
+            jnp.where(is_nan & ~is_lost, x, state.wall),
+            jnp.where(jnp.isfinite(value), miss, state.miss),
+            is_close,
+            is_close | is_narrow | (is_lost & (count >= _MOST_PROBES)),
+        )
+        return jax.tree.map(lambda old, new: jnp.where(state.done, old, new), state, found)
 
-        ends = (jnp.full_like(x, lower), jnp.full_like(x, upper), jnp.full_like(x, jnp.inf))
-        state: _State = (x, *ends, jnp.zeros(x.shape, bool), 0)
-        return lax.while_loop(lambda s: ~jnp.all(s[4]) & (s[5] < _MAX_STEPS), advance, state)[0]
+    def solve(f: Callable[[Array], Array], x: Array) -> Array:
+        no, nan = jnp.zeros(x.shape, bool), jnp.full_like(x, jnp.nan)
+        first = _Search(x, *(jnp.full_like(x, each) for each in (lower, upper, jnp.inf)), nan, nan, nan, no, no)
+        last, _ = lax.while_loop(
+            lambda state: ~state[0].done.all() & (state[1] < _MAX_STEPS),
+            lambda state: (advance(f, x, *state), state[1] + 1),
+            (first, jnp.zeros((), int)),
+        )
+        is_walled, end = (
+            (last.wall == last.low) | (last.wall == last.high),
+            jnp.where(last.wall == last.low, lower, upper),
+        )
+        is_level = jnp.abs(last.miss) > 1e3 * jnp.abs(end - last.x)
+        is_root = last.done & ~jnp.isnan(last.known)
+        if may_jump is not None:
+            is_root &= may_jump(last.x, last.miss) | (last.low == lower) | (last.high == upper)
+        is_steep = jnp.abs(last.miss) < jnp.sqrt(eps)
+        walled = jnp.where(is_steep, last.x, jnp.where(is_level, end, jnp.nan))
+        return jnp.where(last.is_close, last.x, jnp.where(is_walled, walled, jnp.where(is_root, last.x, jnp.nan)))
 
     return lax.custom_root(function, start, solve, lambda linear, y: y / linear(jnp.ones_like(y)))

@@ -11,10 +11,10 @@ import numpy as np
 from jcens._covariates.coding import INTERCEPT
 from jcens._covariates.columns import as_covariates
 from jcens._families import Family
+from jcens._families.drawable import check_drawable, never_ends
 from jcens._numerics.arrays import Array
 from jcens._numerics.host import on_host
 from jcens._numerics.random import fold_in, log_uniform, uniform
-from jcens.censoring._scheme import never_ends
 
 _FIRST_KEY = 2**31  # far from the numbers with which a plan splits the same key, or draws from it
 
@@ -55,6 +55,7 @@ def checked(given: Any) -> dict[str, Any]:
             drawn[name] = Choice.of(name, each)
         elif is_drawn(each):
             drawn[name] = each
+            check_drawable(each)
             with on_host():
                 if isinstance(each, Family) and (each.batch_shape or never_ends(each)):
                     raise ValueError(f"the covariate {name} needs one distribution of finite values, not {each!r}")

@@ -17,6 +17,7 @@ from jcens._estimation.aimed import check_answered
 from jcens._estimation.estimator import Estimates, Estimator, as_estimator, run_estimator
 from jcens._estimation.setting import Repeat, Setting
 from jcens._families import Family
+from jcens._families.drawable import check_drawable
 from jcens._families.table import Tabled, is_worth_a_table, rows_of
 from jcens._families.window import Window
 from jcens._models.truths import check_fitted
@@ -46,7 +47,8 @@ class Design:
             raise TypeError(f"a truth is a distribution such as Weibull(shape=2, scale=1), not {truth!r}")
         self.truth, (self.scheme, self.units) = truth, stated(scheme, n, truth)
         self.n = self.units // self.scheme._group_size
-        self.scheme._check(law := self._law(self.units), self.units)
+        check_drawable((law := self._law(self.units)).dist)
+        self.scheme._check(law, self.units)
         if getattr(truth, "_is_random", False) and self.scheme._varies_with(law):
             raise ValueError(f"{self.scheme} is calibrated for each discrete unit, so its covariates cannot be drawn")
         self.estimators = tuple(as_estimator(each)._for_cell(truth, self.units, self.scheme) for each in estimators)

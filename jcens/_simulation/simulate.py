@@ -8,6 +8,8 @@ import numpy as np
 
 from jcens._engine import map_items, padded_width
 from jcens._families import Family
+from jcens._families.defaults import check_drawn
+from jcens._families.drawable import check_drawable
 from jcens._families.window import Window
 from jcens._interface.arguments import check_count
 from jcens._numerics.arrays import Array
@@ -43,6 +45,7 @@ def simulate(
         batch = _from_each(distribution, units, scheme, stream, leading)
     else:
         batch = Design(distribution, n, censoring).samples(stream.tolist(), 0, math.prod(leading))
+    check_drawn(distribution, batch.lower)
     return jax.tree.map(lambda column: _frozen(column.reshape(*leading, units)), batch)
 
 
@@ -54,6 +57,7 @@ def _frozen(array: np.ndarray) -> np.ndarray:
 def _from_each(distributions: Family, n: int, scheme: Scheme, stream: np.ndarray, leading: tuple[int, ...]) -> Sample:
     """A sample for each distribution of a batch."""
     law, total = Window(distributions), math.prod(leading)
+    check_drawable(distributions)
     scheme._check(law, n)
     if scheme._varies_with(law):
         raise ValueError(f"{scheme} is calibrated for one discrete distribution at a time, not for a batch of them")

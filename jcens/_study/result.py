@@ -171,6 +171,11 @@ class StudyResult:
             )
         if bare := sum(_lacking(totals, "width", *target) for _, totals, target in self._targets()):
             sentences.append(f"{bare:,} estimates have no interval and are left out of coverage; see `no_interval`.")
+        aims = self._manifest.study.get("targets", ())
+        for cell, totals, (estimator, name) in self._targets():
+            if name in aims and ("true_value", estimator, name) not in totals.moments:
+                sentences.append(f"The true value of {name} is NaN in {cell}, so it has no bias or coverage there.")
+                break
         if plain := sum(totals.counts["fell_back", *target] for _, totals, target in self._targets()):
             sentences.append(f"{plain:,} adjusted intervals have a limit of the plain profile; see `fell_back`.")
         if dominated := [

@@ -7,13 +7,14 @@ import numpy as np
 from jax.tree_util import Partial
 
 from jcens._families import Family
+from jcens._families.drawable import check_drawable, never_ends
 from jcens._families.window import Window
 from jcens._numerics.arrays import Array
 from jcens._numerics.precision import is_traced, numeric
 from jcens._numerics.random import log_uniform, split, uniform
 from jcens._numerics.roots import increasing_root
 from jcens._sample import Sample
-from jcens.censoring._scheme import Scheme, censor_right, check_all_fail, lifetimes, never_ends, share
+from jcens.censoring._scheme import Scheme, censor_right, check_all_fail, lifetimes, share
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class Random(Scheme):
                 f"distribution must be one distribution, such as Exponential(rate=0.1), not {self.distribution!r}; "
                 "a censored share is given as fraction="
             )
+        check_drawable(self.distribution)
 
     def _check(self, law: Window, n: int) -> None:
         if self.distribution is None or (not is_traced(self.distribution) and never_ends(self.distribution)):

@@ -14,11 +14,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax.tree_util import Partial
 
-from jcens._families import Family
-from jcens._families.defaults import exact_log_sf
+from jcens._families.drawable import never_ends
 from jcens._families.window import Window
 from jcens._numerics.arrays import Array
-from jcens._numerics.precision import float64, is_traced, numeric
+from jcens._numerics.precision import float64, is_traced
 from jcens._numerics.random import key_from_words, log_uniform, split
 from jcens._sample import Kinds, Sample
 from jcens._sample.errors import refuse
@@ -206,19 +205,6 @@ def check_all_fail(law: Window, scheme: Scheme) -> None:
             f"under {law.dist!r} some units never fail, or fail beyond the largest float, and {scheme} would wait for "
             "them; use a scheme with a last time, such as TypeI, or one with a distribution of censoring times"
         )
-
-
-def never_ends(dist: Family) -> bool:
-    return bool(np.any(_outlasts_floats(dist)))
-
-
-@numeric
-def _outlasts_floats(dist: Family) -> Array:
-    """Whether the longest draw is infinite."""
-    info = jnp.finfo(jnp.zeros(()).dtype)
-    if not dist._is_searched():
-        return jnp.isinf(dist._lifetimes(jnp.log(info.eps / 2)))
-    return (dist.support[1] == jnp.inf) & (exact_log_sf(dist, jnp.asarray(info.max**0.99)) > jnp.log(info.eps / 2))
 
 
 def check_failures(sample: Sample, scheme: Scheme, least: int, most: float = math.inf) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from jax.tree_util import Partial
 
 from jcens._families import Family
+from jcens._families.drawable import check_drawable, never_ends
 from jcens._families.window import Window
 from jcens._numerics.arrays import Array
 from jcens._numerics.derivatives import greatest
@@ -15,7 +16,7 @@ from jcens._numerics.random import split, uniform
 from jcens._numerics.selection import order_statistic
 from jcens._sample import Kinds, Sample
 from jcens._sample.sample import Columns
-from jcens.censoring._scheme import Scheme, Table, check_all_fail, count, lifetimes, never_ends, number, on_grid
+from jcens.censoring._scheme import Scheme, Table, check_all_fail, count, lifetimes, number, on_grid
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,7 @@ class Trial(Scheme):
                 f"dropout must be one distribution of times from entry, such as Exponential(rate=0.01), "
                 f"not {self.dropout!r}"
             )
+        check_drawable(self.dropout)
 
     def _for_units(self, n: int, table: Table) -> Scheme:
         if self.events is not None and self.events > n:

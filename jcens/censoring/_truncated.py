@@ -9,6 +9,7 @@ import numpy as np
 from jax.tree_util import Partial
 
 from jcens._families import Family
+from jcens._families.drawable import check_drawable, never_ends
 from jcens._families.window import Window
 from jcens._numerics.arrays import Array
 from jcens._numerics.host import on_host
@@ -16,7 +17,7 @@ from jcens._numerics.precision import is_traced, numeric
 from jcens._numerics.random import split
 from jcens._sample import Sample
 from jcens.censoring._fixed import Uncensored
-from jcens.censoring._scheme import Scheme, Table, lifetimes, never_ends, number
+from jcens.censoring._scheme import Scheme, Table, lifetimes, number
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Truncated(Scheme):
         if self.censoring._has_calendar:
             raise ValueError(f"a {self.censoring.name} watches each unit from its start, so it cannot be truncated")
         if isinstance(self.lower, Family):
+            check_drawable(self.lower)
             with on_host():
                 if self.upper < math.inf or self.lower.batch_shape or never_ends(self.lower):
                     raise ValueError("random entry needs one distribution of finite times, and no upper limit")

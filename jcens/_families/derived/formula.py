@@ -12,7 +12,10 @@ from jcens._families import defaults, integrals
 from jcens._families.definition import Definition
 from jcens._families.family import Family, parameter
 from jcens._families.law import Law, at
-from jcens._numerics.arrays import Array, Operand
+from jcens._formulas.cancellation import accurate
+from jcens._formulas.landmarks import landmarks
+from jcens._numerics.arrays import Array, Numeric, Operand
+from jcens._numerics.quadrature import tolerance
 from jcens._numerics.special.logspace import log1mexp
 
 _PREFIX = "Formula_"
@@ -64,17 +67,26 @@ class FromProbability(FromFormula):
         return defaults.log_hazard(self, t) if self.discrete else at(self._own().log_hazard, self, t)
 
 
-class FromHazard(FromFormula):
+class _Integrated(FromFormula):
+    def _integrand(self, t: Operand) -> Array:
+        return at(accurate(self._own()), self, t)
+
+    def _landmarks(self) -> list[Numeric]:
+        return [*landmarks(self._own(), self.params)]
+
+
+class FromHazard(_Integrated):
     def log_hazard(self, t: Operand) -> Array:
-        return at(self._own(), self, t)
+        return self._integrand(t)
 
     def log_sf(self, t: Operand) -> Array:
-        return -jnp.exp(integrals.log_integral(self._log_hazard, self.support[0], t, self.batch_shape).if_sound())
+        found = integrals.log_integral(self._log_hazard, self.support[0], t, self.batch_shape, self._landmarks())
+        return -jnp.exp(found.if_sound())
 
 
-class FromDensity(FromFormula):
+class FromDensity(_Integrated):
     def log_pdf(self, t: Operand) -> Array:
-        return at(self._own(), self, t)
+        return self._integrand(t)
 
     def log_sf(self, t: Operand) -> Array:
         return self._tails(t)[1]
@@ -83,10 +95,15 @@ class FromDensity(FromFormula):
         return self._tails(t)[0]
 
     def _tails(self, t: Operand) -> tuple[Array, Array]:
-        """The smaller is integrated, unless only the other can be had."""
-        below, above = (integrals.log_integral(self._log_pdf, end, t, self.batch_shape) for end in self.support)
+        """The smaller integral serves for both, unless only the other can be had and its complement keeps its digits.
+
+        Where both can be had and do not add up to 1, one has missed some mass, or the formula is no density here.
+        """
+        below, above = integrals.log_tails(self, t)
         is_below = jnp.where(below.is_sound == above.is_sound, below.log < above.log, below.is_sound)
-        own = jnp.minimum(jnp.where(is_below, below.if_sound(), above.if_sound()), 0)
+        own = jnp.where(is_below, below.if_sound(), above.if_sound())
+        is_short = below.is_sound & above.is_sound & (jnp.abs(jnp.logaddexp(below.log, above.log)) > 2 * tolerance())
+        own *= jnp.where(is_short | (own > -1e-3), jnp.nan, 1)
         return jnp.where(is_below, own, log1mexp(own)), jnp.where(is_below, log1mexp(own), own)
 
 
