@@ -1,4 +1,4 @@
-"""Families from a formula against mpmath: 221 laws, each by its cdf, its hazard and its density, in three units of time.
+"""Families from a formula against mpmath: 221 laws, each by its cdf, hazard and density, in three units of time.
 
 An answer is right to 1e-6, or is NaN with a warning, or is wrong, and then the benchmark fails. It measures no time.
 Nearly all its work is compiling, about 25 s for a law. Give words to run only the laws whose names have them.

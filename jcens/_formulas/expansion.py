@@ -47,6 +47,11 @@ class Expansion(NamedTuple):
     def left_over(self) -> Term:
         return added(part.whole for part in self.parts)
 
+    @property
+    def share(self) -> Term:
+        """What is left over, as a share of the limit."""
+        return _near(self.left_over / self.limit)
+
     def through(self, limit: Term, slope: Term, bend: Term) -> "Expansion":
         """A function of it, with this limit, whose chord from there has the slope slope·(1 + bend)."""
         return Expansion(limit, tuple(part.times(slope, slope * bend) for part in self.parts))
@@ -61,6 +66,11 @@ def rounded(term: Term, size: Term) -> Term:
 
 def size_of(some: Iterable[Term]) -> Term:
     return added(each * each.sign if each.sign else applied("abs", each, low=0) for each in some)
+
+
+def _near(x: Term) -> Term:
+    """NaN unless it is moderate. Far from the end, the terms of an expansion would cancel with nothing to show it."""
+    return applied("near", x) if x.varies else x
 
 
 def _bend(x: Term, coefficients: Iterable[Term], change: Term) -> Term:
@@ -142,7 +152,7 @@ class Expander:
     def _product(self, x: Expansion, y: Expansion) -> Expansion:
         for own, other in ((x, y), (y, x)):
             if other.limit != ZERO and self._is_settled(other):
-                parts = [part.times(other.limit, other.left_over) for part in own.parts]
+                parts = [part.times(other.limit, other.limit * other.share) for part in own.parts]
                 return self._joined([x.limit * y.limit], parts + [part.times(own.limit) for part in other.parts])
         left, right = ([Part(ONE, each.limit)] * (each.limit != ZERO) + [*each.parts] for each in (x, y))
         return self._joined([], [a.times(*b[1:])._replace(scale=a.scale * b.scale) for a in left for b in right])
@@ -154,7 +164,7 @@ class Expander:
         if (led := self._led(x)) is None:
             return self._joined([], [Part(self.whole(product([(base, power)])))])
         scale, x = led
-        share = x.left_over / x.limit
+        share = x.share
         if power in (-1, 2):
             bend = share * 0.5 if power == 2 else -share / (share + 1)
         else:
@@ -178,7 +188,8 @@ class Expander:
         # A growing scale with a constant multiple is the same in every term that has it.
         growing = added(part.whole for part in x.parts if part not in small.parts)
         level = exp(x.limit) if growing == ZERO else ONE
-        found = small.through(level, level, _bend(small.left_over, _EXP, applied("expm1", small.left_over)))
+        step = _near(small.left_over)
+        found = small.through(level, level, _bend(step, _EXP, applied("expm1", step)))
         return found if growing == ZERO else self._product(Expansion(ZERO, (Part(exp(x.limit + growing)),)), found)
 
     def _log(self, x: Expansion) -> Expansion | None:
@@ -187,7 +198,7 @@ class Expander:
         scale, x = led
         is_one = sum_to_zero([x.limit * scale.sign, -ONE])
         limit = ZERO if is_one else logspace.log(x.limit, scale.sign)
-        share = x.left_over / x.limit
+        share = x.share
         found = x.through(limit, ONE / x.limit, _bend(share, _LOG, applied("log1p", share)))
         if scale == ONE:
             return found._replace(cancels=is_one)

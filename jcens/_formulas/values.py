@@ -72,9 +72,9 @@ def _functions(xp: Any, own: _Functions) -> _Functions:
         return xp.where(is_tiny, xp.where(x > 0, -math.inf, log_size), own["log1mexp"](x))
 
     def series(x: Any, further: Any, *coefficients: Any) -> Any:
-        """x times a polynomial next to 0, and else the value for `further` out, as far as that keeps its digits."""
+        """x times a polynomial next to 0, and else the value for `further` out."""
         near = x * reduce(lambda rest, c: rest * x + c, coefficients[::-1])
-        return xp.where(xp.abs(x) < 1e-3, near, xp.where(x > -0.99, further, xp.nan))
+        return xp.where(xp.abs(x) < 1e-3, near, further)
 
     def checked(x: Any, nudged: Any) -> Any:
         allowed = _NUDGE / _ROUNDING * tolerance(info(x).eps) * xp.maximum(xp.abs(x) / 100, 1)
@@ -84,6 +84,7 @@ def _functions(xp: Any, own: _Functions) -> _Functions:
     found |= {"max": xp.maximum, "min": xp.minimum, "step": lambda x: xp.where(x > 0, 1.0, 0.0)}
     found |= {"log_sum": log_sum, "log1mexp": log1mexp, "series": series, "checked": checked}
     found |= {"if_less": lambda a, b, x, y: xp.where(a < b, x, y), "rounded": lambda x, size: x}
+    found |= {"near": lambda x: xp.where(xp.abs(x) < 0.5, x, xp.nan)}
     # Noise may have either sign. Without its sign it gives a number, which then differs from the one to be checked.
     nudged = {
         "rounded": lambda x, size: x + _NUDGE * info(x).eps * size,
