@@ -46,8 +46,6 @@ def _users_parts(dist: Any) -> Iterator[Family]:
     family = type(dist)
     if not is_ours(family) or definition_of(family) is not None:
         yield dist
-    elif isinstance(base := getattr(family, "_base", None), type):  # as in shifted(family)
-        yield from _users_parts(base._unchecked({name: dist.params[name] for name in base._ranges}))  # type: ignore[attr-defined]
     else:
         for part in getattr(dist, "_each", ()):  # as in cure(family)
             yield from _users_parts(part)

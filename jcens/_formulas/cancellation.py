@@ -9,10 +9,10 @@ from functools import cache, lru_cache, reduce
 from typing import NamedTuple
 
 from jcens._formulas import logspace
-from jcens._formulas.expansion import ZERO, Expander, Expansion, rounded, size_of
+from jcens._formulas.expansion import ZERO, Expander, Expansion, is_exact, rounded, size_of
 from jcens._formulas.logspace import ONE, applied, exponent_of, under_log
 from jcens._formulas.probing import KINKS
-from jcens._formulas.terms import Term, added, exp, factors, linear, nodes, number, product, span_of, summands, total
+from jcens._formulas.terms import Term, added, exp, factors, nodes, number, product, span_of, summands, total
 from jcens._numerics.ranges import Range
 
 _GAIN = 0.01  # an expansion is used where its terms are this much smaller than the sum's own
@@ -77,7 +77,7 @@ class _Rewriter:
     def _of(self, term: Term, is_relative: bool) -> Term:
         """`is_relative` says whether its relative error matters, or only its absolute error."""
         found = self._inside(term, is_relative)
-        if not (is_relative and term.varies) or _is_exact(term):
+        if not (is_relative and term.varies) or is_exact(term):
             return found
         if term.kind == "sum":
             is_mixed, has_logs = _is_mixed(summands(term)), any(map(_is_small_log, term.parts))
@@ -145,10 +145,3 @@ def _is_mixed(some: list[Term]) -> bool:
 
 def _is_small_log(term: Term) -> bool:
     return any(x.varies and x.kind in ("log1mexp", "softplus", "log_pnorm") for x in factors(term)[1])
-
-
-def _is_exact(term: Term) -> bool:
-    """log t and t − c have no error but their own last digit's."""
-    if term.kind == "sum" and (len(summands(term)) > 2 or any(abs(c) != 1 for c in linear(term)[1].values())):
-        return False
-    return all(part.kind == "name" for part in term.parts)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from jcens._formulas import logspace
 from jcens._formulas.logspace import ONE, applied, exponent_of, under_log
 from jcens._formulas.probing import sum_to_zero, tends_to_zero
-from jcens._formulas.terms import Term, added, exp, factors, number, product, summands
+from jcens._formulas.terms import Term, added, exp, factors, linear, number, product, summands, total
 from jcens._numerics.ranges import Range
 
 ZERO = number(0)
@@ -65,7 +65,33 @@ def rounded(term: Term, size: Term) -> Term:
 
 
 def size_of(some: Iterable[Term]) -> Term:
-    return added(each * each.sign if each.sign else applied("abs", each, low=0) for each in some)
+    """Their sum as if nothing in it cancelled, which is what its rounding error is a share of."""
+
+    @cache
+    def of(term: Term) -> Term:
+        if term.kind == "near":
+            return of(term.parts[0])
+        if term.varies and term.kind == "sum" and not is_exact(term):
+            return total(
+                [(abs(term.numbers[0]), ONE), *zip(map(abs, term.numbers[1:]), map(of, term.parts), strict=True)]
+            )
+        if term.varies and term.kind == "product":
+            pairs = zip(term.parts, term.numbers, strict=True)
+            return product((of(part) if power > 0 else _absolute(part), power) for part, power in pairs)
+        return _absolute(term)
+
+    return added(map(of, some))
+
+
+def is_exact(term: Term) -> bool:
+    """log t and t − c have no error but their own last digit's."""
+    if term.kind == "sum" and (len(summands(term)) > 2 or any(abs(c) != 1 for c in linear(term)[1].values())):
+        return False
+    return all(part.kind == "name" for part in term.parts)
+
+
+def _absolute(term: Term) -> Term:
+    return term * term.sign if term.sign else applied("abs", term, low=0)
 
 
 def _near(x: Term) -> Term:
@@ -133,7 +159,7 @@ class Expander:
             firsts, rests = ([x for x in column if x != ZERO] for column in [*zip(*like, strict=True)][1:] or ((), ()))
             first, rest = added(firsts), added(rests)
             if len(firsts) > 1 and (first == ZERO or sum_to_zero(firsts)):
-                first, rest = ZERO, rounded(rest, size_of(rests)) if len(rests) > 1 else rest
+                first, rest = ZERO, rounded(rest, size_of(rests)) if rests else rest
                 dropped.append(scale)
             joined.append(Part(scale, logspace.tidied(first), rest))
         kept = tuple(part for part in joined[1:] if part[1:] != (ZERO, ZERO))

@@ -8,12 +8,15 @@ import jax.numpy as jnp
 from jcens._families.derived.nested import Nested, from_parts
 from jcens._families.family import Family, parameter
 from jcens._families.starts import Points
-from jcens._numerics.arrays import Array
+from jcens._numerics.arrays import Array, Numeric
 from jcens._numerics.ranges import Range
 
 
 class Composite(Nested):
     """A subclass is `made`. Its `name` is the text from which `family_named` makes it again."""
+
+    def _landmarks(self) -> list[Numeric]:
+        return [each for part in self._each for each in part._landmarks()]
 
     @classmethod
     def _start(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:

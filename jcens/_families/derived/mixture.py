@@ -76,6 +76,11 @@ class Mixture(Composite):
     def _log_pdf_at_edge(self) -> Numeric:
         return jnp.logaddexp(*self._logs(lambda part: part._log_pdf_at_edge()))
 
+    def _landmarks(self) -> list[Numeric]:
+        """A narrow component would not show in the sum."""
+        medians = [lax.stop_gradient(part)._time_at(jnp.asarray(math.log(0.5))) for part in self._each]
+        return [*super()._landmarks(), *medians]
+
     def _reversals(self) -> list[Array]:
         if self._parts[0] is not self._parts[1]:
             return super()._reversals()

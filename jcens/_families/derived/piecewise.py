@@ -79,6 +79,9 @@ class Piecewise(Composite):
     def _log_between(self, lower: Array, upper: Array) -> Array:
         return self._log_sf(lower) + log1mexp(-self._cumulative(lower, upper))
 
+    def _landmarks(self) -> list[Numeric]:
+        return [start for start, _ in self._pieces[1:]]
+
     def _log_pdf_at_edge(self) -> Array:
         return jnp.log(self._rates[0])
 

@@ -94,6 +94,9 @@ class Spline(Composite):
         curve, slope = self._curve(jnp.log(t))
         return SCALES[self._scale].log_hazard(curve) + jnp.log(slope) - jnp.log(t)
 
+    def _landmarks(self) -> list[Numeric]:
+        return [jnp.exp(knot) for knot in self._knots]
+
     def _log_pdf_at_edge(self) -> Numeric:
         level, power = self.params["gamma_0"], self.params["gamma_1"]
         if self._scale == "normal":
