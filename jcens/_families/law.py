@@ -8,7 +8,7 @@ import jax.numpy as jnp
 
 from jcens._formulas import logspace, terms
 from jcens._formulas.calculus import derivative
-from jcens._formulas.cancellation import accurate, log_ratio
+from jcens._formulas.cancellation import accurate, log_probability, log_ratio
 from jcens._formulas.reading import from_function
 from jcens._formulas.terms import TIME, Term
 from jcens._formulas.values import value
@@ -43,11 +43,11 @@ class Law:
 
     @property
     def log_sf(self) -> Term:
-        return accurate(self.plain_log_sf, True)
+        return log_probability(self.plain_log_sf, self.plain_log_cdf)
 
     @property
     def log_cdf(self) -> Term:
-        return accurate(self.plain_log_cdf, True)
+        return log_probability(self.plain_log_cdf, self.plain_log_sf)
 
     @property
     def log_pdf(self) -> Term:

@@ -5,7 +5,8 @@
 "checked": it is computed again with a larger error at each mark, and is NaN if that moves it too far.
 """
 
-from functools import cache, lru_cache, reduce
+import math
+from functools import cache, lru_cache, partial, reduce
 from typing import NamedTuple
 
 from jcens._formulas import logspace
@@ -21,13 +22,24 @@ _LOWEST = number(-1e30)  # an exponent whose difference from itself is still 0
 
 
 @lru_cache(1024)
-def accurate(logarithm: Term, near_zero: bool = False) -> Term:
-    """With `near_zero` it keeps its relative precision there too, as the logarithm of a probability should."""
+def accurate(logarithm: Term, is_relative: bool = False) -> Term:
+    """With a small absolute error, or with `is_relative` a small relative one."""
     if not logarithm.varies:
         return logarithm
     rewriter = _Rewriter(span_of(logarithm))
-    found = rewriter.of(logarithm, near_zero)
-    return applied("checked", found) if _has_marks(rewriter.of(logarithm, False)) else found
+    found = rewriter.of(logarithm, is_relative)
+    return applied("checked", found) if rewriter.of(logarithm, False).is_marked else found
+
+
+@lru_cache(1024)
+def log_probability(own: Term, other: Term) -> Term:
+    """The `accurate` logarithm of a probability, which near 0 also holds the digits of the `other`, its complement."""
+    plain, relative = accurate(own), accurate(own, True)
+    if relative == plain:
+        return plain
+    small = accurate(other)
+    by_other = applied("if_less", small, number(math.log(_GAIN)), applied("log1p", -exp(small)), plain)
+    return min(relative, by_other, key=lambda each: len(nodes(each)))
 
 
 def log_ratio(first: Term, second: Term) -> Term:
@@ -37,10 +49,6 @@ def log_ratio(first: Term, second: Term) -> Term:
         return first - second
     first, second = (each.parts[0] if each.kind == "checked" else each for each in found)
     return applied("checked", rounded(first - second, size_of(summands(first - second))))
-
-
-def _has_marks(term: Term) -> bool:
-    return any(node.kind == "rounded" for node in nodes(term))
 
 
 class _Scaled(NamedTuple):
@@ -72,12 +80,15 @@ class _Scaled(NamedTuple):
 class _Rewriter:
     def __init__(self, span: Range) -> None:
         self.of, self._inside = cache(self._of), cache(self._with_parts)
-        self.ends = [Expander(span, is_upper, lambda term: self._inside(term, True)) for is_upper in (False, True)]
+        whole = partial(self._inside, is_relative=True)
+        self.ends = [
+            [Expander(span, is_upper, whole, is_deep) for is_deep in (False, True)] for is_upper in (False, True)
+        ]
 
     def _of(self, term: Term, is_relative: bool) -> Term:
         """`is_relative` says whether its relative error matters, or only its absolute error."""
         found = self._inside(term, is_relative)
-        if not (is_relative and term.varies) or is_exact(term):
+        if not (is_relative and term.varies) or is_exact(term) or (len(summands(term)) == 1 and term.kind == "sum"):
             return found
         if term.kind == "sum":
             is_mixed, has_logs = _is_mixed(summands(term)), any(map(_is_small_log, term.parts))
@@ -94,12 +105,23 @@ class _Rewriter:
         return reduce(_Scaled.or_better, better, _Scaled(ZERO, found, size)).marked(term.sign)
 
     def _better(self, term: Term, may_underflow: bool = False) -> list[Expansion]:
-        """Its expansions at the ends where it cancels. One that is a sum of logarithms can also underflow there."""
+        """Its expansions at the ends where it cancels. One that is a sum of logarithms can also underflow there.
 
-        def underflows(x: Expansion, end: Expander) -> bool:
-            return x.limit == ZERO and all(exponent_of(part.scale) and end.is_small(part.whole) for part in x.parts)
+        A deep one is much longer, so it is taken only if the terms of the shallow one still cancel.
+        """
 
-        return [x for end in self.ends if (x := end.of(term)).cancels or (may_underflow and underflows(x, end))]
+        found = []
+        for shallow, deep in self.ends:
+            x = shallow.of(term)
+            some = [part.scale * each for part in x.parts for each in part[1:]]
+            if shallow.is_small((x.limit + x.left_over) / size_of([x.limit, *some])) and deep.of(term).cancels:
+                found.append(deep.of(term))
+                continue
+            underflows = x.limit == ZERO and all(
+                exponent_of(part.scale) and shallow.is_small(part.whole) for part in x.parts
+            )
+            found += [x] * (x.cancels or (may_underflow and underflows))
+        return found
 
     def _with_parts(self, term: Term, is_relative: bool) -> Term:
         """With each part as accurate as the term needs it."""

@@ -105,10 +105,13 @@ def _bend(x: Term, coefficients: Iterable[Term], change: Term) -> Term:
 
 
 class Expander:
-    """Expands at one end of `span`. `whole` gives the best form of a term that cannot be expanded."""
+    """Expands at one end of `span`. `whole` gives the best form of a term that is not expanded.
 
-    def __init__(self, span: Range, is_upper: bool, whole: Callable[[Term], Term]) -> None:
-        self.end, self.whole = float(span.upper if is_upper else span.lower), whole
+    Unless it `is_deep`, it leaves whole an exponential that tends to 0. That is enough where only the limits cancel.
+    """
+
+    def __init__(self, span: Range, is_upper: bool, whole: Callable[[Term], Term], is_deep: bool) -> None:
+        self.end, self.whole, self.is_deep = float(span.upper if is_upper else span.lower), whole, is_deep
         self.of = cache(self._of)
         self.is_small = cache(lambda term: tends_to_zero(term, span, is_upper))
         self._offsets: dict[Term, Term] = {}
@@ -122,6 +125,8 @@ class Expander:
     def _expanded(self, term: Term) -> Expansion | None:
         if term.kind == "name":
             return Expansion(number(self.end), (Part(term - self.end),)) if math.isfinite(self.end) else None
+        if term.kind == "exp" and not self.is_deep and self.is_small(term):
+            return None
         if term.kind == "sum":
             pairs = zip(map(number, term.numbers[1:]), map(self.of, term.parts), strict=True)
             return self._sum(Expansion(number(term.numbers[0])), *(x.through(x.limit * c, c, ZERO) for c, x in pairs))

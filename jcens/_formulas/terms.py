@@ -21,10 +21,11 @@ class Term:
         numbers: Of a number, its value; of a name, itself; of a sum, its constant and then each part's coefficient;
             of a product, each part's whole power.
         varies: Whether it depends on the time.
+        is_marked: Whether it holds a sum that may cancel. See `cancellation`.
         vanishes: Whether it may be exactly 0 over a stretch or at a point, though it never changes sign.
     """
 
-    __slots__ = ("high", "key", "kind", "low", "numbers", "parts", "vanishes", "varies")
+    __slots__ = ("high", "is_marked", "key", "kind", "low", "numbers", "parts", "vanishes", "varies")
 
     def __init__(
         self,
@@ -38,6 +39,7 @@ class Term:
         self.kind, self.parts, self.numbers = kind, tuple(parts), tuple(numbers)
         self.low, self.high = -math.inf if math.isnan(low) else low, math.inf if math.isnan(high) else high
         self.varies: bool = self.numbers == (TIME,) or any(part.varies for part in self.parts)
+        self.is_marked: bool = kind == "rounded" or any(part.is_marked for part in self.parts)
         self.vanishes = vanishes and self.low <= 0 <= self.high
         text = repr((kind, [part.key for part in self.parts], self.numbers, self.low, self.high))
         self.key: str = hashlib.blake2b(text.encode(), digest_size=12).hexdigest()

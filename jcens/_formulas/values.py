@@ -37,20 +37,29 @@ def _value(term: Term, names: Mapping[str, Any], functions: _Functions) -> Any:
     def of(term: Term) -> Any:
         if term.kind in ("number", "name"):
             return term.numbers[0] if term.kind == "number" else names[term.numbers[0]]
-        parts = [of(part) for part in term.parts]
         if term.kind == "checked":
-            held = {name: functions["held"](each) for name, each in names.items()}
-            return functions["checked"](parts[0], _value(term.parts[0], held, functions["nudged"]))
-        if term.kind == "sum":
-            summands = [x if c == 1 else -x if c == -1 else c * x for c, x in zip(term.numbers[1:], parts, strict=True)]
-            return sum(summands, term.numbers[0]) if term.numbers[0] else sum(summands[1:], summands[0])
-        if term.kind == "product":
-            pairs = zip(parts, term.numbers, strict=True)
-            powers = [x if n == 1 else x**n if n > 0 else functions["reciprocal"](x) ** -n for x, n in pairs]
-            return reduce(operator.mul, powers)
-        return functions[term.kind](*parts)
+            return functions["checked"](of(term.parts[0]), nudged(term.parts[0]))
+        return _applied(term, [of(part) for part in term.parts], functions)
+
+    @cache
+    def nudged(term: Term) -> Any:
+        if not term.is_marked:
+            return of(term) if term.kind == "number" else functions["held"](of(term))
+        return _applied(term, [nudged(part) for part in term.parts], functions["nudged"])
 
     return of(term)
+
+
+def _applied(term: Term, parts: list[Any], functions: _Functions) -> Any:
+    if term.kind == "sum":
+        summands = [x if c == 1 else -x if c == -1 else c * x for c, x in zip(term.numbers[1:], parts, strict=True)]
+        return sum(summands, term.numbers[0]) if term.numbers[0] else sum(summands[1:], summands[0])
+    if term.kind == "product":
+        pairs = zip(parts, term.numbers, strict=True)
+        return reduce(
+            operator.mul, (x if n == 1 else x**n if n > 0 else functions["reciprocal"](x) ** -n for x, n in pairs)
+        )
+    return functions[term.kind](*parts)
 
 
 def _functions(xp: Any, own: _Functions) -> _Functions:
