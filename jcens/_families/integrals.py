@@ -57,16 +57,24 @@ class _Halving(NamedTuple):
     is_settled: Array
 
 
-def log_integral(
-    log_function: Callable[[Array], Array], end: float, t: Operand, batch: tuple[int, ...], landmarks: Sequence[Any]
-) -> LogIntegral:
-    """Between `end`, which may be infinite, and t. The function's parameters have the shape `batch`."""
+def log_integrals(
+    log_function: Callable[[Array], Array],
+    ends: Sequence[float],
+    t: Operand,
+    batch: tuple[int, ...],
+    landmarks: Sequence[Any],
+) -> list[LogIntegral]:
+    """Between each end, which may be infinite, and t. The function's parameters have the shape `batch`."""
     t = jnp.broadcast_to(t, jnp.broadcast_shapes(jnp.shape(t), batch))
-    edges, aim = _edges(end, t, landmarks), tolerance()
+    edges, aim = [_edges(end, t, landmarks) for end in ends], tolerance()
 
     def row(rule: _Rule) -> tuple[Array, Array, Array]:
         """The log of its sum, each term's share of that, and which terms are known."""
-        logs, is_known = _log_terms(log_function, end, edges, rule)
+        each = [_nodes(end, own, rule) for end, own in zip(ends, edges, strict=True)]
+        nodes, log_weights, is_empty, is_apart = (jnp.stack(column, 2) for column in zip(*each, strict=True))
+        logs = log_function(nodes) + log_weights
+        is_known = is_apart & (logs < jnp.inf)
+        logs, is_known = jnp.where(is_known & ~is_empty, logs, -jnp.inf), is_known | is_empty
         top = lax.stop_gradient(logs.max((0, 1)))
         terms = jnp.where(logs > top - 60, jnp.exp(logs - top), 0)
         whole = jnp.where(top > -jnp.inf, terms.sum((0, 1)), 1)
@@ -97,7 +105,7 @@ def log_integral(
     # A scan, since reverse mode cannot pass through a while loop.
     state = lax.scan(if_needed, state, (_Rule.at(_SHIFTED[1:]), np.arange(2, len(_SHIFTED) + 1)))[0]
     log_at_rim = jnp.log(at_rim) + lax.stop_gradient(first - state.log)
-    return LogIntegral(state.log, state.is_settled & ~is_hopeless & ~(log_at_rim > math.log(aim / 10)))
+    return list(map(LogIntegral, state.log, state.is_settled & ~is_hopeless & ~(log_at_rim > math.log(aim / 10))))
 
 
 def _edges(end: float, t: Array, landmarks: Sequence[Any]) -> Array:
@@ -108,29 +116,25 @@ def _edges(end: float, t: Array, landmarks: Sequence[Any]) -> Array:
     return jnp.stack([*[jnp.full_like(t, end)] * math.isfinite(end), *inside, t])
 
 
-def _log_terms(log_function: Callable[[Array], Array], end: float, edges: Array, rule: _Rule) -> tuple[Array, Array]:
-    """By node and then by stretch. A node that has been rounded to its stretch's start is not known."""
+def _nodes(end: float, edges: Array, rule: _Rule) -> Sequence[Array]:
+    """By node and then by stretch: the node, its log weight, whether the stretch is empty, and whether the node has
+    not been rounded to an end.
+    """
     rule = _Rule(*(each.reshape(-1, *[1] * edges.ndim) for each in rule))
     start, step = edges[:-1], edges[1:] - edges[:-1]
     nodes, log_weights = start + step * rule.share, rule.log_weight + jnp.log(jnp.abs(jnp.where(step == 0, 1, step)))
-    is_empty, is_apart = jnp.broadcast_to(step == 0, nodes.shape), nodes != start
-    if math.isinf(end):
-        length = jnp.abs(edges[:1]) + (edges[:1] == 0)
-        beyond = edges[:1] + math.copysign(1, end) * length * rule.distance
-        own = beyond, rule.log_weight_beyond + jnp.log(length), jnp.zeros(beyond.shape, bool), jnp.isfinite(beyond)
-        nodes, log_weights, is_empty, is_apart = (
-            jnp.concatenate(pair, 1) for pair in zip(own, (nodes, log_weights, is_empty, is_apart), strict=True)
-        )
-    logs = log_function(nodes) + log_weights
-    is_known = is_apart & (logs < jnp.inf)
-    return jnp.where(is_known & ~is_empty, logs, -jnp.inf), is_known | is_empty
+    finite = nodes, log_weights, jnp.broadcast_to(step == 0, nodes.shape), nodes != start
+    if math.isfinite(end):
+        return finite
+    length = jnp.abs(edges[:1]) + (edges[:1] == 0)
+    nodes = edges[:1] + math.copysign(1, end) * length * rule.distance
+    endless = nodes, rule.log_weight_beyond + jnp.log(length), jnp.zeros(nodes.shape, bool), jnp.isfinite(nodes)
+    return [jnp.concatenate(pair, 1) for pair in zip(endless, finite, strict=True)]
 
 
-def log_tails(dist: Any, t: Operand) -> tuple[LogIntegral, LogIntegral]:
+def log_tails(dist: Any, t: Operand) -> list[LogIntegral]:
     """The integrals of a distribution's density below and above t."""
-    landmarks = dist._landmarks()
-    below, above = (log_integral(dist._log_pdf, end, t, dist.batch_shape, landmarks) for end in dist.support)
-    return below, above
+    return log_integrals(dist._log_pdf, dist.support, t, dist.batch_shape, dist._landmarks())
 
 
 @numeric

@@ -127,6 +127,8 @@ class Expander:
             return Expansion(number(self.end), (Part(term - self.end),)) if math.isfinite(self.end) else None
         if term.kind == "exp" and not self.is_deep and self.is_small(term):
             return None
+        if term.kind == "exp" and (itself := under_log(term.parts[0])) is not None:
+            return self.of(itself)._replace(cancels=False)
         if term.kind == "sum":
             pairs = zip(map(number, term.numbers[1:]), map(self.of, term.parts), strict=True)
             return self._sum(Expansion(number(term.numbers[0])), *(x.through(x.limit * c, c, ZERO) for c, x in pairs))

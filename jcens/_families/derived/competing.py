@@ -65,8 +65,8 @@ class Competing(Composite):
         # By then some one cause alone would have left no unit, and beyond it the rule's nodes would miss the mass.
         end = lax.stop_gradient(reduce(jnp.minimum, (each._time_at(jnp.asarray(-40.0)) for each in self._each)))
         inside = jnp.where(t <= edge, end, jnp.where(t < end, t, end))
-        found = integrals.log_integral(
-            lambda u: part._log_hazard(u) + self._log_sf(u), edge, inside, self.batch_shape, self._landmarks()
+        (found,) = integrals.log_integrals(
+            lambda u: part._log_hazard(u) + self._log_sf(u), [edge], inside, self.batch_shape, self._landmarks()
         )
         return jnp.where(t <= edge, -jnp.inf, found.if_sound())
 

@@ -80,7 +80,7 @@ class FromHazard(_Integrated):
         return self._integrand(t)
 
     def log_sf(self, t: Operand) -> Array:
-        found = integrals.log_integral(self._log_hazard, self.support[0], t, self.batch_shape, self._landmarks())
+        (found,) = integrals.log_integrals(self._log_hazard, self.support[:1], t, self.batch_shape, self._landmarks())
         return -jnp.exp(found.if_sound())
 
 
