@@ -98,7 +98,7 @@ def log_integrals(
         is_settled = state.is_settled | is_new & (change <= aim) & (state.change <= _NEARLY_SETTLED)
         return _Halving(log_sum, jnp.where(is_new, log, state.log), jnp.where(is_new, change, state.change), is_settled)
 
-    def if_needed(state: _Halving, item: tuple[_Rule, Array]) -> tuple[_Halving, None]:
+    def if_needed(state: _Halving, item: tuple[_Rule, Any]) -> tuple[_Halving, None]:
         is_needed = largest_of_batch(~state.is_settled & ~is_hopeless)
         return lax.cond(is_needed, lambda: with_row(state, *item), lambda: state), None
 

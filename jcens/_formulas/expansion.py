@@ -170,8 +170,8 @@ class Expander:
                 dropped.append(scale)
             joined.append(Part(scale, logspace.tidied(first), rest))
         kept = tuple(part for part in joined[1:] if part[1:] != (ZERO, ZERO))
-        left = [part.whole for part in (joined[0], *kept)]
-        return Expansion(joined[0].first, kept, any(all(self.is_small(x / scale) for x in left) for scale in dropped))
+        wholes = [part.whole for part in (joined[0], *kept)]
+        return Expansion(joined[0].first, kept, any(all(self.is_small(x / scale) for x in wholes) for scale in dropped))
 
     def _plain(self, part: Part) -> Part:
         """With constant factors moved out of its scale, so that like scales are equal."""

@@ -56,6 +56,6 @@ def quantile_limit(
         likelihood.points.largest(likelihood.points.time),
     )
     first = jnp.where(jnp.isfinite(estimate), estimate, latest + (0 if case.given is None else jnp.abs(case.given)))
-    state = (first, first * jnp.nan, first * jnp.nan, jnp.isnan(summit.loglik), jnp.int32(0))
+    state: tuple[Array, ...] = first, first * jnp.nan, first * jnp.nan, jnp.isnan(summit.loglik), jnp.int32(0)
     _, _, limit, done, _ = lax.while_loop(lambda state: ~state[3] & (state[4] < _MAX_ROUNDS), advance, state)
     return jnp.where(done, limit, jnp.nan)

@@ -71,8 +71,9 @@ def increasing_root(
         return jax.tree.map(lambda old, new: jnp.where(state.done, old, new), state, found)
 
     def solve(f: Callable[[Array], Array], x: Array) -> Array:
-        no, nan = jnp.zeros(x.shape, bool), jnp.full_like(x, jnp.nan)
-        first = _Search(x, *(jnp.full_like(x, each) for each in (lower, upper, jnp.inf)), nan, nan, nan, no, no)
+        low, high, stride, nan = (jnp.full_like(x, each) for each in (lower, upper, jnp.inf, jnp.nan))
+        no = jnp.zeros(x.shape, bool)
+        first = _Search(x, low, high, stride, nan, nan, nan, no, no)
         last, _ = lax.while_loop(
             lambda state: ~state[0].done.all() & (state[1] < _MAX_STEPS),
             lambda state: (advance(f, x, *state), state[1] + 1),
