@@ -193,7 +193,7 @@ class Family:
         """A parameter may lie on an end of its range, as a fit can leave it, if that still makes a distribution."""
         if is_traced(self):
             return
-        at_end = {name: np.isin(value, [*self._ranges[name]]) for name, value in self.params.items()}
+        at_end = {name: np.isin(value, np.array(self._ranges[name])) for name, value in self.params.items()}
         if any(each.any() for each in at_end.values()):
             with on_host():
                 is_sound = ends.is_distribution(self)
