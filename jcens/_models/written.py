@@ -132,9 +132,8 @@ class Written(Target):
             feature, alike = self.feature(node, form.family), next(each for each in pieces if node in each)
 
             def answer(own: Case) -> tuple[Array, Array]:
-                return feature.value(form, params, own), feature.is_early(form, params, own) if seeks_early else early[
-                    0
-                ]
+                is_early = feature.is_early(form, params, own) if seeks_early else jnp.array(False)
+                return feature.value(form, params, own), is_early
 
             if len(alike) > 2:
                 cases = (at_condition(each, constant_argument(each), self.given(each)) for each in alike)
