@@ -158,7 +158,8 @@ class _Search(Doubts):
         weak = [column for column in numeric if role_of(column.name) == "time?"]
         plain = [column for column in weak if column.name.lower() == "t"]
         # Measurements cannot be events, whatever their heading, so a column such as "Result" is free for this.
-        others = [c for c in numeric if role_of(c.name) in (None, "event?") and not (is_coded(c) or self._is_index(c))]
+        others = [c for c in numeric if role_of(c.name) in (None, "event?", "event" if c.is_marked else None)]
+        others = [c for c in others if not (is_coded(c) or self._is_index(c))]
         others = [c for c in others if not all(text.endswith("J") for text in c.glimpse)]  # Joules, not estimates.
         # With no column of events, the marks of censoring are on the times.
         marked = [] if any(map(is_coded, self.free)) or self.has("event") else [c for c in others if c.is_marked]

@@ -75,13 +75,14 @@ def continues(begin: Column, end: Column) -> bool:
 def is_rival(column: Column, time: Column, event: Column | None) -> bool:
     """Whether a column may be the time of another endpoint, or the time in place of one that was guessed."""
     other, times = numbers_at(column), numbers_at(time)
-    if event is None or len(time) < FEWEST_ROWS or is_coded(column) or role_of(column.name) == "time?":
+    if event is None or len(time) < FEWEST_ROWS or is_coded(column):
         return event is None and column.is_marked and not time.is_marked
     # Two endpoints tie where follow-up ended before either, and otherwise one of them always comes first.
     if np.mean(other == times) >= 0.1 and np.any(other < times) != np.any(other > times):
         return True
     is_vague = not is_plain_time(time.name) and not kinship(time.name, event.name) and not is_factor(column)
-    return is_vague and abs(column.position - event.position) <= 1 and bool(np.mean(other > times) > 0.5)
+    is_beside = abs(column.position - event.position) <= 1 and role_of(column.name) != "time?"
+    return is_vague and is_beside and bool(np.mean(other > times) > 0.5)
 
 
 def flags_of_first(first: Column, second: Column, flags: list[Column]) -> list[Column]:

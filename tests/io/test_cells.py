@@ -32,6 +32,7 @@ def records(reading):
         ("weeks,qa,wob¶10,50,2¶20,48,6¶30,42,15", {"count": "wob"}, "number at risk"),
         (f"time,status,qa,wob¶{ENDPOINTS}", {"time": "qa"}, "--event wob"),
         (f"qa,wob,time,status¶{ENDPOINTS}", {"time": "qa"}, "--event wob"),
+        (f"pfs,event,os,wob¶{ENDPOINTS}", {"time": "os"}, "--event wob"),
         (f"qa,wob,time,zek¶{ENDPOINTS}", {"event": "wob"}, "--time qa"),
         (f"time,censor,time_d,censor_d¶{ENDPOINTS}", {"time": "time_d", "event_value": 1}, "--event censor_d"),
         (f"qa,wob,zek,event¶{SPELLS}", {"time": "zek"}, "--entry wob"),
@@ -100,9 +101,11 @@ def test_a_coded_word_goes_by_its_code():
     assert records(read("months,qa¶4,0:SANO¶5,1:MORTO", event="qa", event_value=1)) == [(4, INF), (5, 5)]
 
 
+@pytest.mark.parametrize("heading", ["wob", "Result", "Outcome"])
 @pytest.mark.parametrize("options", [{}, {"event": "none"}])
-def test_marks_show_which_column_holds_the_values(options):
-    assert records(read("qa,wob¶41200,64¶41200,ND<10¶41290,15", **options)) == [(64, 64), (-INF, 10), (15, 15)]
+def test_marks_show_which_column_holds_the_values(options, heading):
+    reading = read(f"qa,{heading}¶41200,64¶41200,ND<10¶41290,15", **options)
+    assert records(reading) == [(64, 64), (-INF, 10), (15, 15)]
 
 
 def test_a_column_of_detection_limits():
