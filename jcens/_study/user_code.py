@@ -113,7 +113,7 @@ class UserCode:
             elif base.__module__.startswith("jcens."):
                 # A wrapper such as shifted(family) holds the user's family as a class attribute.
                 yield from (member for _, member in members if isinstance(member, type))
-                yield from vars(base).get("_parts", ())
+                yield from () if "_base" in vars(base) else vars(base).get("_parts", ())
 
     def _enter(self, module: str | None) -> bool:
         """Whether a module is the user's own; if so it is remembered."""

@@ -216,8 +216,12 @@ parts = [Full(rate=1.0), Child(shape=1, scale=1), jcens.shifted(Full), jcens.dis
 parts.append(jcens.estimators.Bayes(Full, prior={"rate": lambda x: -x}))
 parts.append(jcens.estimators.Shrinkage(jcens.estimators.MLE(Child), {"shape": 1}))
 parts.append(jcens.censoring.Random(Full(rate=1.0)))
+wholes = [jcens.shifted(jcens.cure(Full)), jcens.mixture(Full, Child), jcens.competing({"a": Full, "b": "weibull"})]
 """
-RELEASED_FINGERPRINTS = {(3, 11): "77137f447022c2bd", (3, 13): "0ce58431e192969f"}
+RELEASED_FINGERPRINTS = {
+    (3, 11): ["77137f447022c2bd", "a284d519c4cbfc74"],
+    (3, 13): ["0ce58431e192969f", "6d9fed3bf7c6f9a2"],
+}
 
 
 @pytest.mark.skipif(sys.version_info[:2] not in RELEASED_FINGERPRINTS, reason="bytecode differs between versions")
@@ -225,4 +229,6 @@ def test_fingerprints_are_those_that_released_folders_hold():
     """From jcens 0.1.0. They depend on the wrappers and the inherited names that a family's class is given."""
     names = {"__name__": "script"}
     exec(SOURCE, names)
-    assert UserCode(names["parts"]).fingerprint == RELEASED_FINGERPRINTS[sys.version_info[:2]]
+    assert [UserCode(names[each]).fingerprint for each in ("parts", "wholes")] == RELEASED_FINGERPRINTS[
+        sys.version_info[:2]
+    ]
