@@ -11,6 +11,7 @@ from jcens._bayes.density import PosteriorModel
 from jcens._bayes.marginal import Marginal
 from jcens._bayes.tails import Rays
 from jcens._numerics.arrays import Array, Numeric, Operand
+from jcens._numerics.curves import narrowest
 from jcens._numerics.ranges import Range
 from jcens._numerics.status import Status
 
@@ -30,7 +31,7 @@ class Chains(NamedTuple):
         span, free = model.spans[index], self.point[index]
         return DrawnMarginal(span.from_free(free), free, span)
 
-    def function(self, values: Array, free: Array, span: Range) -> "DrawnMarginal":
+    def function(self, values: Array, free: Array, span: Range, excess: object = None) -> "DrawnMarginal":
         return DrawnMarginal(values, free, span)
 
     def rays(self, model: PosteriorModel, corners: bool) -> Rays:
@@ -78,9 +79,8 @@ class DrawnMarginal(Marginal):
         """The shortest window of the sorted draws (Chen and Shao, 1999)."""
         size = self.ordered.size
         gap = jnp.minimum(jnp.floor(level * size + 1e-6), size - 1).astype(int)
-        first = jnp.argmin(
-            jnp.where(np.arange(size) + gap < size, jnp.roll(self.ordered, -gap) - self.ordered, jnp.inf)
-        )
+        widths = jnp.where(np.arange(size) + gap < size, jnp.roll(self.ordered, -gap) - self.ordered, jnp.inf)
+        first = narrowest(widths, size - 1 - gap)
         return self.ordered[first + gap * np.arange(2)]
 
     def density(self, x: Array) -> Array:

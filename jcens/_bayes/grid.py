@@ -1,7 +1,7 @@
 """A posterior of one or two parameters by quadrature."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import jax
@@ -12,13 +12,14 @@ from jcens._bayes.density import PosteriorModel, far_points, is_level
 from jcens._bayes.marginal import Marginal
 from jcens._bayes.tails import Rays
 from jcens._numerics.arrays import Array, Numeric, Operand
-from jcens._numerics.curves import Curve
+from jcens._numerics.curves import Curve, within_finite
 from jcens._numerics.grids import Axis, Frame, settle, settle_rows
 from jcens._numerics.ranges import Range
 from jcens._numerics.status import Status
 
 _MOST_EDGE = 1e-9  # weight at the ends of the grid, beyond which the posterior counts as improper
 _MOST_LOST = 1e-4  # mass in rows whose own ends are still open
+_MOST_AT_ENDS = 1e-5  # weight on the ends of a function's range that its quantiles can ignore
 _MOST_ROUGHNESS, _MOST_ALIASING = 1e-3, 0.03
 # Expectations are over the nodes above the first weight. Those below the second show whether they have converged.
 _NEGLIGIBLE, _RIM = np.exp(-32.0), np.exp(-24.0)
@@ -46,14 +47,28 @@ class Grid(NamedTuple):
         weight = self.weight if self.weight.ndim == 1 else self.weight.sum(1)
         return GridMarginal(span.from_free(free), self.weight, lambda: Curve.of_axis(self.frame, weight, span))
 
-    def function(self, values: Array, free: Array, span: Range) -> "GridMarginal":
-        """A function with these values at the nodes, which are `free` on the unconstrained scale of `span`."""
+    def function(
+        self, values: Array, free: Array, span: Range, excess: Callable[[Array], Array] | None = None
+    ) -> "GridMarginal":
+        """A function with these values at the nodes, which are `free` on the unconstrained scale of `span`.
+
+        If it lies on an end of the span for a part of the posterior, its quantiles need the `excess` of
+        `Curve.of_crossing`, and are NaN without it.
+        """
 
         def curve() -> Curve:
             bound = 1e100 if span.is_line else _limit(span)
-            found = Curve.of_function(jnp.clip(jnp.nan_to_num(free), -bound, bound), self.weight, span)
-            undefined = jnp.where(jnp.isnan(free), self.weight, 0).sum() > 1e-6
-            return found._replace(nodes=jnp.where(undefined, jnp.nan, found.nodes))
+            kinds = jnp.isnan(free), free == -jnp.inf, free == jnp.inf
+            undefined, bottom, top = (jnp.where(each, self.weight, 0).sum() for each in kinds)
+            is_known, is_all = top <= _MOST_AT_ENDS, jnp.maximum(bottom, top) >= 1 - _MOST_AT_ENDS
+            inside = jnp.where(is_all, (top - bottom) * 2 * bound, within_finite(free))
+            found = Curve.of_function(jnp.clip(inside, -bound, bound), self.weight, span)
+            if excess is not None:
+                other = Curve.of_crossing(excess, free, self.weight, span)
+                found = jax.tree.map(partial(jnp.where, is_known | is_all), found, other)._replace(span=span)
+            is_sound = (undefined <= 1e-6) & (is_all | (bottom <= _MOST_AT_ENDS) & (is_known | (excess is not None)))
+            at_top = jnp.where(is_sound, jnp.where(is_all, jnp.round(top), found.at_top), jnp.nan)
+            return found._replace(nodes=jnp.where(is_sound, found.nodes, jnp.nan), at_top=at_top)
 
         return GridMarginal(values, self.weight, curve)
 

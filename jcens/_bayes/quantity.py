@@ -17,7 +17,10 @@ _WORDS = {
     **{"mean": "mean", "sd": "standard deviation", "linex": "LINEX estimate", "entropy": "entropy estimate"},
     **{"median": "median", "hpd": "HPD interval", "interval": "interval"},
 }
-_UNDEFINED = "it is undefined over part of the posterior"
+_UNDEFINED = (
+    "over part of the posterior it is undefined, or lies on an end of its range; the second needs a sampler, such as "
+    "the method 'metropolis'"
+)
 _NO_EXPECTATION = (
     "that expectation does not exist, or is out of reach, as it has too heavy a tail, a jump or undefined values; the "
     "median and the intervals hold under a heavy tail, and a prior with lighter tails may give the expectation too"

@@ -1,6 +1,6 @@
 """What nodes or draws say about parameters and targets."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -12,11 +12,12 @@ from jcens._bayes.explore import Found
 from jcens._bayes.marginal import Marginal
 from jcens._bayes.tails import Rays
 from jcens._models.questions import Asked, rejoined
-from jcens._models.targets import Case, Target
+from jcens._models.targets import Case, Quantile, Target, may_be_infinite
 from jcens._numerics.arrays import Array, Tree
 from jcens._numerics.status import Status
 
 _BATCH, _DENSITY_POINTS = 256, 257
+_MOST_EXCESS = 100.0
 
 
 class Options(NamedTuple):
@@ -53,7 +54,16 @@ def marginal_of(model: PosteriorModel, found: Found, rays: Rays, target: Target,
     length = len(points[0])
     batch = -(-length // -(-length // _BATCH))  # padded to whole batches, so that no remainder is compiled apart
     values, free = lax.map(both, tuple(jnp.pad(u, (0, -length % batch), "edge") for u in points), batch_size=batch)
-    marginal = found.function(values[:size].reshape(shape), free[:size].reshape(shape), target.span(model.family, case))
+    span = target.span(model.family, case)
+
+    def excess(threshold: Array) -> Array:
+        def at(point: tuple[Array, ...]) -> Array:
+            return cast(Quantile, target).excess(model.form, model.params(point), case, span.from_free(threshold))
+
+        return jnp.clip(jax.vmap(at)(tuple(u.ravel() for u in found.point)), -_MOST_EXCESS, _MOST_EXCESS).reshape(shape)
+
+    values_and_free = values[:size].reshape(shape), free[:size].reshape(shape)
+    marginal = found.function(*values_and_free, span, excess if may_be_infinite(model.form, target) else None)
     return marginal.with_tails(rays, values[size:length].reshape(rays.distance.shape))
 
 

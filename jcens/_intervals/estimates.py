@@ -9,13 +9,12 @@ import numpy as np
 
 from jcens._estimation.estimator import Estimates
 from jcens._intervals.limits import limits
-from jcens._intervals.quantiles import may_be_infinite
 from jcens._intervals.recipe import Level, Recipe
 from jcens._maximum.mle import Fitted, Problem
 from jcens._models.joined import Joined
 from jcens._models.model import LIKELIHOOD
 from jcens._models.questions import Question, about_labels
-from jcens._models.targets import Case
+from jcens._models.targets import Case, may_be_infinite
 
 
 def estimates_of(

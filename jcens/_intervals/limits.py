@@ -11,13 +11,13 @@ from jcens._intervals.bootstrap import bootstrapped
 from jcens._intervals.delta import delta
 from jcens._intervals.pivotal import parameter_limits
 from jcens._intervals.profile import Summit, near_edge, one_sided_bound, profile_limit
-from jcens._intervals.quantiles import may_be_infinite, quantile_limit
+from jcens._intervals.quantiles import quantile_limit
 from jcens._intervals.recipe import Level, Recipe
 from jcens._intervals.threshold import first_failure_limits, interior_limits
 from jcens._maximum.mle import Fitted, Problem
 from jcens._models.likelihood import Likelihood
 from jcens._models.linear import likelihood_of
-from jcens._models.targets import Case, Parameter, Quantile, Target
+from jcens._models.targets import Case, Parameter, Quantile, Target, may_be_infinite
 from jcens._numerics.arrays import Array, Numeric
 from jcens._numerics.status import Status
 
@@ -134,6 +134,14 @@ def _profile(
             return target.linked(model.form, likelihood.params(point), case)
 
         def profiled(summit: Summit) -> Array:
+            if not recipe.edges:
+                return searched(summit)
+            # An estimate that lies on an end of its range is its own limit on that side.
+            is_end = (signed * function(tuple(top)) == jnp.inf) & ~jnp.isnan(summit.loglik)
+            found = searched(summit._replace(loglik=jnp.where(is_end, jnp.nan, summit.loglik)))
+            return jnp.where(is_end, signed * jnp.inf, found)
+
+        def searched(summit: Summit) -> Array:
             end = profile_limit(likelihood, function, summit, se, signed)
             if not may_be_infinite(model.form, target):
                 return end.limit

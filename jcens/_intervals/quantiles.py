@@ -13,25 +13,20 @@ from jcens._intervals.profile import Summit, profile_limit
 from jcens._maximum.mle import Problem
 from jcens._models.form import Form, Params
 from jcens._models.likelihood import Likelihood
-from jcens._models.targets import Case, Quantile, Target
+from jcens._models.targets import Case, Quantile
 from jcens._numerics.arrays import Array
 
 _MAX_ROUNDS, _FURTHER = 30, 10.0
-
-
-def may_be_infinite(form: Form, target: Target) -> bool:
-    return isinstance(target, Quantile) and form.family._may_level_off()
 
 
 def quantile_limit(
     problem: Problem, likelihood: Likelihood, target: Quantile, case: Case, summit: Summit, z: Array
 ) -> Array:
     """The limit on the side of z's sign, as a time. It is NaN if a search fails, or if the summit is."""
-    form, half = likelihood.form, likelihood.family.discrete / 2  # see `_smooth_time_at`
+    form = likelihood.form
 
     def log_hazard_by(form: Form, params: Params, at: Case) -> Array:
-        dist = target.distribution(form, params, at)
-        return jnp.log((0 if at.given is None else dist.log_sf(at.given)) - dist._log_sf(at.at - half))
+        return target.excess(form, params, at._replace(at=case.at), at.at)
 
     def advance(state: tuple[Array, ...]) -> tuple[Array, ...]:
         time, last, _, _, rounds = state
@@ -46,8 +41,10 @@ def quantile_limit(
         share = -jnp.expm1(jnp.log1p(-case.at) * jnp.exp(short))
         new = target.value(form, likelihood.params(end.point), case._replace(at=share))
         new = jnp.where(jnp.isnan(end.limit), jnp.nan, new)
-        # A lower limit is infinite only if no later time brings more hazard.
-        waits = jnp.isinf(new) & (z < 0) & ~(jnp.abs(end.limit - last) < 1e-7)
+        # No later time brings more hazard. A rate of 0 is only approached, so it leaves each time finite.
+        is_level = jnp.abs(end.limit - last) < 1e-7
+        new = jnp.where(is_level & (new > time + _FURTHER * jnp.abs(time)), jnp.inf, new)
+        waits = jnp.isinf(new) & (z < 0) & ~is_level
         done = ~waits & ~(jnp.isfinite(new) & (jnp.abs(new - time) > 1e-6 * jnp.abs(time)))
         return jnp.where(waits, time + _FURTHER * jnp.abs(time), new), end.limit, new, done, rounds + 1
 

@@ -159,6 +159,12 @@ class Quantile(Feature):
         spent = jnp.log1p(-case.at)
         return dist._smooth_time_at(spent if case.given is None else spent + dist.log_sf(case.given))
 
+    def excess(self, form: Form, params: Params, case: Case, time: Array) -> Array:
+        """The log cumulative hazard by that time, less the quantile's. It is finite where the quantile is not."""
+        dist = self.distribution(form, params, case)
+        beyond = dist._log_sf(time - dist.discrete / 2)  # see `_smooth_time_at`
+        return jnp.log(((0 if case.given is None else dist.log_sf(case.given)) - beyond) / -jnp.log1p(-case.at))
+
     def span(self, family: type[Family], case: Case) -> Range:
         first: Numeric = family.support[0] - family.discrete / 2
         if case.given is not None:
@@ -172,6 +178,10 @@ class Quantile(Feature):
         if not np.all((at > 0) & (at < 1)):
             raise ValueError(f"p must lie between 0 and 1, not {at}")
         super().check(family, at, given)
+
+
+def may_be_infinite(form: Form, target: Target) -> bool:
+    return isinstance(target, Quantile) and form.family._may_level_off()
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """A distribution function known at some nodes: its quantiles, its density and its shortest intervals."""
 
+from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
@@ -13,16 +14,21 @@ from jcens._numerics.ranges import Range
 
 _THRESHOLDS, _SPREAD = 96, 0.9
 _CANDIDATES, _ROUNDS = 9, 6
+_BEYOND = 60.0  # in scales: how far a law that reaches infinity is followed past its largest finite value
 _MARKS = np.array([1e-7, 0.1, 0.5, 0.9, 1 - 1e-7])
 
 
 class Curve(NamedTuple):
-    """The law of x, as a cubic between increasing `nodes` on the unconstrained scale of `span`."""
+    """The law of x, as a cubic between increasing `nodes` on the unconstrained scale of `span`.
+
+    The probability `at_top` lies on the upper end of the span.
+    """
 
     nodes: Array
     cdf: Array
     slope: Array
     span: Range
+    at_top: Numeric = 0.0
 
     @classmethod
     def of_axis(cls, frame: Frame, weight: Array, span: Range) -> "Curve":
@@ -38,31 +44,35 @@ class Curve(NamedTuple):
         A sum of weights below a threshold is a staircase. So each weight is spread over about one step of the grid,
         by the Gaussian kernel of order six (Wand and Schucany, 1990), which leaves a smooth law as it is.
         """
-        spread = (_SPREAD * _step(values)) ** 2
-        if values.ndim == 2:  # rows that overlap are smooth already
-            share = weight / jnp.maximum(weight.sum(1, keepdims=True), 1e-30)
-            centre = (share * values).sum(1)
-            variance = (share * (values - centre[:, None]) ** 2).sum(1)
-            spread += jnp.maximum((_SPREAD * _step(centre)) ** 2 - variance, 0)[:, None]
-        lowest, low, middle, high, highest = _quantiles(values.ravel(), weight.ravel(), _MARKS)
-        least = 1e-13 * jnp.abs(middle) + 1e-30
-        scale = jnp.maximum((high - low) / 2, 1e-6 * (highest - lowest) + least)
-        nodes = Frame.between(lowest - scale, middle, highest + scale, scale).nodes(_THRESHOLDS)[0]
-        sharpness = 1 / jnp.maximum(jnp.sqrt(spread), least / 100)
+        nodes, least = _thresholds(values, weight)
+        sharpness = 1 / jnp.maximum(_width(values, weight), least / 100)
 
         def add(sums: tuple[Array, Array], some: Array) -> tuple[tuple[Array, Array], None]:
             value, share, sharp = some[..., None]
-            z = jnp.clip((nodes - value) * sharp, -10, 10)
-            bell = lax.optimization_barrier(jnp.exp(-(z**2) / 2)) * (1 / np.sqrt(2 * np.pi))
-            cdf = _normal_cdf(z, bell) + (7 - z**2) * z * bell / 8
-            height = jnp.where(jnp.abs(z) < 10, (15 - (10 - z**2) * z**2) * bell * sharp / 8, 0)
-            return (sums[0] + share * cdf, sums[1] + share * height), None
+            cdf, height = _kernel((nodes - value) * sharp)
+            return (sums[0] + share * cdf, sums[1] + share * (height * sharp)), None
 
         # A row at a time, so that the work stays in the cache.
         rows = jnp.stack([jnp.atleast_2d(each) for each in (values, weight, sharpness)], 1)
         blank = jnp.zeros((values.shape[-1], _THRESHOLDS), values.dtype)
         cdf, height = lax.scan(add, (blank, blank), rows)[0]
         return cls(nodes, cdf.sum(0), height.sum(0), span)
+
+    @classmethod
+    def of_crossing(cls, excess: Callable[[Array], Array], values: Array, weight: Array, span: Range) -> "Curve":
+        """The same for `values` that are +inf on a part of the grid, where no kernel can smooth them.
+
+        Each is the threshold at which `excess`, which is finite and smooth on the whole grid, rises through 0.
+        """
+
+        def share(threshold: Array) -> Array:
+            own = excess(threshold)
+            return (weight * _kernel(own / jnp.maximum(_width(own, weight), 1e-30))[0]).sum()
+
+        finite = jnp.where(jnp.isfinite(values), weight, 0)
+        nodes = _thresholds(within_finite(values), finite / finite.sum(), beyond=_BEYOND)[0]
+        cdf = lax.cummax(lax.map(share, nodes))
+        return cls(nodes, cdf, jnp.asarray(jnp.gradient(cdf, nodes)), span, 1 - cdf[-1])
 
     def _cubics(self) -> Array:
         """For each cell: its start, its width, the cdf at its start, and the coefficients of the rise over it."""
@@ -78,7 +88,8 @@ class Curve(NamedTuple):
         t = jnp.clip((p - base) / (a + b + c), 0, 1)
         for _ in range(2):
             t = jnp.clip(t - (base - p + t * (a + t * (b + t * c))) / (a + t * (2 * b + 3 * t * c) + 1e-35), 0, 1)
-        return self.span.from_free(jnp.where(p <= 0, -jnp.inf, jnp.where(p >= 1, jnp.inf, start + t * width)))
+        free = jnp.where(p >= 1 - self.at_top, jnp.inf, start + t * width)
+        return self.span.from_free(jnp.where(p <= 0, -jnp.inf, free))
 
     def quantile(self, p: Operand) -> Array:
         return self._quantile(self._cubics(), jnp.asarray(p))
@@ -91,7 +102,7 @@ class Curve(NamedTuple):
             best, reach, _ = state
             share = jnp.clip(best + reach * (2 * places - 1), 0, 1)  # of the left-out probability that lies below
             ends = self._quantile(cubics, jnp.stack([share * (1 - level), 1 - (1 - share) * (1 - level)]))
-            chosen = jnp.argmin(ends[1] - ends[0])
+            chosen = narrowest(ends[1] - ends[0], _CANDIDATES - 1)
             return share[chosen], reach / (_CANDIDATES // 2), ends[:, chosen]
 
         half = jnp.full((), 0.5, self.cdf.dtype)
@@ -104,6 +115,45 @@ class Curve(NamedTuple):
         start, width, _, a, b, c = jnp.moveaxis(self._cubics()[cell], -1, 0)
         t = jnp.clip((free - start) / width, 0, 1)
         return (a + t * (2 * b + 3 * t * c)) / width * jnp.exp(-self.span.log_slope(free))
+
+
+def narrowest(widths: Array, last: Numeric) -> Array:
+    """The place of the least. If every interval ends at infinity, the `last` lies inside all the others."""
+    widths = jnp.where(jnp.isnan(widths), jnp.inf, widths)
+    return jnp.where(widths.min() < jnp.inf, jnp.argmin(widths), last)
+
+
+def within_finite(values: Array) -> Array:
+    """With the least or the greatest finite value in place of any other."""
+    known = jnp.where(jnp.isfinite(values), values, jnp.nan)
+    return jnp.nan_to_num(jnp.clip(jnp.nan_to_num(values), jnp.nanmin(known), jnp.nanmax(known)))
+
+
+def _thresholds(values: Array, weight: Array, beyond: float = 1.0) -> tuple[Array, Array]:
+    """Nodes that cover the law of the values, and the least difference that is not rounding."""
+    lowest, low, middle, high, highest = _quantiles(values.ravel(), weight.ravel(), _MARKS)
+    least = 1e-13 * jnp.abs(middle) + 1e-30
+    scale = jnp.maximum((high - low) / 2, 1e-6 * (highest - lowest) + least)
+    return Frame.between(lowest - scale, middle, highest + beyond * scale, scale).nodes(_THRESHOLDS)[0], least
+
+
+def _width(values: Array, weight: Array) -> Array:
+    """Over which each node's weight is spread."""
+    spread = (_SPREAD * _step(values)) ** 2
+    if values.ndim == 2:  # rows that overlap are smooth already
+        share = weight / jnp.maximum(weight.sum(1, keepdims=True), 1e-30)
+        centre = (share * values).sum(1)
+        variance = (share * (values - centre[:, None]) ** 2).sum(1)
+        spread += jnp.maximum((_SPREAD * _step(centre)) ** 2 - variance, 0)[:, None]
+    return jnp.sqrt(spread)
+
+
+def _kernel(z: Array) -> tuple[Array, Array]:
+    """Its integral up to z, and its height."""
+    z = jnp.clip(z, -10, 10)
+    bell = lax.optimization_barrier(jnp.exp(-(z**2) / 2)) * (1 / np.sqrt(2 * np.pi))
+    height = jnp.where(jnp.abs(z) < 10, (15 - (10 - z**2) * z**2) * bell / 8, 0)
+    return _normal_cdf(z, bell) + (7 - z**2) * z * bell / 8, height
 
 
 def _quantiles(values: Array, weight: Array, shares: np.ndarray) -> Array:

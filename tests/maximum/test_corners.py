@@ -28,6 +28,19 @@ def test_a_step_stress_test_is_an_isotonic_regression():
     assert STEPS(**fit[0].params).sf(3.0) == pytest.approx(np.exp(-3 * 6 / 9.5))
 
 
+def test_an_estimate_on_an_end_is_its_own_limit_there():
+    """The lower limits are from SciPy's SLSQP."""
+    found = jcens.fit(STEPS, Sample.complete([0.2, 0.4, 0.6, 0.8, 1.5, 6])).interval(method="profile")
+    np.testing.assert_allclose([found["a"], found["b"]], [[0.399585, 1], [0.414340, 1]], rtol=1e-5)
+
+
+def test_a_median_that_a_last_rate_of_zero_may_never_reach():
+    time = np.array([2.5, 3, 3.5, 4, 7, 7.5, 12, 12, 12])
+    fit = jcens.fit(jcens.piecewise([2, 5, 6, 8]), Sample.right_censored(time, time < 12))
+    found = fit.quantile(0.5, method="profile")
+    assert (found.lower, found.upper) == (pytest.approx(3.491875, rel=1e-5), np.inf)  # from SciPy's SLSQP
+
+
 def test_two_pieces_without_a_failure():
     sample = Sample.right_censored([7, 9, 20, 40, 50], [1, 1, 1, 0, 0])
     fit = jcens.fit(jcens.piecewise([6, 30]), sample)
