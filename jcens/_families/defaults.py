@@ -105,8 +105,8 @@ def log_between(dist: "Family", lower: Array, upper: Array) -> Array:
     larger = jnp.where(early, exact_log_cdf(dist, upper), beyond_lower)
     gap = jnp.where(early, exact_log_cdf(dist, lower), beyond_upper) - larger
     difference = larger + jnp.where((gap < -750) | (larger == -jnp.inf), 0, log1mexp(gap))
-    if dist.discrete:
-        return difference
+    if dist.discrete:  # too small a gap is mostly rounding
+        return jnp.where((gap < 0) & (gap > jnp.finfo(gap.dtype).eps / tolerance() * larger), jnp.nan, difference)
     # Below this gap the midpoint rule's error, gap²/24, is less than the rounding error eps/gap. But a wide
     # interval can hold little mass too, so it must also be short, or the two must agree to rounding.
     eps = jnp.finfo(gap.dtype).eps
@@ -146,12 +146,17 @@ def crossing(dist: "Family", log_sf: Array) -> Array:
         guess = jnp.arcsinh(guess) if span.is_line else span.to_free(guess)
         start = jnp.where(jnp.abs(guess) < reach, guess, start)
 
+    def are_alike(x: Array, y: Array) -> Array:
+        return jnp.abs(to_time(y) - to_time(x)) <= tolerance() * jnp.abs(to_time(x))
+
     def may_jump(x: Array, step: Array) -> Array:
         """In a tail a jump is a formula's rounding, unless the floats of the time are what is too coarse."""
-        is_near = jnp.abs(to_time(x + step) - to_time(x)) <= tolerance() * jnp.abs(to_time(x))
-        return is_near | ((wanted < -BODY) & (wanted > math.log(BODY))) | dist.discrete
+        return are_alike(x, x + step) | ((wanted < -BODY) & (wanted > math.log(BODY))) | dist.discrete
 
-    root = increasing_root(lambda x: jnp.log(-exact_log_sf(dist, to_time(x))) - target, start, -reach, reach, may_jump)
+    def excess(x: Array) -> Array:
+        return jnp.log(-exact_log_sf(dist, to_time(x))) - target
+
+    root = increasing_root(excess, start, -reach, reach, may_jump, are_alike)
     time = jnp.where(root > reach - 1e-3, span.upper, to_time(root))
     return jnp.where(is_inside, time, jnp.where(log_sf == 0, span.lower, span.upper))
 

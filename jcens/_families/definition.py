@@ -28,6 +28,8 @@ KINDS = ("cdf", "sf", "cumulative_hazard", "hazard", "pdf")
 _RANGES = {"positive": (0.0, math.inf), "real": (-math.inf, math.inf)}
 _MOST_PARAMETERS = 12
 _TRIED = (0.05, 0.7, -0.6, 1.3, -1.1)  # each parameter at these, on its unconstrained scale, in several orders
+# Of the trials. Floats cannot come near enough to a steep pole at an end other than 0, and such values are then NaN.
+_MOST_LOST = 0.7
 
 
 class Definition(NamedTuple):
@@ -164,15 +166,15 @@ class Definition(NamedTuple):
         if self.kind == "hazard":
             log_sf = partial(_log_sf, family._unchecked(params))
             lost = np.isnan(log_sf(middle)).all(1, keepdims=True)
-            refuse(lost, "it has no finite integral from the start of the support", lost * np.nan, middle)
+            cause = "it has no finite integral from the start of the support, or none that can be computed"
+            refuse(lost & (lost.mean() > _MOST_LOST), cause, lost * np.nan, middle)
             self._check_end(log_sf, refuse)
         else:
             mass = np.exp(log_total(family._unchecked(params), middle))
             cause = "it must integrate to 1 over the support, and gives {value}"
             refuse(np.abs(mass - 1) > 1e-6, cause, mass, middle)
-            refuse(
-                np.isnan(mass).all(1, keepdims=True), "its integral is infinite, or cannot be computed", mass, middle
-            )
+            lost = np.isnan(mass).all(1, keepdims=True)
+            refuse(lost & (lost.mean() > _MOST_LOST), "its integral is infinite, or cannot be computed", mass, middle)
 
 
 def shortfall(log_sf: Callable[[np.ndarray], np.ndarray], span: Range, is_upper: bool) -> np.ndarray:

@@ -66,7 +66,7 @@ def _flaw(dist: Family) -> str | None:
         return f"its survival function rises to {sf[wrong][0]:.4g} at t = {times[wrong][0]:.4g}"
     if np.isnan(sf[is_body]).any() and (lost := np.isnan(_lifetimes(dist, _LOG_SFS))).any():
         share = -math.expm1(_LOG_SFS[lost][np.abs(_LOG_SFS[lost] + 0.7).argmin()])
-        return f"its quantile at {share:.3g} is not a number, as when a formula meets 0/0 or has a negative hazard"
+        return f"its quantile at {share:.8g} is not a number, as when a formula meets 0/0 or has a negative hazard"
     for end, wanted in () if dist.discrete else zip(dist.support, (1, 0), strict=True):
         if gap := math.isfinite(end) and shortfall(partial(_log_sf, dist), span, is_upper=not wanted).item():
             found = abs(wanted - gap)

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from jcens._families.family import Family
 
 _SUMMED_TERMS = 2048  # on each side, for a discrete family
+_NEGLIGIBLE = -35.0  # the log of a tail among those terms, beyond which a formula may overflow
 _BENT_REACH = 34.0  # the last s/R
 
 
@@ -40,7 +41,7 @@ def moments(window: Window) -> Moments:
     """Each is infinite if it diverges, and NaN if that cannot be told or it cannot be had to `tolerance`."""
     sides = _Sides(window)
     (excess, error), (squares, square_error) = sides.excess(), sides.moment(2)
-    var = jnp.where(jnp.isinf(squares).any(0), jnp.inf, squares.sum(0) - excess**2)
+    var = jnp.where(jnp.isinf(squares).any(0) | jnp.isinf(excess), jnp.inf, squares.sum(0) - excess**2)
     is_known = (square_error + 2 * jnp.abs(excess) * error <= tolerance() * var) | jnp.isinf(var)
     return Moments(sides.centre, excess, jnp.where(is_known, var, jnp.nan))
 
@@ -139,6 +140,7 @@ class _Sides:
         here, following = self.log_beyond(window, jnp.stack([whole, whole + 1]))
         share = jnp.where(following > -jnp.inf, jnp.exp(following - here), 0)
         terms = [(2 * j + 1) / distance if power == 2 else 1 for j in (whole, whole + 1)]
+        here = jnp.where(jnp.isnan(following) & ~self.is_bounded, jnp.nan, here)  # the tail is lost, and has not ended
         return here + log_slope + jnp.log(terms[0] + (distance - whole) * (share * terms[1] - terms[0])), here
 
     def distance(self, x: Array) -> tuple[Array, Array]:
@@ -164,7 +166,8 @@ class _Sides:
             steps = jnp.arange(self.start + 1.0).reshape(-1, *[1] * self.end.ndim)
             beyond = self.log_beyond(self.window, steps)
             terms = jnp.where(beyond > -700, jnp.exp(beyond), 0) * (2 * steps + 1 if power == 2 else 1)
-            head = terms.sum(0) - terms[-1] / 2
+            is_lost = jnp.isnan(beyond).any(0) & ~self.is_bounded & ~(beyond < _NEGLIGIBLE).any(0)
+            head = jnp.where(is_lost, jnp.nan, terms.sum(0) - terms[-1] / 2)
         known = head.sum(0) + 1e-3 * self.unit**power * (not self.start) + 0 * head
         found = sweep(integrand, self.end, known[..., None], 1e-2 if self.start else 1e-3)
         rest, rest_error = self.remainder(found, power)

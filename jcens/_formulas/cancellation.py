@@ -9,10 +9,13 @@ import math
 from functools import cache, lru_cache, partial, reduce
 from typing import NamedTuple
 
+import numpy as np
+
 from jcens._formulas import logspace
 from jcens._formulas.expansion import ZERO, Expander, Expansion, is_exact, rounded, size_of
 from jcens._formulas.logspace import ONE, applied, exponent_of, under_log
-from jcens._formulas.probing import KINKS
+from jcens._formulas.probing import KINKS, tried, typical
+from jcens._formulas.restating import by_stirling, unclipped
 from jcens._formulas.terms import Term, added, exp, factors, nodes, number, product, span_of, summands, total
 from jcens._numerics.ranges import Range
 
@@ -87,8 +90,14 @@ class _Rewriter:
 
     def _of(self, term: Term, is_relative: bool) -> Term:
         """`is_relative` says whether its relative error matters, or only its absolute error."""
+        found, far = self._marked(term, is_relative), by_stirling(term)
+        return far._replace(form=_marked_if_huge(far.form, far.form)).or_else(found) if far else found
+
+    def _marked(self, term: Term, is_relative: bool) -> Term:
         found = self._inside(term, is_relative)
-        if not (is_relative and term.varies) or is_exact(term) or (len(summands(term)) == 1 and term.kind == "sum"):
+        if not is_relative:
+            return _marked_if_huge(term, found)
+        if not term.varies or is_exact(term) or unclipped(term) or (len(summands(term)) == 1 and term.kind == "sum"):
             return found
         if term.kind == "sum":
             is_mixed, has_logs = _is_mixed(summands(term)), any(map(_is_small_log, term.parts))
@@ -127,6 +136,8 @@ class _Rewriter:
         """With each part as accurate as the term needs it."""
         if not term.varies or not term.parts:
             return term
+        if inside := unclipped(term):
+            return inside._replace(form=self.of(inside.form, is_relative)).or_else(term)
         if term.kind in ("log_sum", "log1p") and _is_mixed(summands(argument := under_log(term) or term)):
             return self._log_of_sum(term, argument, is_relative)
         needs = [_needs_relative(term, i, is_relative) for i in range(len(term.parts))]
@@ -151,6 +162,17 @@ class _Rewriter:
         scaled = _Scaled.of([self._inside(each, True) for each in summands(argument)])
         found = logspace.log(reduce(_Scaled.or_better, better, scaled).marked(1))
         return applied("if_less", x, number(-0.5), found, plain, high=term.high) if term.kind == "log1p" else found
+
+
+def _marked_if_huge(term: Term, found: Term) -> Term:
+    """What was `found` for a sum, with a mark if its terms grow so far beyond it that its absolute error is large."""
+    some = [each for each in summands(term) if each.varies]
+    if not _is_mixed(some):
+        return found
+    times = typical(span_of(term), np.array([-60, -40, -25, 25, 40, 60]))
+    size = tried(size_of(some), times)
+    is_huge = np.isfinite(size) & (size > 1e7 * np.maximum(np.abs(tried(term, times)), 100))
+    return rounded(found, size_of(summands(found))) if is_huge.any() else found
 
 
 def _needs_relative(term: Term, place: int, is_relative: bool) -> bool:

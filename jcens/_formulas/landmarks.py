@@ -54,8 +54,8 @@ def _watched(term: Term) -> _Watched:
         if node.kind in KINKS:
             zeros += _vanishing(node.parts[0] - node.parts[1] if len(node.parts) == 2 else node.parts[0])
         if node.kind == "sum" and not node.sign and [_is_time(part) for part in node.parts if part.varies] == [True]:
-            zeros.append(node)  # t − c, at which something is centred
-        some = summands(logspace.under_log(node) or node)
+            zeros.append(node)  # t − c or log t − c, at which something is centred
+        some = node.parts if node.kind in ("max", "min") else summands(logspace.under_log(node) or node)
         for each in (each for each in some if len(some) > 1 and each.varies):
             height = logspace.log(each, each.sign) if each.sign else each
             for side in (side for side in (height, -height) if _has_peak(tried(side, times))):
@@ -73,7 +73,9 @@ def _vanishing(term: Term) -> list[Term]:
 
 
 def _is_time(term: Term) -> bool:
-    return [(part.kind, power) for part, power in factors(term)[1].items() if part.varies] == [("name", 1)]
+    """Whether it is a multiple of a power of the time, or of its logarithm."""
+    varying = [part.parts[0] if part.kind == "log" else part for part in factors(term)[1] if part.varies]
+    return [part.kind for part in varying] == ["name"]
 
 
 def _has_peak(rows: np.ndarray) -> bool:

@@ -30,6 +30,7 @@ def increasing_root(
     lower: float,
     upper: float,
     may_jump: Callable[[Array, Array], Array] | None = None,
+    are_alike: Callable[[Array, Array], Array] = jnp.equal,
 ) -> Array:
     """Where an elementwise increasing function, of order one near its root, crosses zero in [lower, upper].
 
@@ -37,13 +38,13 @@ def increasing_root(
     differentiable in whatever `function` closes over.
 
     The search stays out of any stretch where the function is NaN. If the root lies there the result is NaN, unless the
-    function has levelled off before it, and so has no crossing. A jump over zero is a root if `may_jump` says so, given
-    the place and Newton's step from there.
+    function has levelled off before it, and so has no crossing, or the stretch's two ends `are_alike`. A jump over zero
+    is a root if `may_jump` says so, given the place and Newton's step from there.
     """
     eps = jnp.finfo(start.dtype).eps
 
     def advance(f: Callable[[Array], Array], first: Array, state: _Search, count: Array) -> _Search:
-        x = state.x
+        x = jnp.where(state.done, first, state.x)  # a function may be slow to compute next to its NaNs
         value, slope = jax.jvp(f, (x,), (jnp.ones_like(x),))
         is_nan, miss = jnp.isnan(value), -value / slope
         known = jnp.where(is_nan, state.known, x)
@@ -57,13 +58,15 @@ def increasing_root(
         is_lost, probe = jnp.isnan(known), jnp.clip(first + (1 - count % 2 * 2) * 1.25**count, lower, upper)
         new = jnp.where(trusted, x + miss, jnp.where(is_close, x, jnp.where(is_lost, probe, halfway)))
         is_narrow = high - low <= 2 * eps * jnp.maximum(jnp.abs(x), eps)
+        wall = jnp.where(is_nan & ~is_lost, x, state.wall)
+        is_narrow |= ((wall == low) | (wall == high)) & are_alike(known, jnp.where(wall < known, lower, upper))
         found = _Search(
             new,
             low,
             high,
             jnp.where(trusted, jnp.abs(miss), high - low),
             known,
-            jnp.where(is_nan & ~is_lost, x, state.wall),
+            wall,
             jnp.where(jnp.isfinite(value), miss, state.miss),
             is_close,
             is_close | is_narrow | (is_lost & (count >= _MOST_PROBES)),
@@ -79,16 +82,14 @@ def increasing_root(
             lambda state: (advance(f, x, *state), state[1] + 1),
             (first, jnp.zeros((), int)),
         )
-        is_walled, end = (
-            (last.wall == last.low) | (last.wall == last.high),
-            jnp.where(last.wall == last.low, lower, upper),
-        )
+        is_walled = (last.wall == last.low) | (last.wall == last.high)
+        end = jnp.where(last.wall == last.low, lower, upper)
         is_level = jnp.abs(last.miss) > 1e3 * jnp.abs(end - last.x)
         is_root = last.done & ~jnp.isnan(last.known)
         if may_jump is not None:
             is_root &= may_jump(last.x, last.miss) | (last.low == lower) | (last.high == upper)
         is_steep = jnp.abs(last.miss) < jnp.sqrt(eps)
-        walled = jnp.where(is_steep, last.x, jnp.where(is_level, end, jnp.nan))
+        walled = jnp.where(is_steep | are_alike(last.known, end), last.known, jnp.where(is_level, end, jnp.nan))
         return jnp.where(last.is_close, last.x, jnp.where(is_walled, walled, jnp.where(is_root, last.x, jnp.nan)))
 
     return lax.custom_root(function, start, solve, lambda linear, y: y / linear(jnp.ones_like(y)))

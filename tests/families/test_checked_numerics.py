@@ -13,6 +13,8 @@ from jcens._formulas.values import host_value
 from jcens._numerics.precision import float64
 from jcens._numerics.roots import increasing_root
 
+MLE = {"mle": jcens.estimators.MLE()}
+
 
 def made(kind, text, ranges=None, support=None, **values):
     ranges = dict.fromkeys(values, "positive") | (ranges or {})
@@ -29,7 +31,7 @@ def test_a_generated_law_keeps_both_tails(generator, baseline):
     law = GeneratedLaw(generator, baseline)
     own, (times, cdf, sf, hazard) = type(made("cdf", law.texts["cdf"], law.ranges, **law.values))._own(), law.exact
     found = [host_value(term, law.values | {"t": times}) for term in (own.log_cdf, own.log_sf, own.log_hazard)]
-    np.testing.assert_allclose(np.exp(found), [cdf, sf, hazard], rtol=1e-8)
+    np.testing.assert_allclose(np.exp(np.broadcast_arrays(*found)), [cdf, sf, hazard], rtol=1e-8)
     np.testing.assert_allclose(found[1][:3], -cdf[:3], rtol=1e-8)
 
 
@@ -41,9 +43,7 @@ def test_a_generated_law_in_three_units_of_time(kind):
 def test_the_alpha_power_family_has_an_exponential_tail():
     dist = made("cdf", "(a^(1-exp(-l*t))-1)/(a-1)", a=3, l=1)
     np.testing.assert_allclose(dist.log_sf([100, 1e4]), np.log(1.5 * np.log(3)) - np.array([100, 1e4]), rtol=1e-13)
-    assert jcens.Study(
-        truth=dist, n=10, censoring=censoring.TypeII(5), replicates=2, estimators=[jcens.estimators.MLE()]
-    )
+    assert jcens.Study(truth=dist, n=10, censoring=censoring.TypeII(5), replicates=2, estimators=MLE)
 
 
 def test_a_tail_that_cannot_be_had_says_so():
@@ -78,7 +78,7 @@ def test_a_truth_that_is_not_a_number_is_refused_everywhere():
         lambda: jcens.simulate(bad, 5, censoring=censoring.Inspection([1, 2])),
         lambda: jcens.simulate(gompertz([1, 0]), 5),
         lambda: jcens.simulate(jcens.cure(type(bad))(a=1, b=0, cured=0.1), 5, censoring=censoring.TypeI(1)),
-        lambda: jcens.Study(truth=bad, n=5, estimators=[jcens.estimators.MLE()], replicates=2),
+        lambda: jcens.Study(truth=bad, n=5, estimators=MLE, replicates=2),
         lambda: censoring.Random(bad),
         lambda: jcens.Regression(good, covariates={"x": bad}, slopes={"rate": {"x": 1}}),
         lambda: bad.sample(0, 3),
@@ -147,7 +147,7 @@ def test_densities_with_a_narrow_component_and_with_a_cusp():
 
 
 def test_incidence_after_a_break():
-    dist = jcens.competing(a=jcens.piecewise([2]), b="exponential")(a_rate_1=0.1, a_rate_2=0.6, b_rate=0.2)
+    dist = jcens.competing({"a": jcens.piecewise([2]), "b": "exponential"})(a_rate_1=0.1, a_rate_2=0.6, b_rate=0.2)
     t = np.array([2.001, 3, 30])
     expected = 0.1 / 0.3 * -np.expm1(-0.6) + np.exp(-0.6) * 0.6 / 0.8 * -np.expm1(-0.8 * (t - 2))
     with float64():
@@ -157,4 +157,57 @@ def test_incidence_after_a_break():
 def test_a_study_says_when_a_true_value_is_not_a_number():
     truth, targets = jcens.Exponential(rate=1), {"odd": "sqrt(mean() - 2)"}
     with pytest.warns(jcens.FitWarning, match="The true value of odd is NaN"):
-        jcens.Study(truth=truth, n=5, estimators=[jcens.estimators.MLE()], targets=targets, replicates=4).run()
+        jcens.Study(truth=truth, n=5, estimators=MLE, targets=targets, replicates=4).run()
+
+
+def test_a_clipped_base_keeps_a_small_shape_and_is_nan_at_zero():
+    xi, t = np.array([[0], [5e-17], [1e-12], [0.3], [-0.5]]), np.array([1e-20, 1, 3, 5])
+    with pytest.warns(jcens.FitWarning, match="NaN for 4 of 20"):
+        found = made("sf", "max(1+xi*t/s,0)^(-1/xi)", {"xi": "real"}, xi=xi, s=2).cdf(t)
+    np.testing.assert_allclose(found[1:], stats.genpareto.cdf(t, xi[1:], scale=2), rtol=1e-10)
+
+
+def test_a_ratio_of_gamma_functions_keeps_its_heavy_tail():
+    """The beta-geometric law, whose hazard is a/(a + b + t) and whose mean is b/(a − 1)."""
+    text, a = "gamma(b+t+1)*gamma(a+b)/gamma(b)/gamma(a+b+t+1)", np.array([0.5, 1, 1.5])
+    family = Family.from_formula("own", sf=text, parameters={"a": "positive", "b": "positive"}, discrete=True)
+    np.testing.assert_allclose(family(a=a, b=2).mean(), [np.inf, np.inf, 4], rtol=1e-6)
+    with pytest.warns(jcens.FitWarning, match="NaN for 3 of 6"):
+        found = family(a=a, b=2).hazard([[1e6], [1e12]])
+    np.testing.assert_allclose(found[0], a / (a + 2 + 1e6), rtol=1e-6)
+
+
+def test_a_sum_of_huge_terms_says_when_it_is_lost():
+    with pytest.warns(jcens.FitWarning, match="NaN for 1 of 2"):
+        found = made("cumulative_hazard", "r*(sqrt(t^4 + 2*t^3) - t^2)", r=1).log_sf([2, 1e13])
+    assert found[0] == pytest.approx(4 - np.sqrt(32))
+
+
+def test_a_peak_under_a_maximum_is_not_missed():
+    dist, half = made("hazard", "max(a, exp(-(log(t/m)/s)^2)/t)", a=1e-12, m=30, s=0.01), 0.01 * np.sqrt(np.pi) / 2
+    np.testing.assert_allclose(dist.log_sf([30, 57]), [-half, -2 * half], rtol=1e-7)
+
+
+def test_a_pole_at_the_end_of_the_support():
+    beta = made("pdf", "b*(b+1)*t*(1-t)^(b-1)", support=[0, 1], b=0.7)
+    np.testing.assert_allclose(beta.sf([0.001, 0.5, 0.999]), stats.beta.sf([0.001, 0.5, 0.999], 2, 0.7), rtol=1e-6)
+    p = np.array([0.9, 1 - 1e-9])
+    found = made("hazard", "a/(100-t)", support=[0, 100], a=0.5).quantile(p)
+    np.testing.assert_allclose(found, 100 * (1 - (1 - p) ** 2), rtol=1e-6)
+
+
+def test_a_part_that_is_nan_makes_the_whole_nan():
+    bad = gompertz(0)
+    cured = jcens.cure(type(bad))(a=1, b=0, cured=0.3)
+    mixed = jcens.mixture(type(bad), "exponential")(a_1=1, b_1=0, rate_2=1, weight=0.5)
+    for method in (cured.sf, mixed.sf, mixed.cdf):
+        with pytest.warns(jcens.FitWarning, match="is NaN"):
+            assert np.isnan(method(0.1))
+
+
+def test_incidence_of_a_narrow_cause_that_spares_some():
+    family = jcens.competing({"a": jcens.cure("lognormal"), "b": "exponential"})
+    dist = family(a_mu=3, a_sigma=0.01, a_cured=0.6, b_rate=0.001)
+    with float64():
+        found = np.exp(jax.jit(lambda t: dist._log_incidence(t, "a"))(2000.0))
+    assert found == pytest.approx(0.4 * stats.norm.expect(lambda z: np.exp(-0.001 * np.exp(3 + 0.01 * z))), rel=1e-7)

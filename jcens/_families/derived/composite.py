@@ -1,9 +1,11 @@
 """What the families that are built to order have in common: cure models, mixtures, pieces, splines and causes."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import jax.numpy as jnp
+from jax import lax
 
 from jcens._families.derived.nested import Nested, from_parts
 from jcens._families.family import Family, parameter
@@ -17,6 +19,10 @@ class Composite(Nested):
 
     def _landmarks(self) -> list[Numeric]:
         return [each for part in self._each for each in part._landmarks()]
+
+    def _medians(self) -> list[Array]:
+        """Of the parts, as landmarks: a narrow part would not show in a sum."""
+        return [lax.stop_gradient(part)._time_at(jnp.asarray(math.log(0.5))) for part in self._each]
 
     @classmethod
     def _start(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:

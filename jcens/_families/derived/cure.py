@@ -31,7 +31,7 @@ class Cure(Composite):
 
     def log_sf(self, t: Operand) -> Array:
         cured, beyond = self.params["cured"], exact_log_sf(self._each[0], t)
-        bounded = jnp.where(beyond > -700, beyond, -700)
+        bounded = jnp.where(beyond < -700, -700, beyond)
         whole = cured + (1 - cured) * jnp.exp(bounded)
         # Near 1, what the sum has rounded away is added back.
         lost = jnp.where(whole > 0.999, (1 - whole) + (1 - cured) * bounded * exprel(bounded), 0)
@@ -58,6 +58,9 @@ class Cure(Composite):
 
     def _log_between(self, lower: Array, upper: Array) -> Array:
         return self._log_uncured + self._each[0]._log_between(lower, upper)
+
+    def _landmarks(self) -> list[Numeric]:
+        return [*super()._landmarks(), *self._medians()]
 
     def _log_pdf_at_edge(self) -> Numeric:
         return self._log_uncured + self._each[0]._log_pdf_at_edge()

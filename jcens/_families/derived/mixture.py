@@ -47,8 +47,9 @@ class Mixture(Composite):
     def log_sf(self, t: Operand) -> Array:
         weight, (first, second) = self.params["weight"], (exact_log_sf(part, t) for part in self._each)
         # The larger survival, times 1 less what the other component falls short by. That keeps the digits near 1 too.
-        larger, share = jnp.where(first > second, first, second), jnp.where(first > second, 1 - weight, weight)
-        gap = jnp.where(first > second, second - first, first - second)
+        is_first = (first > second) | jnp.isnan(first)
+        larger, share = jnp.where(is_first, first, second), jnp.where(is_first, 1 - weight, weight)
+        gap = jnp.where(is_first, second - first, first - second)
         whole = larger + jnp.where(gap > -700, jnp.log1p(share * jnp.expm1(gap)), jnp.log1p(-share))
         return jnp.where(share == 1, jnp.minimum(first, second), whole)
 
@@ -77,9 +78,7 @@ class Mixture(Composite):
         return jnp.logaddexp(*self._logs(lambda part: part._log_pdf_at_edge()))
 
     def _landmarks(self) -> list[Numeric]:
-        """A narrow component would not show in the sum."""
-        medians = [lax.stop_gradient(part)._time_at(jnp.asarray(math.log(0.5))) for part in self._each]
-        return [*super()._landmarks(), *medians]
+        return [*super()._landmarks(), *self._medians()]
 
     def _reversals(self) -> list[Array]:
         if self._parts[0] is not self._parts[1]:

@@ -108,5 +108,6 @@ def log1prel(x: Array) -> Array:
 
 def log_add(a: Array, b: Array) -> Array:
     """log(eᵃ + eᵇ). A term that is lost beside the other, as after an overflow, is lost from the derivatives too."""
-    larger, gap = jnp.where(a > b, a, b), jnp.where(a > b, b - a, a - b)
+    is_first = (a > b) | jnp.isnan(a)
+    larger, gap = jnp.where(is_first, a, b), jnp.where(is_first, b - a, a - b)
     return jnp.where(gap > -700, larger + softplus(gap), larger)
