@@ -1,7 +1,7 @@
 """All 192 cases of tests/test_combinations.py: each is accepted or refused as stated there, and recovers the truth.
 
-`python bench/combinations.py` needs the `test` extra, compiles without optimisation as the tests do, and takes about a
-quarter of an hour on one core. Other arguments go to pytest, as in `-k gamma`.
+`python bench/combinations.py` needs the `test` extra, compiles without optimisation as the tests do, and takes about
+twenty minutes on one core. Other arguments go to pytest, as in `-k gamma`.
 """
 
 import argparse

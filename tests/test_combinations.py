@@ -88,7 +88,7 @@ def reasons(truth, scheme, name):
         # simulation.md: ties may leave too few units to withdraw.
         "progressive.*tied failures": isinstance(plan, c.ProgressiveTypeII) and truth.discrete,
         # simulation.md: censoring times from 0 to the largest lifetime are for lives that start at 0.
-        "never negative": isinstance(plan, c.UniformToMax) and truth.support[0] < 0,
+        "never negative": isinstance(plan, c.UniformToMax) and truth.params.get("loc", truth.support[0]) < 0,
         # exponential.md: both rest on a cumulative hazard c·G(t). The pivot's variance is that of one limit, and the
         # total time on test is χ² only if the number of failures is fixed.
         "one free parameter multiplies the hazard": name in ("pivot", "exact")
