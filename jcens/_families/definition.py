@@ -16,6 +16,7 @@ from jcens._families.integrals import log_total
 from jcens._families.law import Law, names_of
 from jcens._families.units import typical
 from jcens._formulas import FUNCTIONS, Call, Name, logspace, parse, terms, walk
+from jcens._formulas.cancellation import accurate
 from jcens._formulas.evaluation import CONSTANTS
 from jcens._formulas.reading import from_tree
 from jcens._formulas.terms import TIME, Term
@@ -134,8 +135,12 @@ class Definition(NamedTuple):
                 raise ValueError(f"{cause.format(value=value, t=f'{at[column]:.4g}')}, with {where}")
 
         # Far out a formula may overflow, so only the middle must be a number.
-        refuse(np.isnan(values) & (np.abs(np.linspace(-1, 1, len(times))) < 0.06), "it is not a number at t = {t}")
-        refuse(values < -1e-9, "it is negative: {value} at t = {t}")
+        is_nan, is_negative = np.isnan(values) & (np.abs(np.linspace(-1, 1, len(times))) < 0.06), values < -1e-9
+        if self.kind in ("hazard", "pdf") and (is_nan | is_negative).any():  # in f/(1 − F) that can be mere rounding
+            above, below = (host_value(accurate(logspace.log(term, s)), {**params, TIME: times}) for s in (1, -1))
+            is_nan, is_negative = is_nan & np.isnan(above), is_negative & np.isfinite(below)
+        refuse(is_nan, "it is not a number at t = {t}")
+        refuse(is_negative, "it is negative: {value} at t = {t}")
         if self.kind in ("hazard", "pdf"):
             return self._check_integral(family, params, refuse)
         if self.kind != "cumulative_hazard":

@@ -211,3 +211,9 @@ def test_incidence_of_a_narrow_cause_that_spares_some():
     with float64():
         found = np.exp(jax.jit(lambda t: dist._log_incidence(t, "a"))(2000.0))
     assert found == pytest.approx(0.4 * stats.norm.expect(lambda z: np.exp(-0.001 * np.exp(3 + 0.01 * z))), rel=1e-7)
+
+
+def test_a_hazard_is_not_refused_for_a_sign_that_rounding_turned():
+    law = GeneratedLaw("poisson", "burr")
+    dist = made("hazard", law.texts["hazard"], **law.values)
+    np.testing.assert_allclose(dist.hazard(law.exact.times), law.exact.hazard, rtol=1e-8)
