@@ -40,7 +40,7 @@ OBJECTS = {
     "jcens.StudyResult": STUDIED,
     "Comparison": "jcens.compare(CENSORED, ['weibull', 'exponential'])",
     "KaplanMeier": "jcens.kaplan_meier(CENSORED)",
-    "Turnbull": "jcens.turnbull(INSPECTED, resamples=20)",
+    "Turnbull": "jcens.turnbull(INSPECTED, resamples=50)",
     "PosteriorQuantity": f"{POSTERIOR}.survival(5.0)",
     "Censored": LIMITED,
     "ContinuousPart": f"{LIMITED}.continuous",
@@ -154,9 +154,8 @@ CALLS: dict[str, str | dict[str, str]] = {
         "robust": "jcens.fit('weibull', CENSORED, covariates='arm', data=ARM, cluster=np.arange(40) // 4)",
         "optimizer": "jcens.fit('weibull', CENSORED, optimizer=__import__('optax').lbfgs())",
     },
-    "jcens.goodness_of_fit": _each(
-        "jcens.goodness_of_fit(jcens.fit('weibull', COMPLETE), METHOD, resamples=50)", TESTS
-    ),
+    "jcens.goodness_of_fit": _each("jcens.goodness_of_fit(jcens.fit('weibull', COMPLETE), METHOD)", TESTS),
+    "jcens.Uniform": "jcens.simulate(jcens.Uniform(lower=1, upper=2), 30, seed=1)",  # it cannot be fitted
     "jcens.impute": _each("jcens.impute(CENSORED, METHOD)", IMPUTATIONS),
     "jcens.likelihood_ratio_test": f"jcens.likelihood_ratio_test(jcens.fit('exponential', CENSORED), {FIT})",
     "jcens.load": "jcens.load(stored_study()).sample(0, 1)",
@@ -228,7 +227,7 @@ def commands() -> Iterator[str]:
     yield "fit leukaemia.csv --event relapsed --covariates treatment --robust"
     yield "fit leukaemia.csv --event relapsed --covariates treatment --bayes"
     yield from (f"km leukaemia.csv --event relapsed --by treatment --interval {scale}" for scale in SCALES)
-    yield "km berkson.csv --resamples 20 --plot a.png"
+    yield "km berkson.csv --resamples 50 --plot a.png"
     yield "km causes.csv --cause cause"
     yield from (f"compare epoxy.csv --criterion {criterion}" for criterion in ("aic", "bic"))
     yield from (f"impute censored.csv --method {method} --out a.csv" for method in IMPUTATIONS)
