@@ -68,8 +68,8 @@ def starter(home: Path, forked: bool) -> Iterator[Start]:
 
 
 def agree(first: bytes, second: bytes) -> bool:
-    """The same bytes, but for the last few digits of a long decimal."""
-    a, b = (re.split(rb"(\d\.\d{9,}(?:e-?\d+)?)", each) for each in (first, second))
+    """The same bytes, but for the last few digits of a decimal, and so for a file's checksum."""
+    a, b = (re.split(rb"(\d+\.\d+(?:e-?\d+)?)", re.sub(rb"[0-9a-f]{64}", b"", each)) for each in (first, second))
     numbers = zip(a[1::2], b[1::2], strict=True)
     return a[::2] == b[::2] and all(math.isclose(float(x), float(y), rel_tol=1e-12) for x, y in numbers)
 
