@@ -121,9 +121,12 @@ def _nodes(end: float, edges: Array, rule: _Rule) -> Sequence[Array]:
     not been rounded to an end.
     """
     rule = _Rule(*(each.reshape(-1, *[1] * edges.ndim) for each in rule))
-    start, step = edges[:-1], edges[1:] - edges[:-1]
+    # The nodes come far nearer to a stretch's start, so that is the edge at which the floats are finer.
+    is_flipped = jnp.abs(edges[1:]) < jnp.abs(edges[:-1])
+    start = jnp.where(is_flipped, edges[1:], edges[:-1])
+    step = jnp.where(is_flipped, -1, 1) * (edges[1:] - edges[:-1])
     nodes, log_weights = start + step * rule.share, rule.log_weight + jnp.log(jnp.abs(jnp.where(step == 0, 1, step)))
-    finite = nodes, log_weights, jnp.broadcast_to(step == 0, nodes.shape), nodes != start
+    finite = nodes, log_weights, jnp.broadcast_to(step == 0, nodes.shape), nodes != edges[:-1]
     if math.isfinite(end):
         return finite
     length = jnp.abs(edges[:1]) + (edges[:1] == 0)

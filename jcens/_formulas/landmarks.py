@@ -117,14 +117,17 @@ def _zoomed(term: Term, params: Mapping[str, Any], span: Range, pick: _Pick, kno
         grid = jnp.sort(jnp.concatenate([grid, jnp.nan_to_num(to_free(jnp.stack(known)))]), 0)
     shares = jnp.linspace(0, 1, len(grid)).reshape(-1, *[1] * len(shape))
 
-    def finer(_: int, state: tuple[Array, Array]) -> tuple[Array, Array]:
-        grid, exists = state
-        *places, is_found = pick(jnp.broadcast_to(value(term, {**params, TIME: to_time(grid)}), grid.shape))
+    def finer(_: int, state: tuple[Array, ...]) -> tuple[Array, ...]:
+        grid, exists = state[:2]
+        values = jnp.broadcast_to(value(term, {**params, TIME: to_time(grid)}), grid.shape)
+        *places, is_found = pick(values)
         low, high = (jnp.take_along_axis(grid, place[None], 0) for place in places)
-        return jnp.where(is_found, low + (high - low) * shares, grid), exists | is_found
+        overflows = ~(jnp.abs(values) < jnp.sqrt(jnp.finfo(grid.dtype).max)).any(0)
+        return jnp.where(is_found, low + (high - low) * shares, grid), exists | is_found, overflows
 
-    grid, exists = lax.fori_loop(0, _ZOOMS, finer, (grid, jnp.zeros(shape, bool)))
-    return jnp.where(exists, to_time(grid[len(grid) // 2]), jnp.nan)
+    first: tuple[Array, ...] = grid, jnp.zeros(shape, bool), jnp.zeros(shape, bool)
+    grid, exists, overflows = lax.fori_loop(0, _ZOOMS, finer, first)
+    return jnp.where(exists & ~overflows, to_time(grid[len(grid) // 2]), jnp.nan)
 
 
 def _polished(term: Term, params: Mapping[str, Any], root: Array) -> Array:

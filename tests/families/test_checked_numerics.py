@@ -217,3 +217,8 @@ def test_a_hazard_is_not_refused_for_a_sign_that_rounding_turned():
     law = GeneratedLaw("poisson", "burr")
     dist = made("hazard", law.texts["hazard"], **law.values)
     np.testing.assert_allclose(dist.hazard(law.exact.times), law.exact.hazard, rtol=1e-8)
+
+
+def test_a_far_landmark_hides_no_mass():
+    dist = made("pdf", "(1-w)*exp(-t) + w*exp(-t/s)*t/s^2", {"w": [0, 1]}, w=0.5, s=1e40)
+    np.testing.assert_allclose(dist.sf([1, 3]), 0.5 + 0.5 * np.exp([-1, -3]), rtol=1e-8)
