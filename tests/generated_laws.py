@@ -106,7 +106,7 @@ class GeneratedLaw:
 
     @cached_property
     def mean(self) -> float:
-        """The integral of survival over log time. Beyond the last time it is continued as a power."""
+        """The integral of survival over log time. A heavy tail is followed until what is left is negligible."""
         times, _, sf, hazard = self.exact
         cdf, power = self.exact_function("cdf"), hazard[-1] * times[-1]
         if power <= 1:
@@ -117,7 +117,16 @@ class GeneratedLaw:
         at = np.exp(edges[:-1, None] + half * (1 + nodes))
         with mp.workdps(_DIGITS):
             heights = np.array([[float(t * (1 - cdf(t))) for t in row] for row in at])
-        return times[0] + (heights * half * weights).sum() + sf[-1] * times[-1] / (power - 1)
+        body, rest = times[0] + (heights * half * weights).sum(), sf[-1] * times[-1] / (power - 1)
+        if rest > 1e-9 * body:  # a power with a logarithm beside it is not continued well enough as a power
+            edges = np.log(times[-1]) + np.linspace(0, 20 / (power - 1), 9)
+            step = (edges[1] - edges[0]) / 2
+            with mp.workdps(_DIGITS + int(edges[-1] * power)):
+                heights = [
+                    [float(mp.exp(x) * (1 - cdf(mp.exp(x)))) for x in a + step * (1 + nodes)] for a in edges[:-1]
+                ]
+            rest = step * (np.array(heights) * weights).sum()
+        return body + rest
 
 
 def _time_with(cdf, odds) -> float:
