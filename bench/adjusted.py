@@ -13,6 +13,7 @@ from harness import Row, best_of, fresh, main
 
 import jcens
 from jcens import censoring
+from jcens._fit.inference import Inference
 from jcens.estimators import MLE, Prediction
 
 WEIBULL = jcens.Weibull(shape=1.5, scale=10.0)
@@ -83,7 +84,7 @@ def regression(count: int) -> Iterator[Row]:
         fit = jcens.fit("weibull", with_two_failures(truth, 30, scheme, count), covariates={"scale": truth.table(30)})
         fit = fit[fit.converged]
         life = fit.quantile(0.1, method="adjusted", covariates=dict.fromkeys(kinds, 0))
-        rows = fit._rows(0.95, "adjusted")
+        rows = Inference(fit).rows(0.95, "adjusted")
         limits = {name: row[2:] for name, row in rows.items()} | {"B10": (life.lower, life.upper)}
         yield from judged(f"Weibull regression, {scheme.name}", 30, limits, true)
 

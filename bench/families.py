@@ -15,6 +15,8 @@ from typing import Any
 import numpy as np
 from harness import HERE, Row, best_of, main, process
 
+from jcens._families import ranges_of
+
 N = 50
 FORMULAS = {
     "generalized-exponential": ("(1 - exp(-lam * t))^alpha", {"alpha": 1.5, "lam": 0.5}, 30),
@@ -60,7 +62,7 @@ def truth_of(name: str, is_formula: bool) -> Any:
         cdf, values, _ = FORMULAS[name]
         return jcens.Family.from_formula("own", cdf=cdf, parameters=dict.fromkeys(values, "positive"))(**values)
     family = family_named(name)
-    return family(**dict(zip(family._ranges, BUILT_IN[name], strict=True)))
+    return family(**dict(zip(ranges_of(family), BUILT_IN[name], strict=True)))
 
 
 def scheme_of(truth: Any, plan: str) -> tuple[Any, list[float]]:

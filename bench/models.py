@@ -18,6 +18,8 @@ from scipy import optimize
 from scipy.special import expit, log_ndtr
 from searches import is_interior
 
+from jcens._families import ranges_of
+
 N = 200
 
 
@@ -120,7 +122,7 @@ def drawn(case: Case, replicates: int) -> Any:
     from jcens._families import family_named
 
     family = family_named(case.drawn or case.family)
-    truth = family(**dict(zip(family._ranges, case.truth, strict=True)))
+    truth = family(**dict(zip(ranges_of(family), case.truth, strict=True)))
     scheme = jcens.censoring.Random(jcens.Uniform(lower=0, upper=case.follow_up))
     return jcens.simulate(truth, N, replicates=replicates, censoring=scheme, seed=1)
 

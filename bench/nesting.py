@@ -18,7 +18,7 @@ from scipy.special import expit, log_ndtr, logit
 from searches import is_interior
 
 import jcens
-from jcens._families import family_named
+from jcens._families import family_named, ranges_of
 
 N, STARTS = 200, 8
 
@@ -182,7 +182,7 @@ def checked(law: Law, sample: jcens.Sample, starts: np.ndarray, estimate: np.nda
 
 def counted(name: str, replicates: int) -> Iterator[Row]:
     law, family = PAIRS[name], family_named(PAIRS[name].name)
-    truth, scheme = family(**dict(zip(family._ranges, law.truth, strict=True))), jcens.Uniform(lower=0, upper=40)
+    truth, scheme = family(**dict(zip(ranges_of(family), law.truth, strict=True))), jcens.Uniform(lower=0, upper=40)
     batch = jcens.simulate(truth, N, replicates=replicates, censoring=jcens.censoring.Random(scheme), seed=1)
     fit = jcens.fit(family, batch)
     moves = np.random.default_rng(0).normal(size=(STARTS, len(law.links))) * np.linspace(0, 1, STARTS)[:, None]

@@ -18,6 +18,8 @@ from numpy import exp, expm1, log, log1p
 from scipy import optimize
 from scipy.special import log_ndtr
 
+from jcens._families import ranges_of
+
 UNITS = (1.0, 1e-3, 1e3)
 GIE = ("1 - (1 - exp(-lam / t))^alpha", {"alpha": 5.0, "lam": 2.0})
 
@@ -118,7 +120,7 @@ def counted(name: str, replicates: int) -> list[tuple[str, np.ndarray]]:
         own = jcens.Family.from_formula("own", cdf=cdf, parameters=dict.fromkeys(named, "positive"))
         families[f"{name} from its cdf"], values = own, tuple(named.values())
     family = next(iter(families.values()))
-    truth = family(**dict(zip(family._ranges, values, strict=True)))
+    truth = family(**dict(zip(ranges_of(family), values, strict=True)))
     batch = jcens.simulate(truth, N, replicates=replicates, censoring=jcens.censoring.Random(fraction=0.3), seed=1)
     centre = np.array([values[0] if law.is_located else log(values[0]), *log(values[1:])])
 

@@ -6,11 +6,9 @@ from typing import TYPE_CHECKING, Any
 from jcens import _version, censoring, estimators, priors, pure
 from jcens._bayes.posterior import posterior
 from jcens._bayes.result import Posterior
-from jcens._censored.censored import censored, rate_from_censored_mean
-from jcens._censored.expected_information import expected_information
-from jcens._estimation.estimate import estimate
-from jcens._estimation.estimator import Estimates
-from jcens._families import (
+from jcens._data import DataError, Sample
+from jcens._families import Family
+from jcens._families.builtin import (
     BirnbaumSaunders,
     BurrXII,
     Chen,
@@ -18,7 +16,6 @@ from jcens._families import (
     DiscreteWeibull,
     Exponential,
     ExponentiatedWeibull,
-    Family,
     Gamma,
     GeneralizedExponential,
     GeneralizedGamma,
@@ -39,30 +36,25 @@ from jcens._families import (
     Teissier,
     Uniform,
     Weibull,
-    competing,
-    cure,
-    discretized,
-    mixture,
-    parameter,
-    piecewise,
-    shifted,
-    spline,
 )
-from jcens._fitting.compare import compare
-from jcens._fitting.fit import fit
-from jcens._fitting.likelihood_ratio import likelihood_ratio_test
-from jcens._fitting.result import Fit, RegressionFit
+from jcens._families.family import parameter
+from jcens._families.registry import competing, cure, discretized, mixture, piecewise, shifted, spline
+from jcens._fit import Estimates, Quantity
+from jcens._fit.compare import compare
+from jcens._fit.fit import fit
+from jcens._fit.likelihood_ratio import likelihood_ratio_test
+from jcens._fit.result import Fit, RegressionFit
 from jcens._goodness.goodness_of_fit import goodness_of_fit
 from jcens._imputation.impute import impute, multiple_imputation
-from jcens._intervals.quantity import Quantity
 from jcens._models.log_likelihood import log_likelihood
 from jcens._nonparametric.curves import kaplan_meier, turnbull
 from jcens._nonparametric.incidence import aalen_johansen
-from jcens._numerics.status import Status
-from jcens._numerics.warnings import FitWarning
-from jcens._sample import DataError, Sample
-from jcens._simulation.regression import Regression
+from jcens._numerics import FitWarning, Status
+from jcens._simulation import Regression
+from jcens._simulation.censored import censored, rate_from_censored_mean
+from jcens._simulation.expected_information import expected_information
 from jcens._simulation.simulate import simulate
+from jcens.estimators._estimate import estimate
 
 if TYPE_CHECKING:
     from jcens import plots

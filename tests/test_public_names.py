@@ -19,14 +19,14 @@ from jcens._cli import application
 LIST = Path(__file__).with_name("public-names.txt")
 # Results that are not exported by name, though their members are public.
 RESULTS = {
-    "_fitting.compare": "Comparison",
+    "_fit.compare": "Comparison",
     "_goodness.goodness_of_fit": "FitTest",
     "_imputation.impute": "Imputations",
-    "_censored.expected_information": "Information",
-    "_fitting.likelihood_ratio": "LikelihoodRatio",
+    "_simulation.expected_information": "Information",
+    "_fit.likelihood_ratio": "LikelihoodRatio",
     "_nonparametric.curves": "KaplanMeier Turnbull",
     "_bayes.quantity": "PosteriorQuantity",
-    "_censored.law": "Censored ContinuousPart DiscretePart",
+    "_simulation.censored_variable": "Censored ContinuousPart DiscretePart",
     "_imputation.pooling": "Pooled",
 }
 

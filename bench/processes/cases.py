@@ -6,16 +6,16 @@ The lists of methods are the package's own, so a new method gets a case with no 
 from collections.abc import Iterable, Iterator
 
 import jcens
-from jcens._bayes.explore import METHODS as POSTERIORS
+from jcens._bayes.methods import METHODS as POSTERIORS
 from jcens._cli.fit import _KINDS as PLOTS
-from jcens._exponential.shared_threshold import METHODS as THRESHOLDS
+from jcens._fit.intervals.options import BOOTSTRAPS
+from jcens._fit.intervals.options import METHODS as INTERVALS
 from jcens._goodness.assess import METHODS as TESTS
 from jcens._imputation.completion import METHODS as IMPUTATIONS
-from jcens._intervals.recipe import BOOTSTRAPS
-from jcens._intervals.recipe import METHODS as INTERVALS
 from jcens._models.criteria import DISTANCES, SPACINGS
 from jcens._nonparametric.steps import SCALES
 from jcens._papers import NAMES as PAPERS
+from jcens.estimators._shared_threshold import METHODS as THRESHOLDS
 
 FILES = {
     "complete.csv": "time,event\n" + "".join(f"{time},1\n" for time in (3, 5, 8, 9, 14, 20, 22, 37)),

@@ -7,13 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from jcens._bayes.density import PosteriorModel
+from jcens._bayes.density import LogPosterior
 from jcens._bayes.marginal import Marginal
 from jcens._bayes.tails import Rays
-from jcens._numerics.arrays import Array, Numeric, Operand
+from jcens._numerics import Array, Numeric, Operand, Range, Status
 from jcens._numerics.curves import narrowest
-from jcens._numerics.ranges import Range
-from jcens._numerics.status import Status
 
 MOST_RHAT, LEAST_ESS, MOST_DIVERGENT = 1.05, 100, 0.01
 _DEPTH = 12.0  # about the furthest that the log density of a draw falls
@@ -27,14 +25,14 @@ class Chains(NamedTuple):
     divergent: Array  # the share of Hamiltonian trajectories that diverged
     status: Array | Status = Status.NOT_CONVERGED
 
-    def parameter(self, model: PosteriorModel, index: int) -> "DrawnMarginal":
+    def parameter(self, model: LogPosterior, index: int) -> "DrawnMarginal":
         span, free = model.spans[index], self.point[index]
         return DrawnMarginal(span.from_free(free), free, span)
 
     def function(self, values: Array, free: Array, span: Range, excess: object = None) -> "DrawnMarginal":
         return DrawnMarginal(values, free, span)
 
-    def rays(self, model: PosteriorModel, corners: bool) -> Rays:
+    def rays(self, model: LogPosterior, corners: bool) -> Rays:
         draws = jnp.stack([free.ravel() for free in self.point])
         return Rays.of(model, draws.mean(1), draws.std(1), _DEPTH, corners)
 

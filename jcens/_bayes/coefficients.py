@@ -8,47 +8,42 @@ import jax.numpy as jnp
 import numpy as np
 from jax.scipy.linalg import block_diag
 
-from jcens._models.model import Model
-from jcens._numerics.arrays import Array
-from jcens._numerics.ranges import Range
+from jcens._families import ranges_of
+from jcens._models import Model
+from jcens._numerics import Array, Range
 from jcens._numerics.whitening import whiten
 
 
 @dataclasses.dataclass(frozen=True)
 class _Scaled:
-    """Stands for the `Range` of a coefficient, with its value in `unit`s as the coordinate.
+    """Stands for the `Range` of a coefficient, with its value in multiples of `spread` as the coordinate.
 
-    Under a log or logit link it does not count as a line: there floats end after some hundred units.
+    Under a log or logit link it does not count as a line: there floats end after some hundred of those.
     """
 
-    unit: Array
+    spread: Array
     is_line: bool
 
     lower, upper, has_lower, has_upper = -math.inf, math.inf, False, False
 
     def to_free(self, x: Array) -> Array:
-        return x / self.unit
+        return x / self.spread
 
     def from_free(self, u: Array) -> Array:
-        return u * self.unit
+        return u * self.spread
 
     def log_slope(self, u: Array) -> Array:
-        return jnp.log(self.unit) + jnp.zeros_like(u)
+        return jnp.log(self.spread) + jnp.zeros_like(u)
 
 
 class Scales(NamedTuple):
-    """Each coefficient keeps a coordinate of its own, since its prior may end, and is only scaled.
+    """Each coefficient keeps a coordinate of its own, since its prior may end, and is only scaled."""
 
-    Attributes:
-        ranges: Of every free label.
-        axes: For each coordinate, the direction in which to look for a heavy tail. A slope's is its own axis, which
-            moves one group of units alone. For the intercept's to do so, the slopes must follow.
-        sound: Whether the columns are finite and independent.
-    """
-
-    ranges: dict[str, Range]
+    ranges: dict[str, Range]  # of every free label
+    # For each coordinate, the direction in which to look for a heavy tail. A slope's is its own axis, which moves one
+    # group of units alone. For the intercept's to do so, the slopes must follow.
     axes: Array | np.ndarray
-    sound: Array | bool
+    sound: Array | bool  # whether the columns are finite and independent
 
     @classmethod
     def of(cls, model: Model, ranges: dict[str, Range]) -> "Scales":
@@ -60,11 +55,11 @@ class Scales(NamedTuple):
                 blocks.append(jnp.eye(1))
                 continue
             columns = whiten(model.columns[name], model.sample.weight)
-            spread = columns.to_given @ columns.to_given.T
-            units, is_open = jnp.sqrt(jnp.diag(spread)), np.array([ranges[each].is_line for each in labels[place]])
+            moments = columns.to_given @ columns.to_given.T
+            spreads, is_open = jnp.sqrt(jnp.diag(moments)), np.array([ranges[each].is_line for each in labels[place]])
             for i in np.flatnonzero(is_open):
-                ranges[labels[place][i]] = cast(Range, _Scaled(units[i], model.family._ranges[name].is_line))
-            following = jnp.where(is_open & is_open[0], spread[0] / units / units[0], 0).at[0].set(1)
-            blocks.append(jnp.eye(len(units)).at[0].set(following))
+                ranges[labels[place][i]] = cast(Range, _Scaled(spreads[i], ranges_of(model.family)[name].is_line))
+            following = jnp.where(is_open & is_open[0], moments[0] / spreads / spreads[0], 0).at[0].set(1)
+            blocks.append(jnp.eye(len(spreads)).at[0].set(following))
             sound &= columns.finite & columns.independent
         return cls(ranges, block_diag(*blocks), sound)

@@ -1,33 +1,24 @@
 """One sample's log posterior density as a function of unconstrained coordinates."""
 
-import dataclasses
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 
-from jcens._bayes.belief import Belief
 from jcens._bayes.coefficients import Scales
-from jcens._bayes.tally import Tally
-from jcens._models.likelihood import Likelihood, Point
-from jcens._models.model import Model
-from jcens._models.ordered import Ordered
-from jcens._models.terms import log_terms
-from jcens._numerics.arrays import Array, Numeric
-from jcens._numerics.derivatives import partials, scalar_derivatives
-from jcens._numerics.lockstep import largest_of_batch
-from jcens._numerics.newton import maximise
-from jcens._numerics.ranges import Range
-from jcens._numerics.tracing.hoisting import hoist
+from jcens._families.starts import Points
+from jcens._fit.maximum.starts import start_of
+from jcens._fit.maximum.status import is_valid
+from jcens._models import Likelihood, Model, Params, Point
+from jcens._numerics import Array, Numeric, Range, maximise
+from jcens._numerics.chain_rule import Derivatives
+from jcens._numerics.derivatives import Scalars, partials, scalar_derivatives
 from jcens._numerics.tracing.rewriting import in_logs
-
-# With more points than this, a loop over the records beats a sum over them for each point.
-_FEW_POINTS = 16
+from jcens.priors._model import ModelPrior
 
 
 class Laplace(NamedTuple):
@@ -39,34 +30,43 @@ class Laplace(NamedTuple):
     height: Numeric = -np.inf  # the log density at the mode, if one was found
 
 
-class PosteriorModel(Likelihood):
+class LogPosterior:
     """A model with a prior. Each coordinate covers just the values that the prior and the records allow.
 
     So a mode on a boundary is, in these coordinates, an ordinary mode with an exponential tail.
     """
 
-    def __init__(self, model: Model, belief: Belief) -> None:
-        super().__init__(model)
-        self.belief = belief
-        ranges = {label: _overlap(span, belief.each[label]._support()) for label, span in self.ranges.items()}
-        if (name := model.threshold) is not None:
-            ranges[name] = _overlap(ranges[name], Range(upper=self.points.first_upper))
+    def __init__(self, model: Model, model_prior: ModelPrior) -> None:
+        supports = model_prior.supports
+
+        def limits(points: Points) -> dict[str, Range]:
+            own = {name: span for name, span in supports.items() if name in model.form.links}
+            name = model.threshold
+            return own if name is None else own | {name: own[name].overlap(Range(upper=points.first_upper))}
+
+        self._likelihood = likelihood = Likelihood(model, limits, whitens=False)
+        self.model, self.form, self.family, self.model_prior = likelihood.model, model.form, model.family, model_prior
+        ranges = {label: likelihood.links.get(label, supports[label]) for label in likelihood.ranges}
         self.ranges, self.axes, self._sound = Scales.of(self.model, ranges)
         self.spans = list(self.ranges.values())
-        is_counted = self.form.alike and Tally.suits(self.family, self.sample)
-        self._tally = Tally.of(self.family, self.sample) if is_counted else None
-        # Under a plan, many units leave at the time of a failure or at the end. Two axes repay the sort.
-        has_ties = self.sample._kinds.exact and self.sample._kinds.right and len(self.spans) > 1 and not is_counted
-        is_merged = has_ties and self.form.alike and not self.family._causes and Ordered.suits(self.sample)
-        self._times = Ordered.of(self.sample).merged() if is_merged else None
+        self._at_many_points = likelihood.at_many_points()
 
-    @property
-    def units(self) -> list[float]:
-        return [jnp.nan if span.is_line else 1.0 for span in self.spans]
+    def params(self, point: Point) -> Params:
+        """Every parameter on its own scale. Each coordinate may be an array."""
+        free = {label: span.from_free(point[i]) for i, (label, span) in enumerate(self.ranges.items())}
+        return self.form.gathered(free | self.model.fixed)
+
+    def _inner(self, point: Point) -> Scalars:
+        """The likelihood's coordinates, which for coefficients are their own values."""
+        each = enumerate(self.ranges.items())
+        return tuple(point[i] if label in self.form.links else span.from_free(point[i]) for i, (label, span) in each)
+
+    def _log_likelihood(self, point: Array) -> Array:
+        return self._likelihood.value(jnp.stack(self._inner(point)) if self.model.columns else point)
 
     def is_valid(self, point: Array) -> Array:
         """Whether the records are possible, under the family and the prior."""
-        valid = super().is_valid(point) & self._sound
+        valid = is_valid(self._likelihood, jnp.stack(self._inner(point))) & self._sound
         for span in self.spans:
             valid &= span.lower < span.upper
         return valid
@@ -74,67 +74,57 @@ class PosteriorModel(Likelihood):
     def log_prior(self, point: Point) -> Array:
         """The prior's log density in the coordinates, each of which may be an array."""
         slopes = sum(span.log_slope(point[i]) for i, span in enumerate(self.spans))
-        value = slopes + self.belief.log_density(self.form, self.params(point))
-        if not self.family._mirrors:
+        value, model = slopes + self.model_prior.log_density(self.form, params := self.params(point)), self.model
+        if not model.search.mirrors:
             return value
         # Of two halves that mirror each other only one is kept, so that the components do not change places.
-        return jnp.where(
-            self.distribution(point)._is_reversed({*self.fixed, *self.form.slopes.values()}), -jnp.inf, value
-        )
+        is_reversed = model.search.is_reversed(model.of_typical(params), {*model.fixed, *self.form.slopes.values()})
+        return jnp.where(is_reversed, -jnp.inf, value)
 
     def log_posterior(self, point: Sequence[Array]) -> Array:
         """Up to a constant, at many points: each coordinate is a vector, and all have one length."""
-        point = tuple(point)
-        exact = self._by_point if point[0].size <= _FEW_POINTS else self._by_record
-        if self._tally is None:
-            likelihood = exact(point)
-        else:
-            quick = self._tally.log_likelihood(self.form.distribution(self.params(point)))
-            unknown = jnp.isnan(quick)
-            likelihood = lax.cond(
-                largest_of_batch(unknown), lambda: jnp.where(unknown, exact(point), quick), lambda: quick
-            )
-        return likelihood + in_logs(self.log_prior)(point)
+        return self._at_many_points(self._inner(point)) + in_logs(self.log_prior)(tuple(point))
 
-    def _by_point(self, point: tuple[Array, ...]) -> Array:
-        return jax.vmap(self.value)(jnp.stack(point, -1))
+    def value(self, point: Array) -> Array:
+        """The same at one point."""
+        return self._log_likelihood(point) + self.log_prior(list(point))
 
-    def _by_record(self, point: tuple[Array, ...]) -> Array:
-        unheld = dataclasses.replace(self.model, fixed={})  # so that all work on the parameters leaves the loop
-        records, weight = (unheld, self.sample.weight) if self._times is None else (self._times, sum(self._times[1:]))
+    def derivatives(self, point: Array) -> Derivatives:
+        """The value, the gradient and the Hessian."""
+        if not self.model.columns:
+            value, first, second = partials(self.log_prior, list(point))
+            of_prior = value, jnp.array(first), jnp.array(second)
+            return jax.tree.map(jnp.add, self._likelihood.derivatives(point), of_prior)  # type: ignore[no-any-return]
 
-        def record(i: Array | int) -> Any:
-            return jax.tree.map(lambda x: lax.dynamic_slice_in_dim(x, i, 1, allow_negative_indices=False), records)
+        def with_slopes(at: Array) -> tuple[Array, Array]:
+            return jax.jvp(lambda u: jnp.stack(self._inner(u)), (at,), (jnp.ones_like(at),))
 
-        def terms(at: tuple[Array, ...], one: Model | Ordered) -> Array:
-            if isinstance(one, Ordered):
-                return one.log_terms(self.form.distribution(self.params(at)), self.sample)
-            return log_terms(one.of_records(self.params(at)), one.sample, True)
+        (inner, slope), (_, bend) = jax.jvp(with_slopes, (point,), (jnp.ones_like(point),))
+        value, score, hessian = self._likelihood.derivatives(inner)
+        own = value, score * slope, slope[:, None] * hessian * slope + jnp.diag(score * bend)
+        return jax.tree.map(jnp.add, own, scalar_derivatives(self.log_prior, point))  # type: ignore[no-any-return]
 
-        term = hoist(lambda one: in_logs(lambda both: terms(*both))((point, one)), record(0))
-        numbers = jnp.arange(1, self.sample.shape[-1] + 1, dtype=jnp.int32)
-        count = largest_of_batch(jnp.where(weight != 0, numbers, 0))
-        return lax.fori_loop(0, count, lambda i, total: total + term(record(i)), jnp.zeros_like(point[0]))
+    def with_gradient(self, point: Array) -> tuple[Array, Array]:
+        """In forward mode, which an unused NaN cannot spoil."""
+        if self.model.columns:  # a Hessian that goes unused costs nothing
+            return self.derivatives(point)[:2]
+        return jax.vmap(lambda way: jax.jvp(self.value, (point,), (way,)), out_axes=(None, 0))(jnp.eye(len(point)))
 
     def guess(self) -> tuple[Array, Array]:
         """The family's starting point, moved inside the ranges, and a rough standard deviation of each coordinate."""
-        start = self.start()
+        start = start_of(self._likelihood)
+        if self.model.columns:
+            each = zip(start, self.ranges.items(), strict=True)
+            start = jnp.stack([x if label in self.form.links else span.to_free(x) for x, (label, span) in each])
         start = jnp.where(jnp.isfinite(start), start, 0)
-        units = [1 + jnp.abs(start[i]) if span.is_line else 0.6 for i, span in enumerate(self.spans)]
-        return start, jnp.array(units) / jnp.sqrt(1 + self.points.events)
+        spreads = [1 + jnp.abs(start[i]) if span.is_line else 0.6 for i, span in enumerate(self.spans)]
+        return start, jnp.array(spreads) / jnp.sqrt(1 + self._likelihood.points.events)
 
     @cached_property
     def laplace(self) -> Laplace:
         """The mode and the inverse curvature there, or as near as Newton's method gets."""
-
-        def derivatives(point: Array) -> tuple[Array, Array, Array]:
-            if not self.form.alike:
-                return scalar_derivatives(lambda at: self.value(jnp.asarray(at)) + self.log_prior(at), point)
-            value, first, second = partials(self.log_prior, list(point))
-            return jax.tree.map(jnp.add, self.derivatives(point), (value, jnp.array(first), jnp.array(second)))
-
-        start, sd = self.guess()
-        outcome = maximise(derivatives, start, jnp.array(self.units), self.size + 1)
+        (start, sd), large_steps = self.guess(), jnp.array([jnp.nan if span.is_line else 1.0 for span in self.spans])
+        outcome = maximise(self.derivatives, start, large_steps, self._likelihood.size + 1)
         # Short of a smooth mode the curvature may be anything, and a step that is too small is the easier to mend.
         modest = (jnp.diag(outcome.inverse) < 100 * sd**2).all() & jnp.isfinite(outcome.value)
         cov = jnp.where(outcome.converged | modest, outcome.inverse, jnp.diag(sd**2))
@@ -146,7 +136,7 @@ class PosteriorModel(Likelihood):
         far = [far_points(span, c - 8 * s, c + 8 * s) for span, c, s in zip(self.spans, guess.centre, sd, strict=True)]
         moves = [jnp.outer(self.axes[i], far[i] - guess.centre[i]) for i in range(size)]
         point = list(guess.centre[:, None] + jnp.concatenate(moves, 1))
-        values = (self._by_point(tuple(point)) + self.log_prior(point)).reshape(size, 4)
+        values = (jax.vmap(self._log_likelihood)(jnp.stack(point, -1)) + self.log_prior(point)).reshape(size, 4)
         return jnp.stack([is_level(span, row) for span, row in zip(self.spans, values, strict=True)]).any()
 
 
@@ -160,14 +150,3 @@ def is_level(span: Range, values: Array) -> Array:
     """Whether a log density at `far_points` has a tail of infinite mass, however far below the mode that lies."""
     fall = values[::2] - values[1::2] - (math.log(10) if span.is_line else 0)
     return ((fall < 1e-3) & jnp.isfinite(fall)).any()
-
-
-def _overlap(first: Range, second: Range) -> Range:
-    lower: Numeric | None = jnp.maximum(first.lower, second.lower) if first.has_lower and second.has_lower else None
-    upper = jnp.minimum(first.upper, second.upper) if first.has_upper and second.has_upper else None
-    if isinstance(first.lower, float) and isinstance(second.lower, float):
-        lower = max(first.lower, second.lower)
-    return Range(
-        (first if first.has_lower else second).lower if lower is None else lower,
-        (first if first.has_upper else second).upper if upper is None else upper,
-    )

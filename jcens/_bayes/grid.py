@@ -8,14 +8,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jcens._bayes.density import PosteriorModel, far_points, is_level
+from jcens._bayes.density import LogPosterior, far_points, is_level
 from jcens._bayes.marginal import Marginal
 from jcens._bayes.tails import Rays
-from jcens._numerics.arrays import Array, Numeric, Operand
+from jcens._numerics import Array, Numeric, Operand, Range, Status
 from jcens._numerics.curves import Curve, within_finite
 from jcens._numerics.grids import Axis, Frame, settle, settle_rows
-from jcens._numerics.ranges import Range
-from jcens._numerics.status import Status
 
 _MOST_EDGE = 1e-9  # weight at the ends of the grid, beyond which the posterior counts as improper
 _MOST_LOST = 1e-4  # mass in rows whose own ends are still open
@@ -35,12 +33,12 @@ class Grid(NamedTuple):
     frame: Frame  # of the outer coordinate
     status: Array
 
-    def rays(self, model: PosteriorModel, corners: bool) -> Rays:
+    def rays(self, model: LogPosterior, corners: bool) -> Rays:
         nodes, weight = jnp.stack([free.ravel() for free in self.point]), self.weight.ravel()
         centre = nodes @ weight
         return Rays.of(model, centre, jnp.sqrt((nodes - centre[:, None]) ** 2 @ weight), _DEPTH, corners)
 
-    def parameter(self, model: PosteriorModel, index: int) -> "GridMarginal":
+    def parameter(self, model: LogPosterior, index: int) -> "GridMarginal":
         span, free = model.spans[index], self.point[index]
         if index != _outer(model):
             return self.function(span.from_free(free), free, span)
@@ -112,7 +110,7 @@ class GridMarginal(Marginal):
         return self.curve.density(x)
 
 
-def integrate(model: PosteriorModel, nodes: int) -> Grid:
+def integrate(model: LogPosterior, nodes: int) -> Grid:
     """The grid, with `nodes` nodes along each axis.
 
     Its status is NO_MAXIMUM if the mass cannot be contained, and NOT_CONVERGED if the nodes are too few for its shape.
@@ -120,12 +118,12 @@ def integrate(model: PosteriorModel, nodes: int) -> Grid:
     return _line(model, nodes) if len(model.spans) == 1 else _plane(model, nodes)
 
 
-def _line(model: PosteriorModel, count: int) -> Grid:
+def _line(model: LogPosterior, count: int) -> Grid:
     (span,), (start, sd) = model.spans, model.guess()
     valid = model.is_valid(start)
 
     def log_density(nodes: Array) -> tuple[Array, Array | None]:
-        if model.belief.is_proper():
+        if model.model_prior.is_proper():
             return model.log_posterior([nodes]), None
         values = model.log_posterior([jnp.concatenate([nodes, far_points(span, nodes[0], nodes[-1])])])
         return values[:count], values[count:]
@@ -135,7 +133,7 @@ def _line(model: PosteriorModel, count: int) -> Grid:
     return Grid((axis.frame.nodes(count)[0],), axis.weight, axis.frame, _status(valid, axis, level, axis.roughness))
 
 
-def _plane(model: PosteriorModel, count: int) -> Grid:
+def _plane(model: LogPosterior, count: int) -> Grid:
     """Each row finds its own place and width, so the grid follows a posterior that is curved or funnel-shaped."""
     guess, outer = model.laplace, _outer(model)
     inner, valid = 1 - outer, model.is_valid(guess.centre)
@@ -161,14 +159,14 @@ def _plane(model: PosteriorModel, count: int) -> Grid:
         return jnp.where(share > 0, share * values, 0).sum()
 
     unbounded = averaged(jnp.minimum(count * rows.edge, 1)) > _MOST_LOST
-    if not model.belief.is_proper():
+    if not model.model_prior.is_proper():
         unbounded |= guess.drifting | model.levels_off(guess)
     status = _status(valid, axis, unbounded, axis.roughness + averaged(rows.roughness))
     point = in_order(axis.frame.nodes(count)[0][:, None], jax.vmap(lambda f: f.nodes(count)[0])(rows.frame))
     return Grid(point, jnp.where(share[:, None] > 0, share[:, None] * rows.weight, 0), axis.frame, status)
 
 
-def _outer(model: PosteriorModel) -> int:
+def _outer(model: LogPosterior) -> int:
     """A scale goes outside and a location inside: given the scale, the location has light tails."""
     return int(model.spans[0].is_line and not model.spans[-1].is_line)
 

@@ -14,12 +14,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jcens._bayes.belief import Belief
-from jcens._maximum.mle import Problem
-from jcens._models.form import Params
-from jcens._models.terms import log_terms
-from jcens._numerics.arrays import Array, Numeric
+from jcens._fit import Problem
+from jcens._models import Params
+from jcens._numerics import Array, Numeric
 from jcens._numerics.derivatives import scalar_derivatives
+from jcens.priors._model import ModelPrior
 
 _STEP = 1e-3  # of a central difference, in standard errors
 
@@ -50,17 +49,17 @@ class Expansion(NamedTuple):
 class Lindley:
     """Where the maximum lies outside the prior's support, everything is NaN."""
 
-    def __init__(self, problem: Problem, belief: Belief) -> None:
+    def __init__(self, problem: Problem, model_prior: ModelPrior) -> None:
         self._model, fitted = model, _ = problem
         values, free = model.form.by_label(fitted.params), np.flatnonzero(model.is_free)
         self._top, self._cov = jnp.stack([values[label] for label in model.free]), fitted.cov[np.ix_(free, free)]
 
         def loglik(at: Array) -> Array:
-            return log_terms(model.of_records(self._params(at)), model.sample, is_checked=True).sum()
+            return model.terms(self._params(at), is_checked=True).sum()
 
         def potential(at: Array) -> Array:
             curvature = (jax.jacfwd(jax.jacfwd(loglik))(at) * self._cov).sum()
-            return belief.log_density(model.form, self._params(at)) + curvature / 2
+            return model_prior.log_density(model.form, self._params(at)) + curvature / 2
 
         try:
             slope = jax.jacfwd(potential)(self._top)
@@ -69,8 +68,7 @@ class Lindley:
             ahead, behind = jax.vmap(jax.vmap(potential))(self._top + jnp.stack([jnp.diag(step), -jnp.diag(step)]))
             slope = (ahead - behind) / (2 * step)
         self._shift = (self._cov * slope).sum(1)
-        for label, prior in belief.each.items():
-            lower, upper = prior._support()
+        for label, (lower, upper) in model_prior.supports.items():
             self._shift = jnp.where((values[label] > lower) & (values[label] < upper), self._shift, jnp.nan)
 
     def _params(self, at: Array) -> Params:

@@ -1,13 +1,13 @@
 """The posterior of one number, and the estimates that follow from it under each loss."""
 
 from functools import cached_property
-from typing import Self
+from typing import Any, NamedTuple, Self
 
 import jax.numpy as jnp
 import numpy as np
 
 from jcens._bayes.tails import Rays
-from jcens._numerics.arrays import Array, Numeric, Operand
+from jcens._numerics import Array, Numeric, Operand
 
 
 class Marginal:
@@ -89,3 +89,33 @@ class Marginal:
         # Where the terms hardly vary, their variation is all in the digits that the first form rounds away.
         value = top + jnp.where(mean > 0.5, jnp.log1p(self.weighted(jnp.expm1(terms - top))), jnp.log(mean))
         return self._if_it_exists(value, far, value)
+
+
+LOSSES = ("squared-error", "absolute-error", "linex", "entropy")
+
+
+class Loss(NamedTuple):
+    """A `balance` ω weighs the loss from a reference estimate against that from the truth (Jafari Jozani, Marchand and
+    Parsian, 2012). The estimate is then the usual one under a posterior with a mass ω added at the reference.
+    """
+
+    kind: str
+    constant: float = 1.0
+    balance: float = 0.0
+
+    def estimate(self, posterior: Any, reference: Array | None = None) -> Array:
+        """`posterior` is a `Marginal`, or for all but the absolute error an `Expansion`."""
+        kind, c, w = self
+        if kind == "absolute-error":
+            if reference is None:
+                return posterior.quantile(0.5)  # type: ignore[no-any-return]
+            if w >= 0.5:
+                return reference
+            return jnp.clip(reference, posterior.quantile((0.5 - w) / (1 - w)), posterior.quantile(0.5 / (1 - w)))
+        own: Array = posterior.mean if kind == "squared-error" else getattr(posterior, kind)(c)
+        if reference is None:
+            return own
+        if kind == "squared-error":
+            return w * reference + (1 - w) * own
+        there, back = (jnp.log, jnp.exp) if kind == "entropy" else (jnp.asarray, jnp.asarray)
+        return back(-jnp.logaddexp(jnp.log(w) - c * there(reference), jnp.log1p(-w) - c * there(own)) / c)

@@ -7,9 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from jcens._bayes.density import Laplace, PosteriorModel
-from jcens._numerics.arrays import Array
-from jcens._numerics.random import fold_in, random_words
+from jcens._bayes.density import Laplace, LogPosterior
+from jcens._numerics import Array, fold_in
+from jcens._numerics.random import random_words
 
 _BLOCK = 32  # at least so many steps share one call of the generator and one tuning
 
@@ -26,7 +26,7 @@ class _Proposal(NamedTuple):
 
 
 def metropolis(
-    key: Array, model: PosteriorModel, guess: Laplace, burn_in: int, kept: int, thin: int
+    key: Array, model: LogPosterior, guess: Laplace, burn_in: int, kept: int, thin: int
 ) -> tuple[Array, Array, Array]:
     """One chain: `kept` points that are `thin` steps apart, its rate of acceptance, and no divergence.
 

@@ -6,8 +6,8 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from jcens._bayes.density import Laplace, PosteriorModel
-from jcens._numerics.arrays import Array
+from jcens._bayes.density import Laplace, LogPosterior
+from jcens._numerics import Array
 from jcens._numerics.linalg import times_vector
 
 
@@ -20,7 +20,7 @@ def require_blackjax() -> Any:
 
 
 def nuts(
-    key: Array, model: PosteriorModel, guess: Laplace, burn_in: int, kept: int, thin: int
+    key: Array, model: LogPosterior, guess: Laplace, burn_in: int, kept: int, thin: int
 ) -> tuple[Array, Array, Array]:
     """One chain: `kept` points that are `thin` steps apart, its rate of acceptance, and its share of divergences.
 
@@ -32,13 +32,11 @@ def nuts(
     def point(z: Array) -> Array:
         return guess.centre + times_vector(root, z)
 
-    def value(z: Array) -> Array:
-        return model.value(point(z)) + model.log_prior(list(point(z)))
+    def with_gradient(z: Array) -> tuple[Array, Array]:
+        value, gradient = model.with_gradient(point(z))
+        return value, times_vector(root.T, gradient)
 
-    def with_gradient(z: Array) -> tuple[Array, Array]:  # in forward mode, which an unused NaN cannot spoil
-        return jax.vmap(lambda direction: jax.jvp(value, (z,), (direction,)), out_axes=(None, 0))(jnp.eye(size))
-
-    log_density = jax.custom_vjp(value)
+    log_density = jax.custom_vjp(lambda z: model.value(point(z)))
     log_density.defvjp(jax.jit(with_gradient), lambda gradient, scale: (scale * gradient,))
 
     start, warm, run = jax.random.split(key, 3)

@@ -5,20 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from jcens._bayes.belief import Belief
-from jcens._bayes.plan import FINER_NODES, NODES, check_asymmetry, check_plan
-from jcens._bayes.result import Posterior
-from jcens._bayes.source import Source
-from jcens._bayes.summaries import Options
-from jcens._covariates.checks import find_collinear
-from jcens._families import Family, family_named
-from jcens._interface.arguments import check_params, check_sample
-from jcens._models.building import build, explain_invalid
-from jcens._models.questions import Questions, asked
-from jcens._numerics.random import seed_words
-from jcens._numerics.status import Status
-from jcens._numerics.warnings import warn
-from jcens._sample import Sample
+from jcens._bayes.batch import Posteriors
+from jcens._bayes.result import Posterior, posterior_warnings
+from jcens._bayes.settings import FINER_NODES, NODES, check_asymmetry, checked_settings
+from jcens._bayes.summaries import SummaryOptions
+from jcens._data import Sample, check_sample
+from jcens._data.covariates.checks import find_collinear
+from jcens._families import Family, check_params, family_named
+from jcens._models import Questions, build
+from jcens._models.building import explain_invalid
+from jcens._models.questions import asked
+from jcens._numerics import Status, stream_of, warn
+from jcens.priors._model import ModelPrior
 
 __all__ = ["Posterior", "posterior"]
 
@@ -70,22 +68,26 @@ def posterior(
     family, sample = family_named(family), check_sample(sample, "posterior")
     held = check_params(family, fixed, "fixed", sample.batch_shape)
     model, regressors = build(family, sample, held, covariates, data)
-    belief = Belief.of(model.form, prior, held)
-    static, cases = asked(Questions(model.form, regressors), targets, held)
+    model_prior = ModelPrior.of(model.form, prior, held)
+    static, all_inputs = asked(Questions(model.form, regressors), targets, held)
     for name in {name for name, _, label in static or () if name != label}.intersection(model.form.labels()):
         raise ValueError(f"a target cannot be called {name}, as a parameter is")
     losses = (
         tuple(check_asymmetry(x, what) for x in np.ravel(given).tolist())
         for what, given in (("linex", linex), ("entropy", entropy))
     )
-    options, size = Options(0.95, *losses), len(belief.each)
-    plan = check_plan(size, method, nodes, NODES, draws=draws, burn_in=burn_in, thin=thin, chains=chains)
-    finer = plan._replace(nodes=FINER_NODES[size - 1]) if plan.nodes and nodes is None else None
+    options, size = SummaryOptions(0.95, *losses), len(model_prior.each)
+    settings = checked_settings(size, method, nodes, NODES, draws=draws, burn_in=burn_in, thin=thin, chains=chains)
+    finer = settings._replace(nodes=FINER_NODES[size - 1]) if settings.nodes and nodes is None else None
     result = Posterior(
-        Source(model, belief, plan, finer, np.pad(seed_words(seed), (0, 2))), regressors, static, cases, options
+        Posteriors(model, model_prior, settings, finer, stream_of(seed)),
+        regressors,
+        static,
+        all_inputs,
+        options,
     )
     explain_invalid(model, regressors, result.status)
     collinear = find_collinear(regressors, sample, result.status == Status.INVALID)
-    if problems := result._problems() + ([collinear] if collinear else []):
+    if problems := posterior_warnings(result) + ([collinear] if collinear else []):
         warn("\n".join(problems))
     return result

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from jcens._bayes.plan import check_asymmetry
-from jcens._bayes.source import Source
-from jcens._bayes.summaries import Options, parameters, quantities
-from jcens._interface.arguments import check_level
-from jcens._models.questions import Question
-from jcens._numerics.status import Status
-from jcens._numerics.warnings import warn
+from jcens._bayes.batch import Posteriors
+from jcens._bayes.settings import check_asymmetry
+from jcens._bayes.summaries import SummaryOptions, parameters, quantities
+from jcens._data import check_level
+from jcens._fit.reports import numbers
+from jcens._models import Question
+from jcens._numerics import Status, warn
 
 _WORDS = {
     **{"mean": "mean", "sd": "standard deviation", "linex": "LINEX estimate", "entropy": "entropy estimate"},
@@ -37,10 +37,10 @@ class Summarised:
     _status: Any
 
     def __init__(self) -> None:
-        self._answers: dict[Options, Any] = {}
-        self._told: set[tuple[str, Options]] = set()
+        self._answers: dict[SummaryOptions, Any] = {}
+        self._told: set[tuple[str, SummaryOptions]] = set()
 
-    def _compute(self, options: Options) -> Any:
+    def _compute(self, options: SummaryOptions) -> Any:
         raise NotImplementedError
 
     def _select(self, answer: Any, pick: Callable[[dict[str, Any]], Any]) -> Any:
@@ -50,10 +50,10 @@ class Summarised:
     def _get(self, key: str, level: float = 0.95, constant: float | None = None) -> Any:
         """From an earlier pass, if one has it."""
         if constant is None:
-            options = next((each for each in self._answers if each.level == level), Options(level))
+            options = next((each for each in self._answers if each.level == level), SummaryOptions(level))
         else:
             own: Any = {key: (constant,)}
-            options = next((each for each in self._answers if constant in getattr(each, key)), Options(**own))
+            options = next((each for each in self._answers if constant in getattr(each, key)), SummaryOptions(**own))
             key = f"{key} {getattr(options, key).index(constant)}"
         if options not in self._answers:
             self._answers[options] = self._compute(options)
@@ -64,15 +64,15 @@ class Summarised:
 
         if (key, options) not in self._told:
             self._told.add((key, options))
-            if doubts := self._doubts(key, options):
-                warn("\n".join(doubts))
+            if cautions := self._cautions(key, options):
+                warn("\n".join(cautions))
         return self._select(self._answers[options], pick)
 
     def _summaries(self, answer: Any) -> dict[str, dict[str, Any]]:
         """The summary of each number in an answer, by the words for that number."""
         raise NotImplementedError
 
-    def _doubts(self, key: str, options: Options) -> list[str]:
+    def _cautions(self, key: str, options: SummaryOptions) -> list[str]:
         """Why an estimate or an interval of a sound posterior is NaN, or is not quite what its name says."""
         lines, sound, words = [], np.asarray(self._status == Status.CONVERGED), _WORDS.get(key.split()[0])
 
@@ -139,19 +139,19 @@ class Summarised:
 class PosteriorQuantity(Summarised):
     """The posterior of a function of the parameters. Results have the batch's shape, and then that of its argument."""
 
-    def __init__(self, source: Source, question: Question) -> None:
+    def __init__(self, posteriors: Posteriors, question: Question) -> None:
         super().__init__()
-        if question.label in source.model.fixed:
+        if question.label in posteriors.model.fixed:
             raise ValueError(f"{question.label} is fixed, so it has no posterior")
-        self._source, self._question = source, question
+        self._posteriors, self._question = posteriors, question
         self._get("mean")
 
-    def _compute(self, options: Options) -> Any:
-        question, batch = self._question, self._source.model.sample.batch_shape
+    def _compute(self, options: SummaryOptions) -> Any:
+        question, batch = self._question, self._posteriors.model.sample.batch_shape
         if question.label is not None:
-            self._status, (summaries, _) = self._source.ask(parameters, ([], options))
+            self._status, (summaries, _) = self._posteriors.ask(parameters, ([], options))
             return summaries[question.label]
-        self._status, summary = self._source.ask(quantities, (question.cases, options), question.target)
+        self._status, summary = self._posteriors.ask(quantities, (question.all_inputs, options), question.target)
         return {key: question.shaped(each, batch) for key, each in summary.items()}
 
     def _select(self, answer: Any, pick: Callable[[dict[str, Any]], Any]) -> Any:
@@ -161,8 +161,5 @@ class PosteriorQuantity(Summarised):
         return {"this quantity": answer}
 
     def __repr__(self) -> str:
-        mean, sd, lower, upper = (
-            f"{x:.6g}" if np.ndim(x) == 0 else np.array2string(x, precision=6, threshold=12)
-            for x in (self.mean, self.sd, *self.hpd())
-        )
+        mean, sd, lower, upper = map(numbers, (self.mean, self.sd, *self.hpd()))
         return f"posterior mean {mean}, sd {sd}, 95% HPD interval ({lower}, {upper})"

@@ -7,18 +7,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from jcens._bayes.batch import Posteriors
 from jcens._bayes.chains import LEAST_ESS, MOST_DIVERGENT, MOST_RHAT
 from jcens._bayes.quantity import PosteriorQuantity, Summarised
-from jcens._bayes.source import Source
-from jcens._bayes.summaries import Options, densities, draws, parameters
-from jcens._covariates.conditions import Regressors
-from jcens._fitting.effects import links
-from jcens._interface.arguments import check_choice
-from jcens._interface.reports import Report, data_frame, number, sentence, spread_of
-from jcens._models.questions import Asked, Question, Questions
-from jcens._models.targets import Case
-from jcens._numerics.arrays import ArrayLike, Flags, Floats
-from jcens._numerics.status import Status
+from jcens._bayes.summaries import SummaryOptions, densities, draws, parameters
+from jcens._data import Regressors, check_choice
+from jcens._fit import Report, Reported, number
+from jcens._fit.effects import links
+from jcens._fit.reports import data_frame, sentence, spread_of
+from jcens._models import Model, Question, Questions, TargetInputs
+from jcens._models.questions import NamedTargets
+from jcens._numerics import ArrayLike, Flags, Floats, Status
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,7 +38,7 @@ _UNMIXED = (
 )
 
 
-class Posterior(Summarised):
+class Posterior(Summarised, Reported):
     """The result of `jcens.posterior`. Estimates, intervals and diagnostics are dicts with each free parameter.
 
     In a regression they have each coefficient, under a name such as "scale:age", and each quantity takes `covariates`.
@@ -49,25 +48,42 @@ class Posterior(Summarised):
     """
 
     def __init__(
-        self, source: Source, regressors: Regressors, targets: Asked | None, cases: list[Case], options: Options
+        self,
+        posteriors: Posteriors,
+        regressors: Regressors,
+        targets: NamedTargets | None,
+        all_inputs: list[TargetInputs],
+        options: SummaryOptions,
     ) -> None:
         super().__init__()
-        self._source, self._form, self._questions = source, source.model.form, Questions(source.model.form, regressors)
-        self._targets, self._cases = targets, cases
-        self._names = [*source.model.free, *(name for name, _, _ in targets or ())]
-        self.family, self.sample, self.method = source.model.family, source.model.sample, source.plan.method
-        self.fixed = {name: value[()] for name, value in source.model.fixed.items()}
-        self.prior = dict(source.belief.each) if source.belief.joint is None else source.belief.joint.log_density
-        status, (self._answers[options], steps) = source.ask(parameters, (cases, options), targets)
+        self._posteriors, self._form, self._questions = (
+            posteriors,
+            posteriors.model.form,
+            Questions(posteriors.model.form, regressors),
+        )
+        self._targets, self._all_inputs = targets, all_inputs
+        self._names = [*posteriors.model.free, *(name for name, _, _ in targets or ())]
+        self.family, self.sample, self.method = (
+            posteriors.model.family,
+            posteriors.model.sample,
+            posteriors.settings.method,
+        )
+        self.fixed = {name: value[()] for name, value in posteriors.model.fixed.items()}
+        self.prior = (
+            dict(posteriors.model_prior.each)
+            if posteriors.model_prior.joint is None
+            else posteriors.model_prior.joint.log_density
+        )
+        status, (self._answers[options], steps) = posteriors.ask(parameters, (all_inputs, options), targets)
         self._status = status
         self._first = options
-        self._told |= {("mean", options), ("sd", options)}  # among the `_problems`
+        self._told |= {("mean", options), ("sd", options)}  # among the `posterior_warnings`
         self.status: Any = status if self.sample.batch_shape else Status(int(status))
         self.acceptance: Any = steps.get("acceptance")
         self.divergent: Any = steps["divergent"] if self.method == "nuts" else None
 
-    def _compute(self, options: Options) -> Any:
-        return self._source.ask(parameters, (self._cases, options), self._targets)[1][0]
+    def _compute(self, options: SummaryOptions) -> Any:
+        return self._posteriors.ask(parameters, (self._all_inputs, options), self._targets)[1][0]
 
     def _select(self, answer: Any, pick: Callable[[dict[str, Any]], Any]) -> Any:
         picked = {name: pick(summary) for name, summary in self._summaries(answer).items()}
@@ -86,15 +102,15 @@ class Posterior(Summarised):
         """The kept draws of each parameter, of shape (chains, draws). None for quadrature and for a batch."""
         if self.method == "quadrature" or self.sample.batch_shape:
             return None
-        found = self._source.ask(draws)[1]
-        return {name: found[name] for name in self._source.model.free}
+        found = self._posteriors.ask(draws)[1]
+        return {name: found[name] for name in self._posteriors.model.free}
 
     def density(self, name: str) -> tuple[np.ndarray, np.ndarray]:
         """Increasing values of a parameter that span 99.9% of its mass, and its posterior density at them."""
         if self.sample.batch_shape:
             raise ValueError("a density is for one sample; take the posterior of sample[i]")
-        check_choice(name, self._source.model.free, "the parameter")
-        x, density = self._source.ask(densities)[1][name]
+        check_choice(name, self._posteriors.model.free, "the parameter")
+        x, density = self._posteriors.ask(densities)[1][name]
         return x, density
 
     def to_arviz(self) -> Any:
@@ -118,15 +134,15 @@ class Posterior(Summarised):
 
     def survival(self, t: ArrayLike, *, covariates: Any = None, given: ArrayLike | None = None) -> PosteriorQuantity:
         """The probability of surviving beyond the age t, for a new unit or one that has survived the age `given`."""
-        return self._answer(self._questions.feature("survival", t, covariates, given))
+        return posterior_answer(self, self._questions.feature("survival", t, covariates, given))
 
     def hazard(self, t: ArrayLike, *, covariates: Any = None) -> PosteriorQuantity:
         """The hazard at t."""
-        return self._answer(self._questions.feature("hazard", t, covariates))
+        return posterior_answer(self, self._questions.feature("hazard", t, covariates))
 
     def quantile(self, p: ArrayLike, *, covariates: Any = None, given: ArrayLike | None = None) -> PosteriorQuantity:
         """The time by which a share p has failed: `quantile(0.1)` is the B10 life."""
-        return self._answer(self._questions.feature("quantile", p, covariates, given))
+        return posterior_answer(self, self._questions.feature("quantile", p, covariates, given))
 
     def function(
         self,
@@ -137,10 +153,7 @@ class Posterior(Summarised):
         covariates: Any = None,
     ) -> PosteriorQuantity:
         """A target as text, such as `"mean()"`, or a smooth JAX function of the distribution, with its range."""
-        return self._answer(self._questions.function(function, lower, upper, covariates))
-
-    def _answer(self, question: Question) -> PosteriorQuantity:
-        return PosteriorQuantity(self._source, question)
+        return posterior_answer(self, self._questions.function(function, lower, upper, covariates))
 
     def _columns(self, level: float, interval: str) -> dict[str, dict[str, Floats]]:
         is_hpd = check_choice(interval, ("hpd", "equal-tailed"), "interval") == "hpd"
@@ -156,28 +169,11 @@ class Posterior(Summarised):
         """
         return data_frame(self._columns(level, interval), self.status)
 
-    def _problems(self) -> list[str]:
-        """What a user must know before relying on the results."""
-        total, lines = np.size(self.status), []
-
-        def add(count: Any, text: str) -> None:
-            if count:
-                lines.append(f"{count:,} of {total:,} samples: {text}" if self.sample.batch_shape else text)
-
-        reasons = _EXPLANATIONS | {Status.NOT_CONVERGED: _UNRESOLVED if self.method == "quadrature" else _UNMIXED}
-        for status, reason in reasons.items():
-            add(np.sum(self.status == status), f"{reason} ({status.name})")
-        return lines + self._doubts("mean", self._first) + self._doubts("sd", self._first)
-
-    @property
-    def _title(self) -> str:
-        return f"{self.family.__name__} {'regression ' * bool(self._form.covariates)}posterior by {self.method}"
-
     def _report(self, level: float = 0.95, interval: str = "hpd") -> Report:
-        title = self._title
+        title = posterior_title(self)
         each = self.prior.items() if isinstance(self.prior, dict) else [("joint", "custom")]
         notes = ["prior: " + "; ".join(f"{name} {prior}" for name, prior in each)]
-        problems = [*links(self._form), *map(sentence, self._problems())]
+        problems = [*links(self._form), *map(sentence, posterior_warnings(self))]
         if self.sample.batch_shape:
             title = f"{title}, {self.status.size:,} samples: spread of the means"
             return Report(title, spread_of(self.mean), notes + problems)
@@ -191,17 +187,37 @@ class Posterior(Summarised):
                 cells = ((key, column[name]) for key, column in columns.items())
                 lines.append([name, *(number(x) if np.isnan(x) else shown.get(key, number)(x) for key, x in cells)])
         notes[0] += f"; {'HPD' if interval == 'hpd' else interval} intervals"
-        if (plan := self._source.plan).draws and not np.isnan(self.acceptance):
+        if (settings := self._posteriors.settings).draws and not np.isnan(self.acceptance):
             notes.append(
-                f"{plan.chains} × {plan.draws:,} draws, burn-in {plan.burn_in:,}, thinning {plan.thin:,}; "
-                f"acceptance rate {self.acceptance:.2f}"
+                f"{settings.chains} × {settings.draws:,} draws, burn-in {settings.burn_in:,}, "
+                f"thinning {settings.thin:,}; acceptance rate {self.acceptance:.2f}"
             )
         return Report(
             f"{title}: {self.sample.n:,.10g} units, {self.sample.events:,.10g} failures", lines, notes + problems
         )
 
-    def __repr__(self) -> str:
-        return self._report().text()
 
-    def _repr_html_(self) -> str:
-        return self._report().html()
+def posterior_answer(post: Posterior, question: Question) -> PosteriorQuantity:
+    return PosteriorQuantity(post._posteriors, question)
+
+
+def posterior_warnings(post: Posterior) -> list[str]:
+    """What a user must know before relying on the results."""
+    total, lines = np.size(post.status), []
+
+    def add(count: Any, text: str) -> None:
+        if count:
+            lines.append(f"{count:,} of {total:,} samples: {text}" if post.sample.batch_shape else text)
+
+    reasons = _EXPLANATIONS | {Status.NOT_CONVERGED: _UNRESOLVED if post.method == "quadrature" else _UNMIXED}
+    for status, reason in reasons.items():
+        add(np.sum(post.status == status), f"{reason} ({status.name})")
+    return lines + post._cautions("mean", post._first) + post._cautions("sd", post._first)
+
+
+def posterior_title(post: Posterior) -> str:
+    return f"{post.family.__name__} {'regression ' * bool(post._form.covariates)}posterior by {post.method}"
+
+
+def posterior_model(post: Posterior) -> Model:
+    return post._posteriors.model

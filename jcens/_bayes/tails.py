@@ -7,8 +7,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from jcens._bayes.density import PosteriorModel
-from jcens._numerics.arrays import Array
+from jcens._bayes.density import LogPosterior
+from jcens._numerics import Array
 
 _STEPS = 20
 _MOST_UNSEEN = 0.05  # the share of an expectation that a ray may find beyond what was explored
@@ -27,7 +27,7 @@ class Rays(NamedTuple):
     depth: float  # the fall in log density down to which the grid or the chains have seen the posterior
 
     @classmethod
-    def of(cls, model: PosteriorModel, centre: Array, sd: Array, depth: float, corners: bool) -> "Rays":
+    def of(cls, model: LogPosterior, centre: Array, sd: Array, depth: float, corners: bool) -> "Rays":
         size, spans = len(model.spans), model.spans
         unit = np.eye(size)
         bases = [(i, np.zeros(size)) for i in range(size)]

@@ -12,11 +12,11 @@ from jcens import Status
 from jcens._cli.groups import Groups
 from jcens._cli.non_detects import MeanLimit
 from jcens._cli.requests import Request
-from jcens._fitting.effects import ratio_kinds, table_of
-from jcens._fitting.estimated import NO_FAILURE, ROUGH, limits_named
-from jcens._interface.reports import Report, number
-from jcens._interface.words import Words, non_detects
-from jcens._models.form import Form
+from jcens._fit import Report, Words, number
+from jcens._fit.effects import ratio_kinds, table_of
+from jcens._fit.inference import NO_FAILURE, ROUGH, limits_named
+from jcens._fit.words import non_detects
+from jcens._models import Form
 from jcens._numerics.status import EXPLANATIONS
 
 _SHORT = {"mcse": "{:.2g}", "ess": "{:.0f}", "rhat": "{:.3f}"}
@@ -37,13 +37,13 @@ class Row(NamedTuple):
 
 
 def rows_of(found: Row, requests: list[Request], groups: Groups) -> dict[Request, Row]:
-    """The answer to a question, with each of its cases apart."""
+    """The answer to a question, with each of its inputs apart."""
     flat = jax.tree.map(lambda x: np.reshape(x, (*groups.sample.batch_shape, -1)), found)
     return {request: jax.tree.map(lambda x, i=i: x[..., i], flat) for i, request in enumerate(requests)}
 
 
 def mean_limits(estimate: Any, upper: Any, method: str, requests: list[Request], groups: Groups) -> list[MeanLimit]:
-    """From the answer to a problem's question about its mean."""
+    """From the answer to an analysis's question about its mean."""
     rows = rows_of(Row(estimate, None, None, upper), requests, groups).items()
     return [MeanLimit(each.label, dict(each.covariates), row.estimate, row.upper, method) for each, row in rows]
 

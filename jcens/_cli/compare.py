@@ -19,37 +19,22 @@ from jcens._cli.covariates import columns_of, shared_covariates
 from jcens._cli.groups import Groups, group_column
 from jcens._cli.non_detects import speaking, words_of
 from jcens._cli.reading import Loader, reads_file
-from jcens._cli.values import family_option, listed
-from jcens._fitting.compare import Comparison
-from jcens._fitting.result import ModelFit
-from jcens._interface.arguments import check_choice
-from jcens._interface.reports import Report
-from jcens._interface.words import Words
-from jcens._numerics.warnings import warn
+from jcens._cli.values import Texts, family_option, listed, option
+from jcens._data import check_choice
+from jcens._fit import Inference, ModelFit, Report, Words
+from jcens._fit.compare import DEFAULT_FAMILIES, Comparison, ranked_rows, ranking_report, statuses_of
+from jcens._numerics import warn
+
+_FAMILIES = f"A family to try; repeat it, or separate names with commas. The default is {', '.join(DEFAULT_FAMILIES)}."
 
 
 @reads_file
 def compare(
     load: Loader,
-    family: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--family",
-            "--families",
-            metavar="NAME",
-            help="A family to try; repeat it, or separate names with commas. The default is exponential, weibull, "
-            "lognormal, loglogistic, gamma, gompertz and normal.",
-            show_default=False,
-        ),
-    ] = None,
-    by: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="Rank them in each group of rows.", show_default=False)
-    ] = None,
+    family: Annotated[Texts, option(None, "NAME", _FAMILIES, "--family", "--families")] = None,
+    by: Annotated[str | None, option(None, "COLUMN", "Rank them in each group of rows.")] = None,
     covariates: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="FORMULA", help="Columns on which each family's usual parameter depends.", show_default=False
-        ),
+        Texts, option(None, "FORMULA", "Columns on which each family's usual parameter depends.")
     ] = None,
     criterion: Annotated[str, typer.Option(metavar="NAME", help="Rank by aic or bic.")] = "aic",
     json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
@@ -60,8 +45,7 @@ def compare(
     """Fit several families to a file, and rank them by AIC or BIC."""
     criterion = check_choice(criterion.lower(), ("aic", "bic"), "--criterion")
     chosen = list(map(family_option, listed(family)))
-    if plot is not None:
-        figures.check_plot(plot)
+    figures.check_plot(plot)
     used = columns_of(covariates or [])
     reading = load(keep=[*used, *group_column(by, used)])
     groups, words = Groups(reading, by), words_of(load, reading)
@@ -90,21 +74,23 @@ class _Ranking:
 
     @cached_property
     def rows(self) -> list[dict[str, Any]]:
-        return self.comparison._rows(self.index, lambda error: self.groups.locate(error, self.place))
+        return ranked_rows(self.comparison, self.index, lambda error: self.groups.locate(error, self.place))
 
     def fit(self, family: str) -> ModelFit:
         return self.comparison.fits[family][self.index] if self.index else self.comparison.fits[family]
 
     def report(self, words: Words) -> Report:
         group = "" if self.groups.column is None else f" for {self.groups.title(self.place)}"
-        return self.comparison._ranking(self.rows, self.groups.alone(self.place), words, group)
+        return ranking_report(self.comparison, self.rows, self.groups.alone(self.place), words, group)
 
     def records(self) -> Iterator[dict[str, Any]]:
         group = {} if self.groups.column is None else {"group": self.groups.labels[self.place]}
         for row in self.rows:
             params = None
             if (fit := self.comparison.fits.get(row["family"])) is not None:
-                params = fit._form.by_label({name: np.asarray(x)[self.index] for name, x in fit.params.items()})
+                params = Inference(fit).form.by_label(
+                    {name: np.asarray(x)[self.index] for name, x in fit.params.items()}
+                )
             yield group | row | {"rank": int(row["rank"]) if row["rank"] > 0 else None, "params": params}
 
 
@@ -124,7 +110,7 @@ def _rankings(groups: Groups, families: Any, criterion: str, coded: Any) -> list
     with warnings.catch_warnings(action="ignore", category=jcens.FitWarning):
         whole = compared()
         rankings = [_Ranking(groups, place, whole, (place,)) for place in range(len(groups.labels))]
-        for place in map(int, np.flatnonzero((whole._status == jcens.Status.INVALID).any(-1))):
+        for place in map(int, np.flatnonzero((statuses_of(whole) == jcens.Status.INVALID).any(-1))):
             with suppress(jcens.DataError):  # a fault in its covariates, for which the batch has a status
                 rankings[place] = _Ranking(groups, place, compared(place))
     if short := sum(np.isnan(each.rows[-1]["rank"]) for each in rankings):

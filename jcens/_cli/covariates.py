@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from jcens import DataError
-from jcens._covariates.columns import Covariates, as_covariates, usual_parameter
-from jcens._covariates.formulas import formula_columns, parse_formula
-from jcens._families import family_named
+from jcens._data.covariates.columns import Covariates, as_covariates
+from jcens._data.covariates.formulas import formula_columns, parse_formula
+from jcens._families import family_named, ranges_of
+from jcens._families.traits import usual_parameter
 from jcens._io import Reading
 
 
@@ -31,9 +32,9 @@ def covariates_from(formulas: list[str], reading: Reading, family: Any) -> dict[
     for formula in formulas:
         left, right = _sides(formula)
         name = left.strip() or usual_parameter(family)
-        if name not in family._ranges:
+        if name not in ranges_of(family):
             raise ValueError(
-                f"the left of {formula!r} must be a parameter of {family.name}: {', '.join(family._ranges)}"
+                f"the left of {formula!r} must be a parameter of {family.name}: {', '.join(ranges_of(family))}"
             )
         terms.setdefault(name, []).append(right.strip())
     try:

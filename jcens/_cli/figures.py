@@ -8,25 +8,23 @@ from typing import Any
 
 import jcens
 from jcens._cli.groups import Groups
+from jcens._cli.values import check_new
 from jcens._engine.files import new_file
-from jcens._fitting.result import ModelFit
-from jcens._interface.words import LIVES, Words
+from jcens._fit import Inference, ModelFit, Words
+from jcens._fit.words import LIVES
 
 MOST_CURVES = 10
 _Fits = Sequence[tuple[str | None, ModelFit]]
 
 
-def check_plot(path: Path) -> None:
+def check_plot(path: Path | None, made: Path | None = None) -> None:
     """Before any work."""
-    import matplotlib
+    if path is not None:
+        import matplotlib
+        from matplotlib.backend_bases import FigureCanvasBase
 
-    matplotlib.use("agg")
-    if path.suffix.lower() not in (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff"):
-        raise ValueError(f"--plot {path}: give a name that ends in .png, .pdf or .svg")
-    if path.exists():
-        raise ValueError(f"--plot {path}: that file exists; remove it or choose another name")
-    if not path.parent.is_dir():
-        raise ValueError(f"--plot {path}: there is no folder {path.parent}")
+        matplotlib.use("agg")
+        check_new("--plot", path, FigureCanvasBase.get_supported_filetypes(), made)
 
 
 def check_groups(groups: Groups) -> None:
@@ -65,7 +63,7 @@ def panels(count: int, size: tuple[float, float]) -> list[Any]:
 def of_fits(kind: str, fits: _Fits, words: Words, unit: str | None, level: float, method: str, **options: Any) -> Any:
     """One figure, with each labelled fit in its own colour. A profile has a panel for each free parameter."""
     first = fits[0][1]
-    names: list[Any] = list(first._problem.model.free) if kind == "profile" else []
+    names: list[Any] = list(Inference(first).model.free) if kind == "profile" else []
     axes = panels(max(len(names), 1), (5.4, 4.4))
 
     def profiles(label: str | None, fit: ModelFit) -> None:
@@ -81,7 +79,7 @@ def of_fits(kind: str, fits: _Fits, words: Words, unit: str | None, level: float
 
         has_bands = kind in ("survival", "hazard") and bands_shown(axes[0])
         bands = f", with {100 * level:g}% pointwise bands ({method})" * has_bands
-        axes[0].figure.suptitle(f"{first._title}s{bands}", fontsize="medium")
+        axes[0].figure.suptitle(f"{Inference(first).title}s{bands}", fontsize="medium")
     return axes[0].figure
 
 
@@ -89,7 +87,7 @@ def overlay(ax: Any, kind: str, fits: _Fits, words: Words, unit: str | None, **o
     """Draw the curves of each labelled fit on the same axes."""
 
     def draw(label: str | None, fit: ModelFit) -> None:
-        fit._words = words
+        Inference(fit).use_words(words)
         getattr(jcens.plots, kind)(fit, ax=ax, label=label, **options)
 
     _draw_each(ax, fits, draw)

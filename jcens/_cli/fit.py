@@ -6,25 +6,21 @@ from typing import Annotated, Any
 import typer
 
 from jcens._cli import figures, likelihood
+from jcens._cli.analysis import Analysis
 from jcens._cli.non_detects import speaking
-from jcens._cli.problem import Problem
 from jcens._cli.reading import Loader, reads_file
 from jcens._cli.requests import Request, having_survived, quantile_request, target_request, time_requests
-from jcens._cli.values import built, family_option, listed, parameters
-from jcens._interface.arguments import check_choice, check_level, check_params
-from jcens._intervals.recipe import BOOTSTRAPS, Recipe
-from jcens._models.criteria import check_criterion
-from jcens._models.form import Form
+from jcens._cli.values import Texts, built, family_option, listed, option, parameters
+from jcens._data import check_choice, check_level
+from jcens._families import check_params
+from jcens._fit import IntervalOptions
+from jcens._fit.intervals.options import BOOTSTRAPS
+from jcens._models import Form, check_criterion
 
 _KINDS = ("survival", "probability", "hazard", "profile", "posterior")
 
 
-def _option(panel: str, metavar: str | None, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
-
-
 _MODEL, _ASK, _LIMITS, _BAYES, _OUT = "Model", "Quantities (each may be repeated)", "Intervals", "Posterior", "Output"
-_Texts = list[str] | None
 
 
 @reads_file
@@ -32,51 +28,51 @@ def fit(
     load: Loader,
     family: Annotated[
         str,
-        _option(
+        option(
             _MODEL,
             "NAME",
             "weibull (the default), lognormal, …; one such as 'cure(weibull)' or 'spline(knots=2)'; or a FILE.toml.",
         ),
     ] = "weibull",
-    fixed: Annotated[_Texts, _option(_MODEL, "NAME=VALUE", "Hold a parameter at a value.")] = None,
-    by: Annotated[str | None, _option(_MODEL, "COLUMN", "Fit each group of rows on its own.")] = None,
+    fixed: Annotated[Texts, option(_MODEL, "NAME=VALUE", "Hold a parameter at a value.")] = None,
+    by: Annotated[str | None, option(_MODEL, "COLUMN", "Fit each group of rows on its own.")] = None,
     covariates: Annotated[
-        _Texts, _option(_MODEL, "FORMULA", "Let a parameter depend on columns, such as 'scale ~ volts + lot'.")
+        Texts, option(_MODEL, "FORMULA", "Let a parameter depend on columns, such as 'scale ~ volts + lot'.")
     ] = None,
     criterion: Annotated[
         str | None,
-        _option(
+        option(
             _MODEL,
             "NAME",
             "likelihood (the default), spacings, least-squares, weighted-least-squares, cramer-von-mises or "
             "anderson-darling.",
         ),
     ] = None,
-    quantile: Annotated[_Texts, _option(_ASK, "P", "The time by which a share has failed: B10, 10% or 0.1.")] = None,
-    survival: Annotated[_Texts, _option(_ASK, "TIME", "The probability of surviving beyond this time.")] = None,
-    hazard: Annotated[_Texts, _option(_ASK, "TIME", "The hazard at this time.")] = None,
-    mean: Annotated[bool, _option(_ASK, None, "The mean life.", "--mean")] = False,
-    restricted_mean: Annotated[_Texts, _option(_ASK, "TIME", "The mean time lived up to this time.")] = None,
-    remaining_life: Annotated[_Texts, _option(_ASK, "TIME", "The mean further life of a unit of this age.")] = None,
+    quantile: Annotated[Texts, option(_ASK, "P", "The time by which a share has failed: B10, 10% or 0.1.")] = None,
+    survival: Annotated[Texts, option(_ASK, "TIME", "The probability of surviving beyond this time.")] = None,
+    hazard: Annotated[Texts, option(_ASK, "TIME", "The hazard at this time.")] = None,
+    mean: Annotated[bool, option(_ASK, None, "The mean life.", "--mean")] = False,
+    restricted_mean: Annotated[Texts, option(_ASK, "TIME", "The mean time lived up to this time.")] = None,
+    remaining_life: Annotated[Texts, option(_ASK, "TIME", "The mean further life of a unit of this age.")] = None,
     predict_life: Annotated[
-        bool, _option(_ASK, None, "Prediction limits for a new unit's life.", "--predict-life")
+        bool, option(_ASK, None, "Prediction limits for a new unit's life.", "--predict-life")
     ] = False,
     predict_failures: Annotated[
-        _Texts, _option(_ASK, "PERIOD", "The same for the number of survivors that fail within this further time.")
+        Texts, option(_ASK, "PERIOD", "The same for the number of survivors that fail within this further time.")
     ] = None,
     target: Annotated[
-        _Texts,
-        _option(_ASK, "[NAME=]TEXT", "Any other, and its range: 'mean(arm=1) / mean(arm=0) in (0, inf)'."),
+        Texts,
+        option(_ASK, "[NAME=]TEXT", "Any other, and its range: 'mean(arm=1) / mean(arm=0) in (0, inf)'."),
     ] = None,
     at: Annotated[
-        _Texts, _option(_ASK, "NAME=VALUE", "A covariate's value, for the quantities and the plot: celsius=130.")
+        Texts, option(_ASK, "NAME=VALUE", "A covariate's value, for the quantities and the plot: celsius=130.")
     ] = None,
     given: Annotated[
-        str | None, _option(_ASK, "TIME", "Give --survival and --quantile for a unit that has survived to this age.")
+        str | None, option(_ASK, "TIME", "Give --survival and --quantile for a unit that has survived to this age.")
     ] = None,
     interval: Annotated[
         str | None,
-        _option(
+        option(
             _LIMITS,
             "METHOD",
             "log-wald (the default), wald, profile, adjusted, bootstrap, bootstrap-t, bootstrap-normal, pivot or "
@@ -85,32 +81,32 @@ def fit(
     ] = None,
     level: Annotated[
         float,
-        _option(_LIMITS, "P", "The two-sided level, 0.95 by default. At 0.9 each limit is a 95% bound."),
+        option(_LIMITS, "P", "The two-sided level, 0.95 by default. At 0.9 each limit is a 95% bound."),
     ] = 0.95,
-    resamples: Annotated[int | None, _option(_LIMITS, "N", "Bootstrap resamples. The default is 2000.")] = None,
-    resampling: Annotated[str | None, _option(_LIMITS, "KIND", "parametric (the default), plan or case.")] = None,
+    resamples: Annotated[int | None, option(_LIMITS, "N", "Bootstrap resamples. The default is 2000.")] = None,
+    resampling: Annotated[str | None, option(_LIMITS, "KIND", "parametric (the default), plan or case.")] = None,
     censoring: Annotated[
         str | None,
-        _option(_LIMITS, "SCHEME", "The plan of the test, such as type-ii:r=10, to repeat or to adjust for."),
+        option(_LIMITS, "SCHEME", "The plan of the test, such as type-ii:r=10, to repeat or to adjust for."),
     ] = None,
-    bca: Annotated[bool, _option(_LIMITS, None, "BCa bootstrap limits, not percentiles.", "--bca")] = False,
-    robust: Annotated[bool, _option(_LIMITS, None, "Sandwich errors. The next two imply it.", "--robust")] = False,
+    bca: Annotated[bool, option(_LIMITS, None, "BCa bootstrap limits, not percentiles.", "--bca")] = False,
+    robust: Annotated[bool, option(_LIMITS, None, "Sandwich errors. The next two imply it.", "--robust")] = False,
     sampling_weights: Annotated[
-        str | None, _option(_LIMITS, "COLUMN", "How many units of the population each unit stands for.")
+        str | None, option(_LIMITS, "COLUMN", "How many units of the population each unit stands for.")
     ] = None,
-    cluster: Annotated[str | None, _option(_LIMITS, "COLUMN", "Rows with one value are not independent.")] = None,
-    seed: Annotated[int, _option(_LIMITS, "N", "For the bootstrap and the samplers. The default is 0.")] = 0,
-    bayes: Annotated[bool, _option(_BAYES, None, "Give the posterior, not the maximum likelihood.", "--bayes")] = False,
-    prior: Annotated[_Texts, _option(_BAYES, "NAME=PRIOR", "Such as shape=gamma:shape=4,rate=2.")] = None,
-    method: Annotated[str | None, _option(_BAYES, "NAME", "quadrature, metropolis or nuts.")] = None,
-    draws: Annotated[int | None, _option(_BAYES, "N", "Steps of each chain, with the burn-in.")] = None,
-    burn_in: Annotated[int | None, _option(_BAYES, "N", "Steps to leave out at the start.")] = None,
-    thin: Annotated[int | None, _option(_BAYES, "N", "Keep one step in this many.")] = None,
-    chains: Annotated[int | None, _option(_BAYES, "N", "The number of chains.")] = None,
-    json: Annotated[bool, _option(_OUT, None, "Print JSON.", "--json")] = False,
-    plot: Annotated[Path | None, _option(_OUT, "FILE", "Draw a figure in a new .png, .pdf or .svg file.")] = None,
+    cluster: Annotated[str | None, option(_LIMITS, "COLUMN", "Rows with one value are not independent.")] = None,
+    seed: Annotated[int, option(_LIMITS, "N", "For the bootstrap and the samplers. The default is 0.")] = 0,
+    bayes: Annotated[bool, option(_BAYES, None, "Give the posterior, not the maximum likelihood.", "--bayes")] = False,
+    prior: Annotated[Texts, option(_BAYES, "NAME=PRIOR", "Such as shape=gamma:shape=4,rate=2.")] = None,
+    method: Annotated[str | None, option(_BAYES, "NAME", "quadrature, metropolis or nuts.")] = None,
+    draws: Annotated[int | None, option(_BAYES, "N", "Steps of each chain, with the burn-in.")] = None,
+    burn_in: Annotated[int | None, option(_BAYES, "N", "Steps to leave out at the start.")] = None,
+    thin: Annotated[int | None, option(_BAYES, "N", "Keep one step in this many.")] = None,
+    chains: Annotated[int | None, option(_BAYES, "N", "The number of chains.")] = None,
+    json: Annotated[bool, option(_OUT, None, "Print JSON.", "--json")] = False,
+    plot: Annotated[Path | None, option(_OUT, "FILE", "Draw a figure in a new .png, .pdf or .svg file.")] = None,
     plot_kind: Annotated[
-        str | None, _option(_OUT, "KIND", "survival (the default), probability, hazard, profile or posterior.")
+        str | None, option(_OUT, "KIND", "survival (the default), probability, hazard, profile or posterior.")
     ] = None,
 ) -> None:
     """Fit a family to the lifetimes in a file, or to values with non-detects."""
@@ -153,30 +149,30 @@ def fit(
     if bayes:
         check_choice(interval or "hpd", ("hpd", "equal-tailed"), "with --bayes, --interval")
     else:
-        recipe = Recipe(interval or "log-wald", **bootstrap)
-        recipe.require_censoring()
-        recipe.check_form(Form(kind), held)
+        method_options = IntervalOptions(interval or "log-wald", **bootstrap)
+        method_options.require_censoring()
+        method_options.check_form(Form(kind), held)
         check_criterion(criterion or "likelihood", Form(kind))
-        recipe.check_criterion(criterion or "likelihood")
+        method_options.check_criterion(criterion or "likelihood")
     plot_kind = _check_plot(plot, plot_kind, bayes)
     has_curves = plot is not None and plot_kind not in ("profile", "posterior")
 
-    problem = Problem.read(load, kind, held, by, covariates or [], requests, at, list(columns.values()))
-    if at and not (requests or has_curves or problem.mean):
+    analysis = Analysis(load, kind, held, by, covariates or [], requests, at, list(columns.values()))
+    if at and not (requests or has_curves or analysis.mean):
         raise ValueError("--at needs a quantity, such as --quantile B10, or a plot of curves")
-    groups, curves = problem.groups, _given(covariates=problem.conditions() if has_curves else None)
+    groups, curves = analysis.groups, _given(covariates=analysis.conditions() if has_curves else None)
     if plot is not None:
         figures.check_groups(groups)
-    with speaking(problem.words):
+    with speaking(analysis.words):
         if bayes:
             from jcens._cli import posterior
 
             options = sampler | {"seed": seed, "prior": posterior.priors(prior)}
-            answer, draw = posterior.answer(problem, level, interval or "hpd", options)
+            answer, draw = posterior.answer(analysis, level, interval or "hpd", options)
         else:
             options, design = bootstrap | {"seed": seed}, {key: groups.arranged(name) for key, name in columns.items()}
             answer, fits = likelihood.answer(
-                problem,
+                analysis,
                 _given(robust=robust, criterion=criterion, **design),
                 level,
                 interval or "log-wald",
@@ -185,7 +181,7 @@ def fit(
             )
 
             def draw() -> Any:
-                words, unit = problem.words, problem.reading.unit
+                words, unit = analysis.words, analysis.reading.unit
                 return figures.of_fits(plot_kind, list(fits), words, unit, level, answer.method, **curves, **options)
 
         print(answer.json() if json else answer.text())
@@ -208,6 +204,5 @@ def _check_plot(plot: Path | None, kind: str | None, bayes: bool) -> str:
     kind = check_choice(kind or ("posterior" if bayes else "survival"), _KINDS, "--plot-kind")
     if bayes != (kind == "posterior"):
         raise ValueError(f"--plot-kind {kind} {'is for a fit without' if bayes else 'needs'} --bayes")
-    if plot is not None:
-        figures.check_plot(plot)
+    figures.check_plot(plot)
     return kind

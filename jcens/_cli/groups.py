@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from jcens import DataError, Sample
-from jcens._covariates.columns import Covariates
+from jcens._data import arrays_of, kinds_of
+from jcens._data.covariates.columns import Covariates
+from jcens._data.sample import with_causes
 from jcens._io import Reading
 
 # Each group is padded to the length of the largest.
@@ -39,7 +41,7 @@ class Groups:
             if np.isfinite(getattr(reading.sample, name)).any()
         }
         self.sample = Sample(whole.lower, whole.upper, weight=whole.weight * (places < sizes[:, None]), **windows)
-        self.sample = self.sample._with_causes(whole._columns.cause, whole._kinds.causes)
+        self.sample = with_causes(self.sample, arrays_of(whole).cause, kinds_of(whole).causes)
 
     def arranged(self, column: str) -> np.ndarray:
         """A column of the file, in the shape of the `sample`. Blank text is None."""

@@ -10,11 +10,10 @@ import typer
 import jcens
 from jcens._cli.non_detects import speaking, words_of
 from jcens._cli.reading import Loader, reads_file
-from jcens._cli.streams import print_csv
-from jcens._cli.values import family_option
-from jcens._engine.files import new_file
-from jcens._interface.words import Words
-from jcens._io import Reading, write_csv
+from jcens._cli.streams import put_csv
+from jcens._cli.values import check_new, family_option
+from jcens._fit import Words
+from jcens._io import Reading
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,8 +30,7 @@ def impute(
     out: Annotated[Path | None, typer.Option(help="Write this new CSV file, and not standard output.")] = None,
 ) -> None:
     """Write the table back as CSV, with a new column in which each censored time or non-detect is imputed."""
-    if out is not None and out.exists():
-        raise ValueError(f"--out {out}: that file exists; remove it or choose another name")
+    check_new("--out", out)
     reading = load()
     if column in map(str, reading.table.columns):
         raise ValueError(f"the table has a column {column!r} already; name the new one with --column")
@@ -46,11 +44,7 @@ def impute(
     what = " the non-detects" * words.of_values
     print(f"Imputed{what} by {method}{model}, in the column {column!r}", file=sys.stderr)
     table = _with_column(reading, column, times, words)
-    if out is None:
-        print_csv(table)
-    else:
-        with new_file(out, text=True) as file:
-            write_csv(table, file)
+    put_csv(table, out)
     if (gaps := ~np.isfinite(times) & (reading.sample.weight > 0)).any():
         lines = np.unique(reading.lines[gaps])
         shown = ", ".join(map(str, lines[:10])) + ", …" * (len(lines) > 10)

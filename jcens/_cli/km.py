@@ -14,45 +14,40 @@ from jcens._cli.km_answer import Comparison, CurveAnswer, GroupCurve
 from jcens._cli.non_detects import words_of
 from jcens._cli.reading import Loader, reads_file
 from jcens._cli.requests import Request, quantile_request, time_requests
-from jcens._cli.values import listed
-from jcens._interface.arguments import check_choice, check_count, check_level
-from jcens._interface.words import Words, non_detects
+from jcens._cli.values import Texts, listed, option
+from jcens._data import Sample, check_choice, check_count, check_level, is_truncated
+from jcens._fit import Words
+from jcens._fit.words import non_detects
 from jcens._nonparametric.curves import KaplanMeier, Turnbull
 from jcens._nonparametric.steps import SCALES
-from jcens._sample import Sample
 from jcens.estimators._log_rank import MOST_GROUPS, LogRank
 
 _ASK, _LIMITS, _TEST, _OUT = "Quantities (each may be repeated)", "Intervals", "Groups", "Output"
 _QUARTILES = ("0.25", "0.5", "0.75")
-_Texts = list[str] | None
-
-
-def _flag(panel: str, metavar: str | None, text: str, *names: str) -> Any:
-    return typer.Option(*names, help=text, metavar=metavar, show_default=False, rich_help_panel=panel)
 
 
 @reads_file
 def km(
     load: Loader,
-    by: Annotated[str | None, _flag(_TEST, "COLUMN", "A curve for each group of rows, and the log-rank test.")] = None,
-    rho: Annotated[float, _flag(_TEST, "R", "Weigh each time in the test by S^R, which favours early ones.")] = 0.0,
-    gamma: Annotated[float, _flag(_TEST, "G", "Weigh it by (1 − S)^G, which favours late ones.")] = 0.0,
-    quantile: Annotated[_Texts, _flag(_ASK, "P", "Such as 0.1, 10% or B10. The default is the quartiles.")] = None,
-    survival: Annotated[_Texts, _flag(_ASK, "TIME", "The probability of exceeding this time.")] = None,
+    by: Annotated[str | None, option(_TEST, "COLUMN", "A curve for each group of rows, and the log-rank test.")] = None,
+    rho: Annotated[float, option(_TEST, "R", "Weigh each time in the test by S^R, which favours early ones.")] = 0.0,
+    gamma: Annotated[float, option(_TEST, "G", "Weigh it by (1 − S)^G, which favours late ones.")] = 0.0,
+    quantile: Annotated[Texts, option(_ASK, "P", "Such as 0.1, 10% or B10. The default is the quartiles.")] = None,
+    survival: Annotated[Texts, option(_ASK, "TIME", "The probability of exceeding this time.")] = None,
     restricted_mean: Annotated[
-        _Texts, _flag(_ASK, "TIME", "The mean up to this time. The default is the last that all curves reach.")
+        Texts, option(_ASK, "TIME", "The mean up to this time. The default is the last that all curves reach.")
     ] = None,
     interval: Annotated[
-        str | None, _flag(_LIMITS, "SCALE", "For Kaplan–Meier: log (the default), log-log or plain.")
+        str | None, option(_LIMITS, "SCALE", "For Kaplan–Meier: log (the default), log-log or plain.")
     ] = None,
-    level: Annotated[float, _flag(_LIMITS, "P", "The level, between 0 and 1. The default is 0.95.")] = 0.95,
+    level: Annotated[float, option(_LIMITS, "P", "The level, between 0 and 1. The default is 0.95.")] = 0.95,
     resamples: Annotated[
-        int | None, _flag(_LIMITS, "N", "For Turnbull's bootstrap. The default is 1000, and 0 gives no intervals.")
+        int | None, option(_LIMITS, "N", "For Turnbull's bootstrap. The default is 1000, and 0 gives no intervals.")
     ] = None,
-    seed: Annotated[int, _flag(_LIMITS, "N", "For that bootstrap. The default is 0.")] = 0,
-    full: Annotated[bool, _flag(_OUT, None, "Print every step of a long curve.", "--full")] = False,
-    json: Annotated[bool, _flag(_OUT, None, "Print JSON.", "--json")] = False,
-    plot: Annotated[Path | None, _flag(_OUT, "FILE", "Draw the curves in a new .png, .pdf or .svg file.")] = None,
+    seed: Annotated[int, option(_LIMITS, "N", "For that bootstrap. The default is 0.")] = 0,
+    full: Annotated[bool, option(_OUT, None, "Print every step of a long curve.", "--full")] = False,
+    json: Annotated[bool, option(_OUT, None, "Print JSON.", "--json")] = False,
+    plot: Annotated[Path | None, option(_OUT, "FILE", "Draw the curves in a new .png, .pdf or .svg file.")] = None,
 ) -> None:
     """Estimate the curve of a file with no family: Kaplan–Meier's, or for other censoring Turnbull's."""
     level, scale = check_level(level, "--level"), check_choice(interval or "log", SCALES, "--interval")
@@ -62,13 +57,12 @@ def km(
         raise ValueError("--rho and --gamma weigh the log-rank test, so they need --by")
     shares = list(map(quantile_request, listed(quantile) or _QUARTILES))
     times, means = time_requests("survival", survival), time_requests("restricted_mean", restricted_mean)
-    if plot is not None:
-        figures.check_plot(plot)
+    figures.check_plot(plot)
 
     reading = load(keep=[] if by is None else [by])
     groups, kind, words = Groups(reading, by), _kind(reading.sample), words_of(load, reading)
-    if plot is not None and len(groups.labels) > figures.MOST_CURVES:
-        raise ValueError(f"--plot draws up to {figures.MOST_CURVES} groups, and {by} has {len(groups.labels):,}")
+    if plot is not None:
+        figures.check_groups(groups)
     if kind == "right" and resamples is not None:
         raise ValueError("--resamples is for Turnbull's estimate, and these records get Kaplan–Meier's")
     if kind != "right" and interval is not None:
@@ -119,7 +113,7 @@ def _compared(test: LogRank, sample: Sample, column: np.ndarray, kind: str) -> C
     """Non-detects are right-censored once every value is negated."""
     codes = np.unique(column, return_inverse=True)[1]
     count = len(np.unique(codes[sample.weight > 0]))
-    if kind == "other" or (kind == "left" and sample._truncated):
+    if kind == "other" or (kind == "left" and is_truncated(sample)):
         return Comparison(
             test, obstacle="it needs records that are censored on one side only, with no upper truncation"
         )

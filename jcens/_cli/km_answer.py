@@ -9,9 +9,10 @@ import numpy as np
 from jcens._cli.answers import strict_json
 from jcens._cli.groups import Groups
 from jcens._cli.requests import Request
-from jcens._interface.reports import Report, number
-from jcens._interface.words import non_detects
-from jcens._nonparametric.curves import KaplanMeier, Turnbull
+from jcens._data import arrays_of
+from jcens._fit import Report, number
+from jcens._fit.words import non_detects
+from jcens._nonparametric.curves import Details, KaplanMeier, Turnbull
 from jcens._nonparametric.incidence import aalen_johansen
 from jcens.estimators._log_rank import LogRank
 
@@ -53,7 +54,7 @@ class GroupCurve(NamedTuple):
     @classmethod
     def of(cls, curve: KaplanMeier | Turnbull, requests: list[Request], values: bool) -> "GroupCurve":
         real = ~np.isnan(curve.survival)
-        steps = {name: getattr(curve, name)[real] for name in curve._columns}
+        steps = {name: getattr(curve, name)[real] for name in Details.of(curve).columns}
         if isinstance(curve, Turnbull):
             closed = steps["right"] < np.inf
             limits = np.full((2, closed.size), np.nan)
@@ -73,7 +74,7 @@ class GroupCurve(NamedTuple):
 
     @property
     def counts(self) -> dict[str, float]:
-        sample = self.curve._sample
+        sample = Details.of(self.curve).sample
         if not self.values:
             return {"n": float(sample.n), "events": float(sample.events)}
         return {"n": float(sample.n), "non_detects": float(non_detects(sample))}
@@ -94,7 +95,8 @@ class GroupCurve(NamedTuple):
         curve, (n, counted) = self.curve, self.counts.values()
         whole, part = ("value", "non-detect") if self.values else ("unit", "failure")
         title = (
-            f"{curve._title}{group}: {n:,.10g} {whole}{'s' * (n != 1)}, {counted:,.10g} {part}{'s' * (counted != 1)}"
+            f"{Details.of(curve).title}{group}: {n:,.10g} {whole}{'s' * (n != 1)}, "
+            f"{counted:,.10g} {part}{'s' * (counted != 1)}"
         )
         if not n:
             return Report(title, [])
@@ -136,7 +138,7 @@ class GroupCurve(NamedTuple):
         if isinstance(curve, KaplanMeier):
             notes = [f"Greenwood's errors; {curve.method} intervals for the curve and its quantiles"]
         else:
-            count = curve._resamples
+            count = Details.of(curve).resamples
             notes = [f"percentile intervals from {count:,} resamples" if count else "no resamples, so no intervals"]
             if (curve.left < curve.right).any():
                 what = "a non-detect" if self.values else "a failure between two inspections"
@@ -166,11 +168,11 @@ def _quantity(curve: KaplanMeier | Turnbull, request: Request, values: bool) -> 
 
 def _incidences(curve: KaplanMeier | Turnbull, requests: list[Request]) -> list[dict[str, Any]]:
     """Where failures have causes: that of each, at the times of the survivals or else of the restricted means."""
-    if curve._sample._columns.cause is None or isinstance(curve, Turnbull):
+    if arrays_of(Details.of(curve).sample).cause is None or isinstance(curve, Turnbull):
         return []
     times = [each.at for each in requests if each.kind == "survival"]
     times = times or [each.at for each in requests if each.kind != "quantile"]
-    estimate, rows = aalen_johansen(curve._sample, curve.level, curve.method), []
+    estimate, rows = aalen_johansen(Details.of(curve).sample, curve.level, curve.method), []
     for cause, at in itertools.product(estimate.incidence, filter(None, times)):
         request, found = (
             Request(f"incidence of {cause} by {at:.10g}", "cumulative_incidence", at),

@@ -6,11 +6,11 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from jcens._cli.reading import Loader
-from jcens._fitting.result import ModelFit
-from jcens._interface.reports import number
-from jcens._interface.words import Words, words_for
+from jcens._families import traits_of
+from jcens._fit import Inference, ModelFit, Words, number
+from jcens._fit.words import words_for
 from jcens._io import Reading
-from jcens._models.model import LIKELIHOOD
+from jcens._models import LIKELIHOOD
 
 ONE_SIDED = 0.95
 TWO_SIDED = 0.9  # the level of the interval that ends at that limit
@@ -40,10 +40,10 @@ class MeanLimit(NamedTuple):
 
 def best_method(fit: ModelFit) -> str:
     """Of those that the fit allows, the method whose upper tail holds best in a small sample."""
-    model = fit._problem.model
-    if fit._robust is not None or model.criterion != LIKELIHOOD or model.threshold is not None:
+    model = Inference(fit).model
+    if Inference(fit).robust is not None or model.criterion != LIKELIHOOD or model.threshold is not None:
         return "log-wald"
-    return "profile" if model.family._origin in model.free.values() else "adjusted"
+    return "profile" if traits_of(model.family).origin in model.free.values() else "adjusted"
 
 
 def words_of(load: Loader, reading: Reading) -> Words:

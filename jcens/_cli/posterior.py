@@ -6,12 +6,13 @@ from collections.abc import Callable
 from typing import Any
 
 import jcens
+from jcens._bayes.result import posterior_answer, posterior_model, posterior_title, posterior_warnings
+from jcens._cli.analysis import Analysis
 from jcens._cli.answers import Answer, Row, mean_limits, rows_of
 from jcens._cli.non_detects import TWO_SIDED
-from jcens._cli.problem import Problem
 from jcens._cli.requests import Request
 from jcens._cli.values import built
-from jcens._fitting.effects import links
+from jcens._fit.effects import links
 from jcens.priors import PRIORS
 
 # In scale:age=normal:mu=0,sigma=1 the first part is a coefficient, and in gamma:shape=4,rate=2 it is a prior.
@@ -35,11 +36,13 @@ def priors(texts: list[str] | None) -> Any:
     return named or None
 
 
-def answer(problem: Problem, level: float, interval: str, options: dict[str, Any]) -> tuple[Answer, Callable[[], Any]]:
+def answer(
+    analysis: Analysis, level: float, interval: str, options: dict[str, Any]
+) -> tuple[Answer, Callable[[], Any]]:
     """The answer, and a function that draws the posterior."""
-    groups = problem.groups
+    groups = analysis.groups
     with groups.naming_lines():
-        post = jcens.posterior(problem.family, groups.sample, **problem.arguments, **options)
+        post = jcens.posterior(analysis.family, groups.sample, **analysis.arguments, **options)
 
     def row(of: Any, name: str | None = None) -> Row:
         found = {key: getattr(of, key) for key in ("mean", "sd", "median", "mcse", "ess", "rhat")}
@@ -49,32 +52,35 @@ def answer(problem: Problem, level: float, interval: str, options: dict[str, Any
         return Row(found.pop("mean"), found.pop("sd"), lower, upper, found)
 
     quantities: dict[Request, Row] = {}
-    for question, asked in problem.questions:
-        quantities |= rows_of(row(post._answer(question)), asked, groups)
+    for question, asked in analysis.questions:
+        quantities |= rows_of(row(posterior_answer(post, question)), asked, groups)
     means = []
-    if problem.mean is not None:
+    if analysis.mean is not None:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*has no posterior")  # its moments are not shown
-            mean = post._answer(problem.mean[0])
-            means = mean_limits(mean.median, mean.interval(TWO_SIDED)[1], "posterior", problem.mean[1], groups)
+            mean = posterior_answer(post, analysis.mean[0])
+            means = mean_limits(mean.median, mean.interval(TWO_SIDED)[1], "posterior", analysis.mean[1], groups)
     held = {name: Row(value, 0.0, value, value) for name, value in post.fixed.items()}
     assert isinstance(post.prior, dict)  # a joint prior cannot be written as a flag
-    priors, problems = {name: str(prior) for name, prior in post.prior.items()}, post._problems()
+    priors, problems = {name: str(prior) for name, prior in post.prior.items()}, posterior_warnings(post)
     found = Answer(
-        title=post._title,
-        form=post._form,
+        title=posterior_title(post),
+        form=posterior_model(post).form,
         groups=groups,
         status=post.status,
-        params={name: held.get(name) or row(post, name) for name in post._form.labels()},
+        params={name: held.get(name) or row(post, name) for name in posterior_model(post).form.labels()},
         level=level,
         method=interval,
         fixed=post.fixed,
-        words=problem.words,
+        words=analysis.words,
         means=means,
         quantities=quantities,
         headings=("mean", "sd"),
         explanations={status: _reason(problems, status) for status in jcens.Status},
-        notes=["prior: " + "; ".join(f"{name} {prior}" for name, prior in priors.items()), *links(post._form)],
+        notes=[
+            "prior: " + "; ".join(f"{name} {prior}" for name, prior in priors.items()),
+            *links(posterior_model(post).form),
+        ],
         extras={"method": post.method, "prior": priors, "acceptance": post.acceptance},
     )
     return found, lambda: jcens.plots.posterior(post, level=level, interval=interval).flat[0].figure

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from jcens import DataError
+from jcens._cli.values import option
 from jcens._io import Reading, read_table
 
 _OPTIONS = {
@@ -82,11 +83,8 @@ def reads_file(command: Callable[..., Any]) -> Callable[..., Any]:
         switch = not metavar
         kind: Any = bool if switch else list[str] | None if name in _REPEATED else str | None
         names = ["--" + name.replace("_", "-")] * switch
-        option = typer.Option(
-            *names, metavar=metavar or None, help=text, rich_help_panel="Reading the file", show_default=False
-        )
-        default = False if switch else None
-        parameters.append(inspect.Parameter(name, keyword, default=default, annotation=Annotated[kind, option]))
+        annotation = Annotated[kind, option("Reading the file", metavar or None, text, *names)]
+        parameters.append(inspect.Parameter(name, keyword, default=False if switch else None, annotation=annotation))
     with_loader.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     with_loader.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return with_loader

@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 import jcens
-from jcens._interface.arguments import check_choice
-from jcens._interface.reports import Report
+from jcens._data import check_choice
+from jcens._fit import Report
 
 _NAME = typer.Argument(
     metavar="NAME",

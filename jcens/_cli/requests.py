@@ -7,9 +7,10 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from jcens._cli.values import as_number
-from jcens._covariates.conditions import Regressors, described
+from jcens._data import Regressors
+from jcens._data.covariates.conditions import described
 from jcens._formulas import parse
-from jcens._models.questions import Question, Questions, about_labels
+from jcens._models import Question, Questions, about_labels
 
 _MOST_CONDITIONS = 1000
 PREDICTIONS = ("predict_life", "predict_failures")

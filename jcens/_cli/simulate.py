@@ -9,57 +9,43 @@ import numpy as np
 import typer
 
 import jcens
-from jcens._cli.streams import print_csv
-from jcens._cli.values import built, family_option, parameters
-from jcens._engine.files import new_file
-from jcens._io import write_csv
-from jcens._simulation.draws import own_n
+from jcens._cli.streams import put_csv
+from jcens._cli.values import Texts, built, check_new, family_option, option, parameters
+from jcens._data import check_count
+from jcens._families import checked_value, ranges_of
+from jcens.censoring._plan import fixed_n, scheme_traits
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_ROWS = 20_000_000
+_SCHEMES = "Such as random:fraction=0.3, type-i:time=500 or type-ii:r=10."
 
 
 def simulate(
-    n: Annotated[
-        int | None,
-        typer.Option("--n", "-n", min=1, help="The size of a sample, unless the scheme fixes it.", show_default=False),
-    ] = None,
+    n: Annotated[int | None, option(None, None, "A sample's size, unless the scheme fixes it.", "--n", "-n")] = None,
     family: Annotated[str, typer.Option(metavar="NAME", help="The family of the lifetimes.")] = "weibull",
-    param: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=VALUE", help="A parameter. Give each one.", show_default=False)
-    ] = None,
-    censoring: Annotated[
-        str,
-        typer.Option(metavar="SCHEME", help="Such as random:fraction=0.3, type-i:time=500 or type-ii:r=10."),
-    ] = "none",
-    replicates: Annotated[
-        int | None, typer.Option(min=1, help="Draw this many samples, numbered in a column.", show_default=False)
-    ] = None,
+    param: Annotated[Texts, option(None, "NAME=VALUE", "A parameter. Give each one.")] = None,
+    censoring: Annotated[str, typer.Option(metavar="SCHEME", help=_SCHEMES)] = "none",
+    replicates: Annotated[int | None, option(None, None, "Draw this many samples, numbered in a column.")] = None,
     seed: Annotated[int | None, typer.Option(min=0, help="The default is a new one, which is reported.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="A new file, in place of standard output.")] = None,
 ) -> None:
     """Draw censored lifetimes, and write them as a CSV file that the other commands read."""
     kind, given = family_option(family), parameters(param, "--param")
-    values = {name: kind._checked(name, value, with_ends=True) for name, value in given.items()}
-    if missing := [name for name in kind._ranges if name not in values]:
+    values = {name: checked_value(kind, name, value, with_ends=True) for name, value in given.items()}
+    if missing := [name for name in ranges_of(kind) if name not in values]:
         raise ValueError(f"{kind.name} needs {' '.join(f'--param {name}=VALUE' for name in missing)}")
     truth, scheme = kind(**values), built("scheme", censoring, "--censoring")
-    if (n := n or own_n(scheme, truth)) is None:
+    if (n := fixed_n(scheme, {}) if n is None else check_count(n, "--n")) is None:
         raise ValueError("give the size of a sample with --n")
-    if (rows := n * scheme._group_size * (replicates or 1)) > _MOST_ROWS:
+    if (rows := n * scheme_traits(scheme).group_size * (replicates or 1)) > _MOST_ROWS:
         raise ValueError(f"{rows:,} rows exceed the limit of {_MOST_ROWS:,}; use `jcens study`")
-    if out is not None and out.exists():
-        raise ValueError(f"--out {out}: that file exists; remove it or choose another name")
+    check_new("--out", out)
     seed = secrets.randbelow(2**31) if seed is None else seed
     sample = jcens.simulate(truth, n, replicates=replicates, censoring=scheme, seed=seed)
     table = _table(sample, kind)
-    if out is None:
-        print_csv(table)
-    else:
-        with new_file(out, text=True) as file:
-            write_csv(table, file)
+    put_csv(table, out)
     counts = f"{np.sum(sample.n):,.0f} units, {np.sum(sample.events):,.0f} failures"
     print(f"{truth!r}, censoring {scheme}, --seed {seed}: {counts}", file=sys.stderr)
 

@@ -5,7 +5,10 @@ import io
 import os
 import sys
 from collections.abc import Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING
+
+from jcens._engine.files import new_file
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,9 +44,13 @@ def keep_exact(texts: Iterable[str]) -> None:
             sys.stdout.reconfigure(encoding="utf-8", errors=sys.stdout.errors)
 
 
-def print_csv(table: "pd.DataFrame") -> None:
+def put_csv(table: "pd.DataFrame", path: Path | None) -> None:
+    """In a new file, or on standard output."""
     from jcens._io import write_csv
 
+    if path is not None:
+        with new_file(path, text=True) as file:
+            return write_csv(table, file)
     words = (column for _, column in table.items() if column.dtype.kind not in "biufcmM")
     keep_exact(str(cell) for cells in (table.columns, *words) for cell in cells)
     try:

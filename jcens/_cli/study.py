@@ -12,10 +12,12 @@ from typing import Annotated, Any
 import typer
 
 import jcens
+from jcens._cli.figures import check_plot
 from jcens._cli.streams import keep_exact
+from jcens._cli.values import check_new
 from jcens._engine.files import new_file
-from jcens._study.pools import THREAD_NAME
-from jcens._study.tables import check_request, frame_table
+from jcens._study.reporting.tables import check_request, frame_table
+from jcens._study.running.pools import THREAD_NAME
 
 _CONNECT_SECONDS = 20
 
@@ -43,10 +45,8 @@ def study(
     check_request(format, measure)
     if wide and failures:
         raise ValueError("--wide is for the table of measures, not for --failures")
-    if plot is not None:
-        _check_new("--plot", plot, out)
-    if report is not None:
-        _check_new("--report", report, out)
+    check_plot(plot, out)
+    check_new("--report", report, ("html", "htm"), out)
     planned = jcens.Study.from_toml(spec, **({} if replicates is None else {"replicates": replicates}))
     if check:
         print(repr(planned).strip("<>"))
@@ -88,23 +88,6 @@ def _leave_running_chunks() -> None:
             thread.join(timeout=1.0)
             if thread.is_alive():
                 os._exit(130)
-
-
-def _check_new(flag: str, path: Path, out: Path | None) -> None:
-    """Before the study runs, and not after a week of it."""
-    import matplotlib
-    from matplotlib.backend_bases import FigureCanvasBase
-
-    matplotlib.use("agg")
-    endings = FigureCanvasBase.get_supported_filetypes() if flag == "--plot" else ("html", "htm")
-    if path.suffix[1:].lower() not in endings:
-        raise ValueError(
-            f"{flag} {path}: give a name that ends in {'.png, .pdf or .svg' if flag == '--plot' else '.html'}"
-        )
-    if path.exists():
-        raise ValueError(f"{flag} {path}: that file exists; remove it or choose another name")
-    if not path.parent.is_dir() and path.parent != out:
-        raise ValueError(f"{flag} {path}: there is no folder {path.parent}")
 
 
 @contextmanager

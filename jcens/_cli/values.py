@@ -3,11 +3,16 @@
 import math
 import re
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from pathlib import Path
 from typing import Any
+
+import typer
 
 from jcens._families.derived.names import split_outside_brackets
 from jcens._families.registry import spelt_like
+
+Texts = list[str] | None
 
 
 def listed(texts: Iterable[str] | None) -> list[str]:
@@ -73,3 +78,21 @@ def built(tag: str, text: str, flag: str) -> Any:
     if parts is None or table is None:
         raise ValueError(f"{flag} takes NAME or NAME:KEY=VALUE,KEY=VALUE, with numbers written like 0.5, not {text!r}")
     return rebuild(next(kind for kind in KINDS if kind.tag == tag), table | {tag: parts[1].lower()}, flag)
+
+
+def option(panel: str | None, metavar: str | None, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
+
+
+def check_new(flag: str, path: Path | None, endings: Collection[str] = (), made: Path | None = None) -> None:
+    """Before any work. The folder `made` need not exist yet."""
+    if path is None:
+        return
+    if endings and path.suffix[1:].lower() not in endings:
+        raise ValueError(
+            f"{flag} {path}: give a name that ends in {'.png, .pdf or .svg' if 'png' in endings else '.html'}"
+        )
+    if path.exists():
+        raise ValueError(f"{flag} {path}: that file exists; remove it or choose another name")
+    if not path.parent.is_dir() and path.parent != made:
+        raise ValueError(f"{flag} {path}: there is no folder {path.parent}")

@@ -8,15 +8,10 @@ from typing import Any
 import jax
 import numpy as np
 
-from jcens._engine.layout import layout, padded_width
+from jcens._engine.layout import UNKNOWN_WORK, Work, layout
 from jcens._engine.programs import signature
-from jcens._engine.workers import Crew, share
-from jcens._numerics.arrays import PyTree
-from jcens._numerics.work import Work
-from jcens._sample import Sample
-from jcens._sample.sample import PADDING, Columns
-
-_UNKNOWN = Work()
+from jcens._engine.workers import Workers, share
+from jcens._numerics import PyTree
 
 
 class PerRecord:
@@ -33,8 +28,8 @@ def map_items(
     items: PyTree,
     *,
     width: int = 1,
-    work: Work = _UNKNOWN,
-    crew: Crew | None = None,
+    work: Work = UNKNOWN_WORK,
+    workers: Workers | None = None,
 ) -> PyTree:
     """`kernel(*static, shared, item)` for each item along the first axis of `items`, as NumPy arrays in float64.
 
@@ -43,9 +38,9 @@ def map_items(
     """
     leaves = jax.tree.leaves(items)
     arrays = [leaf.array if isinstance(leaf, PerRecord) else np.asarray(leaf) for leaf in leaves]
-    shared, total, crew = jax.tree.map(np.asarray, shared), len(arrays[0]), crew or Crew()
-    devices = crew.seats
-    shape = layout(-(-total // len(set(devices))), width, crew.platform, work)
+    shared, total, workers = jax.tree.map(np.asarray, shared), len(arrays[0]), workers or Workers()
+    devices = workers.devices
+    shape = layout(-(-total // len(set(devices))), width, workers.platform, work)
     # Several chunks for each worker, so that all finish at about the same time.
     step = shape.tile * min(shape.tiles, -(-total // (shape.tile * (1 if len(devices) == 1 else 4 * len(devices)))))
     starts = list(range(0, total, step))
@@ -55,7 +50,7 @@ def map_items(
     ]
     tiles = tuple(((shape.tiles, shape.tile, *row), array.dtype) for row, array in zip(rows, arrays, strict=True))
     common, structure = jax.tree.leaves(shared), jax.tree.structure((0, shared, items))
-    program = crew.program(kernel, static, shape, structure, signature([np.int32(0), *common]) + tiles)
+    program = workers.program(kernel, static, shape, structure, signature([np.int32(0), *common]) + tiles)
     program.prepare(devices[: len(starts)])
     results: list[Any] = []
     allocating = threading.Lock()
@@ -82,38 +77,6 @@ def map_items(
 
     share(serve, starts, devices)
     return results[0].unpack(results[1:])
-
-
-def map_samples(
-    kernel: Callable[..., PyTree],
-    static: tuple[Any, ...],
-    shared: PyTree,
-    sample: Sample,
-    own: PyTree = None,
-    *,
-    work: Work = _UNKNOWN,
-    pad: bool = True,
-) -> PyTree:
-    """`kernel(*static, shared, (one sample, its own))` for each sample of a batch.
-
-    The leaves of `own` and of the result have the batch's shape as their leading axes. Samples are padded with
-    records of weight 0, so a result with an axis of records is longer than the sample.
-    """
-    batch, n = sample.batch_shape, sample.shape[-1]
-    total = math.prod(batch)
-
-    def flat(leaf: Any) -> Any:
-        if isinstance(leaf, PerRecord):
-            return PerRecord(flat(leaf.array), leaf.fill)
-        return np.reshape(leaf, (total, *np.shape(leaf)[len(batch) :]))
-
-    columns = (
-        None if column is None else PerRecord(np.asarray(column, type(fill)), fill)
-        for column, fill in zip(sample._columns, PADDING, strict=True)
-    )
-    items = jax.tree.map(flat, (Sample._trusted(Columns(*columns), sample._kinds), own))
-    results = map_items(kernel, static, shared, items, width=padded_width(n, total) if pad else n, work=work)
-    return jax.tree.map(lambda leaf: leaf.reshape((*batch, *leaf.shape[1:]))[()], results)
 
 
 def _aligned(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:

@@ -16,13 +16,9 @@ import pickle
 import platform
 import re
 import sys
-import tempfile
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from types import FunctionType
 from typing import Any
 
 import jax
@@ -31,36 +27,23 @@ import numpy as np
 
 from jcens import _version
 from jcens._engine.files import TEMPORARY, replace_file
-from jcens._numerics.tracing.revisions import is_ours
 
 _KEPT = 300
 _SUFFIX = ".jcens-program"
 _IRRELEVANT = re.compile("log|traceback|default_device|dump|cache")
 _CUSTOM_CALL = re.compile(r'custom_call_target="([^"]*)"')
 _LAPACK = re.compile(r"lapack_[sdcz](\w+_ffi)")
-_stderr_lock = threading.Lock()
 
 
 def by_name(name: str, device: Any, options: dict[str, Any]) -> Path | None:
     """Where a program of our own belongs. Its name says what it does for these sources, packages and settings."""
-    if (sources := _version.unchanged_sources()) is None or _is_patched():
+    if (sources := _version.unchanged_sources()) is None:
         return None
     packages = np.__version__, getattr(sys.modules.get("blackjax"), "__version__", None) if "nuts" in name else None
     settings = sorted((key, repr(value)) for key, value in jax.config.values.items() if not _IRRELEVANT.search(key))
     return _path(
         os.environ.get("JCENS_CACHE_DIR", default_folder()), device, options, sources, packages, settings, name
     )
-
-
-def _is_patched() -> bool:
-    """Whether a method of one of our classes has been replaced. A name would then stand for two programs."""
-    modules = [module for name, module in sys.modules.copy().items() if name.startswith("jcens.")]
-    classes = {each for module in modules for each in [*vars(module).values()] if isinstance(each, type)}
-    members = (member for each in filter(is_ours, classes) for member in [*vars(each).values()])
-    functions = (getattr(member, "__func__", member) for member in members)
-    homes = {each.__globals__.get("__name__", "") for each in functions if isinstance(each, FunctionType)}
-    packages = {home.partition(".")[0] for home in homes if not home.startswith("namedtuple_")}
-    return bool(packages - sys.stdlib_module_names - {"jcens", "jax"})
 
 
 def by_trace(lowered: Any, digest: str, device: Any, options: dict[str, Any]) -> Path | None:
@@ -95,8 +78,7 @@ def load(path: Path | None, device: Any) -> tuple[Any, Any] | None:
 
             (code, inputs, outputs), companion, calls = pickle.loads(content[32:])
             _prepare(calls)
-            with _without_false_alarm():
-                found = deserialize_and_load(code, inputs, outputs, backend=device.client, execution_devices=[device])
+            found = deserialize_and_load(code, inputs, outputs, backend=device.client, execution_devices=[device])
             with suppress(OSError):
                 path.touch()
             return found, companion
@@ -111,7 +93,8 @@ def store(path: Path | None, compiled: Any, companion: Any = None, lowered: Any 
 
             calls = [] if lowered is None else _custom_calls(lowered, compiled)
             _prepare(calls)
-            _store(path, pickle.dumps((serialize(compiled), companion, calls)))
+            code, *layout = serialize(compiled)
+            _store(path, pickle.dumps(((_without_hints(code), *layout), companion, calls)))
 
 
 def _custom_calls(lowered: Any, compiled: Any) -> list[str]:
@@ -131,19 +114,13 @@ def _prepare(calls: list[str]) -> None:
         prepare_lapack_call(routine[1], np.dtype(float))  # the type only chooses the name that it returns
 
 
-@contextmanager
-def _without_false_alarm() -> Iterator[None]:
-    """XLA takes its own tuning hints for instructions that the processor lacks, and logs errors. Drop just those."""
-    with _stderr_lock, tempfile.TemporaryFile() as held:
-        original = os.dup(2)
-        os.dup2(held.fileno(), 2)
-        try:
-            yield
-        finally:
-            os.dup2(original, 2)
-            os.close(original)
-            held.seek(0)
-            os.write(2, b"".join(line for line in held if b"Target machine feature +prefer-no-" not in line))
+def _without_hints(code: bytes) -> bytes:
+    """On loading, an older XLA takes the tuning hints that it adds for AVX-512 for instructions that the processor
+    lacks, and logs errors. That list of features serves only for this check, which the entry's name makes needless.
+    """
+    if jax.__version_info__ >= (0, 12):
+        return code
+    return code.replace(b",+prefer-no-", b",-prefer-no-").replace(b",+avx512", b",-avx512")
 
 
 def _digest(path: Path, content: bytes) -> bytes:

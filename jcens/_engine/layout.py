@@ -1,10 +1,8 @@
-"""The few shapes to which work is rounded, so that compiled programs are reused."""
+"""How much work a kernel does, and the few shapes to which that is rounded so that programs are reused."""
 
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
-
-from jcens._numerics.work import Work
 
 # Records in a tile. On a CPU a tile's working arrays should fit the level-2 cache; a GPU wants far more.
 _TILE_RECORDS = {"cpu": 2**13}
@@ -12,6 +10,22 @@ _ACCELERATOR_TILE_RECORDS = 2**22
 _CALL_RECORDS = 2**18
 _RECORDS_FOR_A_COMPILE = 2**26  # drawn and fitted in about the time that it takes to compile that
 _PASSES_WORTH_PADDING, _FEW_PASSES = 200, 300
+
+
+class Work(NamedTuple):
+    """The engine sizes its tiles by the `breadth`, and weighs running against compiling by the `passes`."""
+
+    breadth: int = 1  # how many times larger than the sample the working arrays are
+    passes: int = 10_000  # about how often they are gone over: tens of times by a fit, and thousands by a Markov chain
+    # Whether that differs much between samples. Such a kernel runs in `lanes`, which want large tiles.
+    varies: bool = False
+
+    def times(self, copies: int) -> "Work":
+        """The work of so many at once."""
+        return Work(self.breadth * copies, self.passes * copies)
+
+
+FIT, UNKNOWN_WORK = Work(passes=30), Work()
 
 
 def padded_width(n: int, samples: int) -> int:

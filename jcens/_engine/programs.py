@@ -1,4 +1,4 @@
-"""Compiled programs, each made once and shared between threads. `tracing.revisions` says when two are the same."""
+"""Compiled programs, each made once and shared between threads. `keys` says when two are the same."""
 
 import threading
 from collections import OrderedDict
@@ -11,14 +11,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jax.extend.core import jaxpr_as_fun
 
 from jcens._engine import disk
+from jcens._engine.keys import ProgramKey
 from jcens._engine.layout import Layout
-from jcens._numerics.arrays import Array, PyTree
-from jcens._numerics.precision import float64
-from jcens._numerics.tracing.digests import Digest, Undetermined, traced
-from jcens._numerics.tracing.revisions import Survey
+from jcens._numerics import Array, PyTree, float64
+from jcens._numerics.tracing.digests import Digest, Undetermined
+from jcens._numerics.tracing.programs import as_function, traced
 
 # The shape and the type of each leaf of the arguments.
 Signature = tuple[tuple[tuple[int, ...], np.dtype], ...]
@@ -97,14 +96,16 @@ def _add_axis(tree: PyTree) -> PyTree:
 class Program:
     """A kernel `tiled` for arguments of one structure, as the user's code stands now. Make a new one for each call."""
 
-    def __init__(self, kernel: partial[Any], survey: Survey, shape: Layout, structure: Any, leaves: Signature) -> None:
+    def __init__(
+        self, kernel: partial[Any], program_key: ProgramKey, shape: Layout, structure: Any, leaves: Signature
+    ) -> None:
         self._kernel, self._shape, self._structure, self._leaves = kernel, shape, structure, leaves
-        self._survey = survey
+        self._program_key = program_key
         self._packing, self._lock = Packing(), threading.Lock()
         self._own: dict[Any, tuple[Any, Packing]] = {}
         self._trace: tuple[Any, Digest | None] | None = None
-        with nullcontext() if survey.is_ours else float64():
-            revision = survey.revision()
+        with nullcontext() if program_key.is_ours else float64():
+            revision = program_key.revision()
         if revision is None and (digest := self._traced()[1]) is not None:
             revision = digest, self._packing.structure, tuple(self._packing.leaves)
         self._key = None if revision is None else (revision, shape, leaves)
@@ -113,11 +114,11 @@ class Program:
         with self._lock, float64():
             if self._trace is None:
                 function = tiled(lambda shared, item: self._packing.pack(self._kernel(shared, item)), self._shape)
-                jaxpr = traced(function, *jax.tree.unflatten(self._structure, self._arguments()))
+                program = traced(function, *jax.tree.unflatten(self._structure, self._arguments()))
                 try:
-                    self._trace = jaxpr, None if self._survey.is_ours else Digest(jaxpr)
+                    self._trace = program, None if self._program_key.is_ours else Digest(program)
                 except Undetermined:
-                    self._trace = jaxpr, None
+                    self._trace = program, None
         return self._trace
 
     def _arguments(self, sharding: Any = None) -> list[jax.ShapeDtypeStruct]:
@@ -125,7 +126,7 @@ class Program:
 
     def prepare(self, devices: Iterable[Any]) -> None:
         """Trace on the caller's thread if that will be needed, since a user's code may read what is local to it."""
-        if self._survey.is_ours:
+        if self._program_key.is_ours:
             return
         if any(device not in self._own and (*(self._key or ()), device) not in _programs for device in devices):
             self._traced()
@@ -148,16 +149,13 @@ class Program:
 
     def _compiled(self, device: Any) -> tuple[Any, Packing]:
         path = None
-        if (name := self._survey.name()) is not None:
+        if (name := self._program_key.name()) is not None:
             path = disk.by_name(f"{name}{self._shape}{self._leaves}", device, _options(device, self._shape.brief))
             if found := disk.load(path, device):
                 return found
-        (jaxpr, digest), sharding = self._traced(), jax.sharding.make_single_device_sharding(device)
+        (program, digest), sharding = self._traced(), jax.sharding.make_single_device_sharding(device)
 
-        def function(*leaves: Any) -> Any:
-            return jaxpr_as_fun(jaxpr)(*leaves)
-
-        function.__name__ = self._kernel.func.__name__
+        function = as_function(program, self._kernel.func.__name__)
 
         def keep(compiled: Any, lowered: Any) -> None:
             disk.store(path, compiled, self._packing, lowered)

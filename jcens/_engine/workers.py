@@ -6,19 +6,20 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
 
 import jax
 
 from jcens._engine import machine
+from jcens._engine.keys import ProgramKey
 from jcens._engine.layout import Layout
 from jcens._engine.programs import KEPT, Program, Signature
-from jcens._numerics.precision import float64
-from jcens._numerics.tracing.revisions import Survey
+from jcens._numerics import float64
 
 Result = TypeVar("Result")
 
 
-class Crew:
+class Workers:
     """The threads and devices of one public call, and its programs. So a study traces a user's code only once.
 
     Make it on the caller's thread, to which `jax.default_device` is local.
@@ -41,21 +42,32 @@ class Crew:
         if threads < 1:
             raise ValueError(f"the number of threads must be at least 1, not {threads}")
         count = threads if self.platform == "cpu" else max(threads, len(devices))
-        self.seats = [devices[i % len(devices)] for i in range(count)]
-        self._programs: dict[Hashable, tuple[Survey, Program]] = {}
-        self._lock = threading.Lock()
+        self.devices = [devices[i % len(devices)] for i in range(count)]
+        self._programs: dict[Hashable, tuple[ProgramKey, Program]] = {}
+        self._made: WeakKeyDictionary[object, Any] = WeakKeyDictionary()
+        self._lock, self._making = threading.Lock(), threading.Lock()
 
     def program(
         self, kernel: Callable[..., Any], static: tuple[Any, ...], shape: Layout, structure: Any, leaves: Signature
     ) -> Program:
-        survey = Survey(kernel, static, structure)
-        key = (survey.identity, shape, leaves)
+        program_key = ProgramKey(kernel, static, structure)
+        key = (program_key.identity, shape, leaves)
         with self._lock:
             if key not in self._programs:
-                self._programs[key] = survey, Program(partial(kernel, *static), survey, shape, structure, leaves)
+                self._programs[key] = (
+                    program_key,
+                    Program(partial(kernel, *static), program_key, shape, structure, leaves),
+                )
                 if len(self._programs) > KEPT:
                     del self._programs[next(iter(self._programs))]
             return self._programs[key][1]
+
+    def once(self, owner: object, make: Callable[[], Result]) -> Result:
+        """What `owner` prepares for this call."""
+        with self._making:
+            if owner not in self._made:
+                self._made[owner] = make()
+            return self._made[owner]  # type: ignore[no-any-return]
 
 
 def _devices() -> list[Any]:
@@ -106,7 +118,7 @@ def side_by_side(calls: Sequence[Callable[[], Result]]) -> list[Result]:
         with jax.default_device(chosen):  # it is local to a thread
             return call()
 
-    with ThreadPoolExecutor(len(Crew().seats), "jcens") as pool:
+    with ThreadPoolExecutor(len(Workers().devices), "jcens") as pool:
         futures = [pool.submit(run, call) for call in calls]
         try:
             return [future.result() for future in futures]

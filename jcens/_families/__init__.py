@@ -1,82 +1,10 @@
-"""A file for each family, and the wrappers that make new families from old."""
+"""Distributions: a file for each family, the wrappers that make new families from old, and the defaults for any."""
 
-from jcens._families.builtin.birnbaum_saunders import BirnbaumSaunders
-from jcens._families.builtin.burr_xii import BurrXII
-from jcens._families.builtin.chen import Chen
-from jcens._families.builtin.discrete_teissier import DiscreteTeissier
-from jcens._families.builtin.discrete_weibull import DiscreteWeibull
-from jcens._families.builtin.exponential import Exponential
-from jcens._families.builtin.exponentiated_weibull import ExponentiatedWeibull
-from jcens._families.builtin.gamma import Gamma
-from jcens._families.builtin.generalized_exponential import GeneralizedExponential
-from jcens._families.builtin.generalized_gamma import GeneralizedGamma
-from jcens._families.builtin.geometric import Geometric
-from jcens._families.builtin.gompertz import Gompertz
-from jcens._families.builtin.inverse_gaussian import InverseGaussian
-from jcens._families.builtin.inverse_weibull import InverseWeibull
-from jcens._families.builtin.kumaraswamy import Kumaraswamy
-from jcens._families.builtin.lindley import Lindley
-from jcens._families.builtin.logistic import Logistic
-from jcens._families.builtin.loglogistic import LogLogistic
-from jcens._families.builtin.lognormal import LogNormal
-from jcens._families.builtin.lomax import Lomax
-from jcens._families.builtin.normal import Normal
-from jcens._families.builtin.rayleigh import Rayleigh
-from jcens._families.builtin.shifted_exponential import ShiftedExponential
-from jcens._families.builtin.smallest_extreme_value import SmallestExtremeValue
-from jcens._families.builtin.teissier import Teissier
-from jcens._families.builtin.uniform import Uniform
-from jcens._families.builtin.weibull import Weibull
-from jcens._families.family import Family, parameter
-from jcens._families.registry import (
-    FAMILIES,
-    competing,
-    cure,
-    discretized,
-    family_named,
-    mixture,
-    piecewise,
-    shifted,
-    spline,
-)
-
-__all__ = [
-    "FAMILIES",
-    "BirnbaumSaunders",
-    "BurrXII",
-    "Chen",
-    "DiscreteTeissier",
-    "DiscreteWeibull",
-    "Exponential",
-    "ExponentiatedWeibull",
-    "Family",
-    "Gamma",
-    "GeneralizedExponential",
-    "GeneralizedGamma",
-    "Geometric",
-    "Gompertz",
-    "InverseGaussian",
-    "InverseWeibull",
-    "Kumaraswamy",
-    "Lindley",
-    "LogLogistic",
-    "LogNormal",
-    "Logistic",
-    "Lomax",
-    "Normal",
-    "Rayleigh",
-    "ShiftedExponential",
-    "SmallestExtremeValue",
-    "Teissier",
-    "Uniform",
-    "Weibull",
-    "competing",
-    "cure",
-    "discretized",
-    "family_named",
-    "mixture",
-    "parameter",
-    "piecewise",
-    "shifted",
-    "spline",
-]
+from jcens._families.builtin import FAMILIES
+from jcens._families.checks import check_params, checked_value
+from jcens._families.drawable import check_drawable, never_ends
+from jcens._families.family import Family
+from jcens._families.registry import family_named
+from jcens._families.search import search_of
+from jcens._families.traits import edges_of, ranges_of, traits_of, unchecked
+from jcens._families.window import Window

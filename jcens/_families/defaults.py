@@ -10,18 +10,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from jcens._engine import jitted, numeric
 from jcens._families import moments
-from jcens._families.law import Law, at
+from jcens._families.symbolic import Symbolic, at, traced_formula
+from jcens._families.traits import edges_of
 from jcens._families.window import Window
 from jcens._formulas.inverse import solved
 from jcens._formulas.landmarks import landmarks as landmarks_of
-from jcens._numerics.arrays import Array, Numeric, Operand, Seed
-from jcens._numerics.quadrature import tolerance
-from jcens._numerics.random import as_key, log_uniform
-from jcens._numerics.ranges import Range
+from jcens._numerics import Array, Numeric, Operand, Range, Seed, log_uniform, tolerance
+from jcens._numerics.random import as_key
 from jcens._numerics.roots import increasing_root
 from jcens._numerics.special.logspace import log1mexp
-from jcens._numerics.tracing.revisions import jitted
 
 if TYPE_CHECKING:
     from jcens._families.family import Family
@@ -29,40 +28,48 @@ if TYPE_CHECKING:
 BODY = 1e-7  # what is left in each tail beyond the body of a distribution
 
 
-def law_of(dist: "Family") -> Law | None:
+def symbolic_of(family: type["Family"]) -> Symbolic | None:
+    """The formulas as terms, if they can be had so."""
+    return family._symbolic() or traced_formula(family, family._log_sf is not log_sf)
+
+
+def restated(dist: "Family") -> Symbolic | None:
     """For a subclass that gives one formula and leaves the rest to us: the same, free of needless cancellation."""
     own = (dist._log_sf, dist._log_cdf, dist._log_pdf, dist._log_hazard)
     ours = (log_sf, log_cdf, log_pdf, log_hazard)
     is_alone = sum(getattr(each, "__func__", None) is not default for each, default in zip(own, ours, strict=True)) == 1
-    return dist._law() if is_alone else None
+    return symbolic_of(type(dist)) if is_alone else None
 
 
 def exact_log_sf(dist: "Family", t: Operand) -> Array:
-    """`_log_sf`, by way of `law_of` if there is one."""
-    law = law_of(dist)
-    return dist._log_sf(t) if law is None else at(law.log_sf, dist, t)
+    """`_log_sf`, by way of `restated` if there is one."""
+    symbolic = restated(dist)
+    return dist._log_sf(t) if symbolic is None else at(symbolic.log_sf, dist, t)
+
+
+compiled_log_sf = numeric(exact_log_sf)
 
 
 def exact_log_cdf(dist: "Family", t: Operand) -> Array:
-    law = law_of(dist)
-    return dist._log_cdf(t) if law is None else at(law.log_cdf, dist, t)
+    symbolic = restated(dist)
+    return dist._log_cdf(t) if symbolic is None else at(symbolic.log_cdf, dist, t)
 
 
 def log_sf(dist: "Family", t: Operand) -> Array:
-    law = law_of(dist)
-    return log1mexp(dist._log_cdf(t)) if law is None else at(law.log_sf, dist, t)
+    symbolic = restated(dist)
+    return log1mexp(dist._log_cdf(t)) if symbolic is None else at(symbolic.log_sf, dist, t)
 
 
 def log_cdf(dist: "Family", t: Operand) -> Array:
-    law = law_of(dist)
-    return log1mexp(dist._log_sf(t)) if law is None else at(law.log_cdf, dist, t)
+    symbolic = restated(dist)
+    return log1mexp(dist._log_sf(t)) if symbolic is None else at(symbolic.log_cdf, dist, t)
 
 
 def log_pdf(dist: "Family", t: Operand) -> Array:
     if dist.discrete:
         return log_mass(dist, t)
-    law = law_of(dist)
-    return dist._log_hazard(t) + dist._log_sf(t) if law is None else at(law.log_pdf, dist, t)
+    symbolic = restated(dist)
+    return dist._log_hazard(t) + dist._log_sf(t) if symbolic is None else at(symbolic.log_pdf, dist, t)
 
 
 def log_mass(dist: "Family", t: Operand) -> Array:
@@ -78,8 +85,8 @@ def log_hazard(dist: "Family", t: Operand) -> Array:
         return dist._log_pdf(t) - dist.log_sf(t - 1)
     if type(dist)._log_pdf is not log_pdf:
         return dist._log_pdf(t) - dist._log_sf(t)
-    law = law_of(dist)
-    return _by_autodiff(dist, t) if law is None else at(law.log_hazard, dist, t)
+    symbolic = restated(dist)
+    return _by_autodiff(dist, t) if symbolic is None else at(symbolic.log_hazard, dist, t)
 
 
 def _by_autodiff(dist: "Family", t: Operand) -> Array:
@@ -88,14 +95,14 @@ def _by_autodiff(dist: "Family", t: Operand) -> Array:
 
 def log_pdf_at_edge(dist: "Family") -> Array:
     edge = jnp.asarray(dist.support[0])
-    if dist.discrete or law_of(dist) is None or dist._gives_cdf_alone():
+    if dist.discrete or restated(dist) is None or type(dist)._log_sf is log_sf:
         return dist._log_pdf(edge)
     return _by_autodiff(dist, edge) + dist._log_sf(edge)  # in logarithms t⁰ would be 0·∞
 
 
 def landmarks(dist: "Family") -> list[Numeric]:
-    law = dist._law()
-    return [] if law is None else [*landmarks_of(law.plain_log_sf, dist.params)]
+    symbolic = symbolic_of(type(dist))
+    return [] if symbolic is None else [*landmarks_of(symbolic.plain_log_sf, dist.params)]
 
 
 def log_between(dist: "Family", lower: Array, upper: Array) -> Array:
@@ -135,14 +142,14 @@ def smooth_time_at(dist: "Family", log_sf: Array) -> Array:
 
 def crossing(dist: "Family", log_sf: Array) -> Array:
     """Solves on the scale of log cumulative hazard against log time, where most families are nearly straight."""
-    span = Range(*dist._edges())
+    span = Range(*edges_of(dist))
     to_time = jnp.sinh if span.is_line else span.from_free
     is_inside = (log_sf != 0) & (log_sf != -jnp.inf)
     target = jnp.log(-jnp.where(is_inside, log_sf, -1))
     start = jnp.zeros(jnp.broadcast_shapes(target.shape, dist.batch_shape), target.dtype)
     reach = 0.99 * math.log(jnp.finfo(target.dtype).max)
-    law, (params, wanted) = law_of(dist) or dist._written_law(), lax.stop_gradient((dist.params, log_sf))
-    if law is not None and (guess := solved(law.plain_log_sf, wanted, params)) is not None:
+    symbolic, (params, wanted) = restated(dist) or dist._symbolic(), lax.stop_gradient((dist.params, log_sf))
+    if symbolic is not None and (guess := solved(symbolic.plain_log_sf, wanted, params)) is not None:
         guess = jnp.arcsinh(guess) if span.is_line else span.to_free(guess)
         start = jnp.where(jnp.abs(guess) < reach, guess, start)
 
@@ -193,11 +200,11 @@ def draw(dist: "Family", seed: Seed, shape: tuple[int, ...]) -> Array:
     return _draw(shape, dist, as_key(seed))
 
 
-def check_drawn(truth: Any, draws: Any) -> None:
+def check_drawn(dist: "Family", draws: Any) -> None:
     """Raise ValueError if a concrete draw is NaN, though no parameter is."""
-    if (lost := np.isnan(draws)).any() and not any(np.isnan(each).any() for each in truth.params.values()):
+    if (lost := np.isnan(draws)).any() and not any(np.isnan(each).any() for each in dist.params.values()):
         raise ValueError(
-            f"{lost.sum():,} of {lost.size:,} lifetimes could not be drawn from {truth.name}: at these parameters its "
+            f"{lost.sum():,} of {lost.size:,} lifetimes could not be drawn from {dist.name}: at these parameters its "
             "quantile is not a number, as when a formula meets 0/0 or loses its tail to rounding"
         )
 

@@ -11,19 +11,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jcens._families.defaults import compiled_log_sf
 from jcens._families.family import Family
 from jcens._families.integrals import log_total
-from jcens._families.law import Law, names_of
-from jcens._families.units import typical
+from jcens._families.symbolic import Symbolic, names_of
+from jcens._families.traits import unchecked
 from jcens._formulas import FUNCTIONS, Call, Name, logspace, parse, terms, walk
 from jcens._formulas.cancellation import accurate
 from jcens._formulas.evaluation import CONSTANTS
+from jcens._formulas.probing import typical
 from jcens._formulas.reading import from_tree
 from jcens._formulas.terms import TIME, Term
 from jcens._formulas.values import host_value
-from jcens._numerics.arrays import Array
-from jcens._numerics.precision import numeric
-from jcens._numerics.ranges import Range
+from jcens._numerics import Range
 
 KINDS = ("cdf", "sf", "cumulative_hazard", "hazard", "pdf")
 _RANGES = {"positive": (0.0, math.inf), "real": (-math.inf, math.inf)}
@@ -109,12 +109,12 @@ class Definition(NamedTuple):
             raise ValueError(f"it does not use {name}")
         return from_tree(tree, names)
 
-    def own(self) -> Law | Term:
-        """What the family computes from: its `Law`, or the logarithm of its hazard or density."""
+    def own(self) -> Symbolic | Term:
+        """What the family computes from: its `Symbolic`, or the logarithm of its hazard or density."""
         term = self.term()
         if self.kind in ("hazard", "pdf"):
             return logspace.log(term)
-        return Law(terms.exp(-term) if self.kind == "cumulative_hazard" else term, self.kind != "cdf")
+        return Symbolic(terms.exp(-term) if self.kind == "cumulative_hazard" else term, self.kind != "cdf")
 
     def check(self, family: type[Family]) -> None:
         """Raise ValueError unless the formula is that of a distribution, at some ordinary values of the parameters."""
@@ -156,8 +156,8 @@ class Definition(NamedTuple):
         least = np.fmin.reduce(1 - first if self.kind == "sf" else first, 1)[:, None]
         start = f"it must start from {int(self.kind == 'sf')}, and is {{value}} at the start of the support"
         refuse(least > 2e-3, start, 1 - least if self.kind == "sf" else least, early)
-        law: Any = self.own()
-        return self._check_end(lambda t: host_value(law.log_sf, {**params, TIME: t}), refuse)
+        symbolic: Any = self.own()
+        return self._check_end(lambda t: host_value(symbolic.log_sf, {**params, TIME: t}), refuse)
 
     def _check_end(self, log_sf: Callable[[np.ndarray], np.ndarray], refuse: Any) -> None:
         """Draws would put what is left on the end, where the likelihood has no such mass."""
@@ -169,13 +169,13 @@ class Definition(NamedTuple):
     def _check_integral(self, family: Any, params: dict[str, np.ndarray], refuse: Any) -> None:
         middle = typical(Range(*self._edges), np.linspace(-1, 1, 3))
         if self.kind == "hazard":
-            log_sf = partial(_log_sf, family._unchecked(params))
+            log_sf = partial(compiled_log_sf, unchecked(family, params))
             lost = np.isnan(log_sf(middle)).all(1, keepdims=True)
             cause = "it has no finite integral from the start of the support, or none that can be computed"
             refuse(lost & (lost.mean() > _MOST_LOST), cause, lost * np.nan, middle)
             self._check_end(log_sf, refuse)
         else:
-            mass = np.exp(log_total(family._unchecked(params), middle))
+            mass = np.exp(log_total(unchecked(family, params), middle))
             cause = "it must integrate to 1 over the support, and gives {value}"
             refuse(np.abs(mass - 1) > 1e-6, cause, mass, middle)
             lost = np.isnan(mass).all(1, keepdims=True)
@@ -190,11 +190,6 @@ def shortfall(log_sf: Callable[[np.ndarray], np.ndarray], span: Range, is_upper:
         found = log_sf(end - distances if is_upper else end + distances)
         left = np.exp(found) if is_upper else -np.expm1(found)
         return np.where((left[..., -1:] > 1e-6) & (left[..., -1:] > left[..., :1] * (1 - 1e-4)), left[..., -1:], 0)
-
-
-@numeric
-def _log_sf(dist: Family, t: Array) -> Array:
-    return dist._log_sf(t)
 
 
 def _checked_name(name: Any) -> str:

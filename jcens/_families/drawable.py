@@ -6,22 +6,22 @@ A definition is tried at ordinary values only, and a class not at all.
 import math
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from jcens._families.defaults import BODY, exact_log_sf, law_of
+from jcens._engine import numeric
+from jcens._engine.keys import is_ours
+from jcens._families.defaults import BODY, compiled_log_sf, restated
 from jcens._families.definition import shortfall
 from jcens._families.derived.formula import definition_of
+from jcens._families.derived.nested import Nested
 from jcens._families.family import Family
+from jcens._families.quantile_table import solves_for_quantiles
+from jcens._families.traits import edges_of, unchecked
 from jcens._formulas.probing import typical
 from jcens._formulas.terms import TIME
 from jcens._formulas.values import host_value
-from jcens._numerics.arrays import Array
-from jcens._numerics.host import on_host
-from jcens._numerics.precision import float64, is_traced, numeric
-from jcens._numerics.ranges import Range
-from jcens._numerics.tracing.revisions import is_ours
+from jcens._numerics import Array, Range, float64, is_traced, on_host
 
 _GRID = np.sinh(np.linspace(-7.2, 7.2, 1001))  # on the unconstrained scale of the times
 _LOG_SFS = -np.logaddexp(0, np.linspace(math.log(BODY), -math.log(BODY), 41))
@@ -36,25 +36,29 @@ def check_drawable(dist: object) -> None:
         columns = [np.broadcast_to(each, part.batch_shape).ravel() for each in part.params.values()]
         extremes = [f(column) for column in columns for f in (np.argmin, np.argmax)]
         for i in list(dict.fromkeys(extremes))[:_MOST_TRIED]:
-            one = part._unchecked({name: float(column[i]) for name, column in zip(part.params, columns, strict=True)})
+            one = unchecked(
+                type(part), {name: float(column[i]) for name, column in zip(part.params, columns, strict=True)}
+            )
             with on_host():
                 if not np.isnan([*one.params.values()]).any() and (cause := _flaw(one)):
                     raise ValueError(f"lifetimes cannot be drawn from {one!r}: {cause}")
 
 
-def _users_parts(dist: Any) -> Iterator[Family]:
+def _users_parts(dist: Family) -> Iterator[Family]:
     family = type(dist)
     if not is_ours(family) or definition_of(family) is not None:
         yield dist
-    else:
-        for part in getattr(dist, "_each", ()):  # as in cure(family)
+    elif isinstance(dist, Nested):
+        for part in dist._each:
             yield from _users_parts(part)
 
 
 def _flaw(dist: Family) -> str | None:
-    if not dist._is_searched():  # it has a quantile function of the user's own, and may have nothing else that is sound
+    if not solves_for_quantiles(
+        type(dist)
+    ):  # it has a quantile function of the user's own, and may have nothing else that is sound
         return None
-    span = Range(*dist._edges())
+    span = Range(*edges_of(dist))
     times = typical(span, _GRID)
     times = np.ceil(times) if dist.discrete else times
     times = np.unique(times[(times > span.lower) & (times < span.upper)])
@@ -76,7 +80,7 @@ def _flaw(dist: Family) -> str | None:
 
 def never_ends(dist: Family) -> bool:
     """Whether the longest draw is infinite."""
-    if dist._is_searched():
+    if solves_for_quantiles(type(dist)):
         if dist.support[1] < math.inf:
             return False
         if not np.isnan(last := _log_sf(dist, np.asarray(_FURTHEST))).any():
@@ -87,15 +91,12 @@ def never_ends(dist: Family) -> bool:
 def _log_sf(dist: Family, t: np.ndarray) -> np.ndarray:
     """With no compiling, where the formula allows."""
     with float64():
-        law = dist._written_law() or law_of(dist)
-    if law is None:
-        return _compiled_log_sf(dist, t)
+        symbolic = dist._symbolic() or restated(dist)
+    if symbolic is None:
+        return compiled_log_sf(dist, t)
     return np.broadcast_to(
-        host_value(law.log_sf, {**dist.params, TIME: t}), np.broadcast_shapes(t.shape, dist.batch_shape)
+        host_value(symbolic.log_sf, {**dist.params, TIME: t}), np.broadcast_shapes(t.shape, dist.batch_shape)
     )
-
-
-_compiled_log_sf = numeric(exact_log_sf)
 
 
 @numeric

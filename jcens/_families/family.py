@@ -3,23 +3,24 @@
 import dataclasses
 import math
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, ClassVar, Self, cast, dataclass_transform
+from typing import TYPE_CHECKING, Any, ClassVar, cast, dataclass_transform
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jcens._families import atlas, defaults, ends, guards, information, moments, starts, user_code
-from jcens._families.law import Law, traced_law
+from jcens._engine import ProgramKey
+from jcens._families import defaults, guards, moments, user_code
+from jcens._families import start_table as start_table
+from jcens._families.checks import check_definition, check_ends, checked_value
 from jcens._families.moments import Moments
+from jcens._families.search import Search
+from jcens._families.symbolic import Symbolic
+from jcens._families.traits import Traits, unchecked
 from jcens._families.window import Window
-from jcens._numerics.arrays import Array, ArrayLike, NativeArray, Numeric, Operand, Seed
-from jcens._numerics.host import on_host
-from jcens._numerics.precision import as_real, float64, is_traced, to_numpy
-from jcens._numerics.ranges import Range
-from jcens._numerics.tracing.revisions import Survey
+from jcens._numerics import Array, ArrayLike, NativeArray, Numeric, Operand, Range, Seed, float64, is_traced, to_numpy
 
 if TYPE_CHECKING:
 
@@ -63,30 +64,9 @@ class Family:
     support: ClassVar[tuple[float, float]] = (0.0, math.inf)
     discrete: ClassVar[bool] = False
     _ranges: ClassVar[dict[str, Range]] = {}
-    # Whether the family can put nearly all its mass next to any chosen time. See `_models.existence`.
-    _concentrates: ClassVar[bool] = False
-    # Whether it is known that survival may stay above 0 for ever. See `_may_level_off`.
-    _levels_off: ClassVar[bool] = False
-    # A parameter below which there is no mass; and the same if the density jumps there. See `_intervals.threshold`.
-    _origin: ClassVar[str | None] = None
-    _threshold: ClassVar[str | None] = None
-    # Standard errors, of parameters with no unit, beyond which a maximum lies on a plateau. See `_maximum.mle`.
-    _largest_se: ClassVar[dict[str, float]] = {}
-    # The parameter whose link is the log of a factor on every "time", or on the "hazard". See `_ratio_of`.
-    _multiplies: ClassVar[dict[str, str]] = {}
-
-    # The parameter that takes covariates when none is named, and advice for when there is none. See `_usual_parameter`.
-    _usual: ClassVar[str | None] = None
-    _about_covariates: ClassVar[str] = ""
-    # Parameters that a fit does not estimate, but holds where `_place` puts them.
-    _placed: ClassVar[tuple[str, ...]] = ()
-    # The causes that its failures have, if they have any. See `_models.causes`.
-    _causes: ClassVar[tuple[str, ...]] = ()
-    # Whether its likelihood usually has several peaks, so that every start must be tried.
-    _is_multimodal: ClassVar[bool] = False
-    # Each swap of parameters with their twins that gives the same law, the innermost first. One that is its own twin
-    # has its link negated.
-    _mirrors: ClassVar[tuple[dict[str, str], ...]] = ()
+    _traits: ClassVar[Traits] = Traits()
+    _search: ClassVar[Search] = Search()
+    _parts: ClassVar[tuple[type["Family"], ...]] = ()  # the families that it is made from
 
     # The bare formulas, for times inside the support. `__init_subclass__` files a subclass's own here.
     _log_sf: ClassVar[_Formula] = None  # type: ignore[assignment]
@@ -103,6 +83,8 @@ class Family:
             for name in _TIED_TO_LOG_SF:
                 if name not in own:
                     setattr(cls, name, vars(Family)[name])
+            cls._traits = own.get("_traits") or cls._traits._replace(threshold=None, multiplies={})
+            cls._search = own.get("_search") or cls._search._replace(start=None, starts=None, concentrates=False)
         if "log_cdf" in own and cls._log_sf is None:
             own.setdefault("log_sf", defaults.log_sf)
         for name, guard in guards.GUARDS.items():
@@ -114,23 +96,25 @@ class Family:
         cls.support = (float(cls.support[0]), float(cls.support[1]))
         dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)(cls)
         fields = dataclasses.fields(cls)  # type: ignore[arg-type]
-        cls._ranges = {field.name: field.metadata.get("range", Range()) for field in fields}
+        inherited, cls._ranges = cls._ranges, {field.name: field.metadata.get("range", Range()) for field in fields}
+        if inherited != cls._ranges and "_traits" not in own and cls._traits.multiplies:
+            cls._traits = cls._traits._replace(multiplies={})
         jax.tree_util.register_pytree_with_keys(
             cls,
             lambda self: ([(jax.tree_util.GetAttrKey(name), value) for name, value in self.params.items()], None),
-            lambda _, values: cls._unchecked(dict(zip(cls._ranges, values, strict=True))),
+            lambda _, values: unchecked(cls, dict(zip(cls._ranges, values, strict=True))),
         )
 
     def __post_init__(self) -> None:
-        self._check_definition()
+        check_definition(type(self))
         for name, value in self.params.items():
-            object.__setattr__(self, name, self._checked(name, value, with_ends=True))
+            object.__setattr__(self, name, checked_value(type(self), name, value, with_ends=True))
         try:
             self.batch_shape  # noqa: B018
         except ValueError:
             raise ValueError(f"the parameters of {type(self).__name__} have shapes that do not broadcast") from None
         self._check_together()
-        self._check_ends()
+        check_ends(self)
 
     @staticmethod
     def from_formula(
@@ -157,167 +141,17 @@ class Family:
         # That module builds on this class.
         return import_module("jcens._families.derived.formula").family_of(table)
 
-    @classmethod
-    def _check_definition(cls) -> None:
-        if cls._log_sf is None:
-            raise TypeError(f"{cls.__name__} must define log_sf(self, t) or log_cdf(self, t)")
-        if not cls._ranges:
-            raise TypeError(
-                f"{cls.__name__} has no parameters; declare one as `rate: float = jcens.parameter(lower=0)`"
-            )
-
-    @classmethod
-    def _checked(cls, name: str, value: ArrayLike, with_ends: bool = False) -> NativeArray | float:
-        """A value of one parameter as a float or float64 array, refused if it is outside its range.
-
-        `with_ends` lets a finite end of the range pass, for `_check_ends` to judge.
-        """
-        if name not in cls._ranges:
-            raise ValueError(f"{cls.name} has no parameter {name!r}; it has {', '.join(cls._ranges)}")
-        try:
-            array = as_real(value)
-        except (TypeError, ValueError):
-            raise ValueError(f"{name} of {cls.name} must be a number, not {value!r}") from None
-        if is_traced(array):
-            return array
-        lower, upper = cls._ranges[name]
-        inside = (array > lower) & (array < upper)
-        if with_ends:
-            inside |= np.isfinite(array) & ((array == lower) | (array == upper))
-        if not inside.all():
-            raise ValueError(f"{name} of {cls.name} must lie in ({lower:g}, {upper:g}), not {array[~inside][0]:g}")
-        own: Any = array.copy()  # JAX versions differ on the type of a copy
-        return float(own) if own.ndim == 0 else own
-
-    def _check_ends(self) -> None:
-        """A parameter may lie on an end of its range, as a fit can leave it, if that still makes a distribution."""
-        if is_traced(self):
-            return
-        at_end = {name: np.isin(value, np.array(self._ranges[name])) for name, value in self.params.items()}
-        if any(each.any() for each in at_end.values()):
-            with on_host():
-                is_sound = ends.is_distribution(self)
-            for name, each in at_end.items():
-                self._checked(name, np.broadcast_to(self.params[name], self.batch_shape)[each & ~is_sound])
-
     def _check_together(self) -> None:
         """Raise ValueError if parameters that are each in their range make no distribution."""
 
-    def _check_values(self, holds: Callable[[Any], Array], problem: str) -> None:
-        """For a condition on several parameters together."""
-        if not is_traced(self):
-            with on_host():
-                if not np.all(holds(self)):
-                    raise ValueError(f"{self!r} is not a distribution: {problem}")
+    @classmethod
+    def __jcens_class_key__(cls, key: ProgramKey) -> None:
+        user_code.declare(cls, key)
 
     @classmethod
-    def _unchecked(cls, params: Mapping[str, object]) -> Self:
-        """A distribution whose parameters may be NaN, on the edge of their range, or placeholders."""
-        self = object.__new__(cls)
-        vars(self).update(params)
-        return self
-
-    @classmethod
-    def _declare_class(cls, survey: Survey) -> None:
-        user_code.declare(cls, survey)
-
-    @classmethod
-    def _edges(cls) -> tuple[float, float]:
-        """Times strictly between these have a survival probability strictly between 0 and 1."""
-        return cls.support[0] - cls.discrete, cls.support[1]
-
-    @classmethod
-    def _start(cls, points: starts.Points, fixed: dict[str, Array]) -> dict[str, Array]:
-        """Starting values with a finite likelihood. Where the maximum has a closed form, that."""
-        return starts.search(cls, points, fixed)
-
-    @classmethod
-    def _starts(cls, points: starts.Points, fixed: dict[str, Array]) -> dict[str, Array]:
-        """For a family that `_has_several_starts`: a vector of each parameter, with the starts to try in turn."""
-        found = atlas.atlas_of(cls)
-        if found is not None and not fixed:
-            return found.starts(cls, points)
-        first = cls._start(points, fixed)
-        others = starts.around(cls, first) if found is None else found.starts(cls, points)
-        return {name: jnp.append(first[name], others[name]) for name in cls._ranges}
-
-    @classmethod
-    def _is_uncharted(cls) -> bool:
-        """Whether nothing is known of the shape of its likelihood."""
-        return cls._start.__func__ is Family._start.__func__  # type: ignore[attr-defined]
-
-    @classmethod
-    def _has_several_starts(cls) -> bool:
-        return cls._is_uncharted()
-
-    @classmethod
-    def _place(cls, points: starts.Points, fixed: dict[str, Array]) -> dict[str, Array]:
-        """The `_placed` parameters for these records, or NaN if they allow none."""
-        return {}
-
-    def _flaw(self, points: starts.Points) -> tuple[Array, Array]:
-        """The status of a search's end that must not pass for an estimate, or 0; and whether it outranks a maximum."""
-        raise NotImplementedError
-
-    @classmethod
-    def _has_flaws(cls) -> bool:
-        return cls._flaw is not Family._flaw
-
-    def _reversals(self) -> list[Array]:
-        """For each of the `_mirrors`, whether the mirror image is the one to report."""
-        return []
-
-    def _is_reversed(self, apart: Collection[str] = ()) -> Array:
-        """Whether any is, of those that leave alone the parameters that something else tells `apart`."""
-        found = jnp.array(False)
-        for twins, is_reversed in zip(self._mirrors, self._reversals(), strict=True):
-            found |= is_reversed & twins.keys().isdisjoint(apart)
-        return found
-
-    @classmethod
-    def _usual_parameter(cls) -> str | None:
-        usual = (cls._usual, "scale", "mu", "rate") if len(cls._ranges) > 1 else cls._ranges
-        return next((name for name in usual if name in cls._ranges), None)
-
-    @classmethod
-    def _may_wander(cls) -> bool:
-        """Whether some samples may take far more steps than the rest."""
-        return cls._is_uncharted() or bool(cls._largest_se)
-
-    @classmethod
-    def _may_level_off(cls) -> bool:
-        """Whether a quantile can be infinite."""
-        return cls._levels_off or (cls._is_uncharted() and atlas.levels_off(cls))
-
-    @classmethod
-    def _is_searched(cls) -> bool:
-        """Whether a quantile takes a search, so that draws are quicker from a table."""
-        return cls._time_at is Family._time_at and cls._quantile is defaults.quantile
-
-    @classmethod
-    def _gives_cdf_alone(cls) -> bool:
-        return cls._log_sf is defaults.log_sf
-
-    @classmethod
-    def _law(cls) -> Law | None:
-        """The formulas as terms, if they can be had so."""
-        return traced_law(cls)
-
-    @classmethod
-    def _written_law(cls) -> Law | None:
-        """The same, for a family that computes from them in any case."""
+    def _symbolic(cls) -> Symbolic | None:
+        """Its formulas as terms, for a family that computes from such. Those of any other are found by tracing."""
         return None
-
-    @classmethod
-    def _search_ranges(cls, points: starts.Points) -> dict[str, Range]:
-        """Where the likelihood of these records can be positive."""
-        return cls._ranges
-
-    @classmethod
-    def _ratio_of(cls, name: str) -> str | None:
-        """What exp of a step in the parameter's link multiplies, if that is known of this very law."""
-        owner: Any = next(kind for kind in cls.__mro__ if "_multiplies" in vars(kind))
-        return cls._multiplies.get(name) if (owner._log_sf, owner._ranges) == (cls._log_sf, cls._ranges) else None
 
     def _log_between(self, lower: Array, upper: Array) -> Array:
         """log P(lower < T ≤ upper), with both ends inside the support."""
@@ -326,10 +160,6 @@ class Family:
     def _log_up_to(self, lower: Array, upper: Array, has_lower: Array | bool) -> Array:
         """`_log_between` where `has_lower`, and elsewhere `_log_cdf`. A family may do both in one formula."""
         return jnp.where(has_lower, self._log_between(lower, upper), defaults.exact_log_cdf(self, upper))
-
-    def _log_pdf_by(self, t: Array, cause: Array) -> Array:
-        """For a family with `_causes`: the log density of a failure by the cause in this place, or by any for −1."""
-        raise NotImplementedError
 
     def _landmarks(self) -> list[Numeric]:
         """Times at which its hazard may have a jump, a kink or a narrow peak. An integral is split there."""
@@ -355,17 +185,9 @@ class Family:
         """The mean and variance given lower < T ≤ upper."""
         return moments.moments(Window(self, lower, upper))
 
-    def _information_between(self, names: tuple[str, ...], lower: Array, upper: Array) -> Array:
-        """The Fisher information about the named parameters in one lifetime truncated to (lower, upper]."""
-        return information.information(self, names, lower, upper)
-
     def _lifetimes(self, log_sf: Array) -> Array:
         """`_time_at` for random draws."""
         return defaults.lifetimes(self, log_sf)
-
-    def _for_records(self, width: int) -> "Family":
-        """The distribution of each of a simulated sample's units. A regression gives each its own parameters."""
-        return self
 
     def _smooth_time_at(self, log_sf: Array) -> Array:
         """`_time_at` with the steps of a discrete family averaged out, for quadrature and for intervals."""
@@ -462,6 +284,5 @@ class Family:
 
 _TIED_TO_LOG_SF = (
     *(prefix + name for name in guards.GUARDS if name != "log_sf" for prefix in ("", "_")),
-    *("_log_between", "_log_up_to", "_log_pdf_at_edge", "_time_at", "_smooth_time_at"),
-    *("_moments_between", "_information_between", "_start", "_concentrates", "_threshold"),
+    *("_log_between", "_log_up_to", "_log_pdf_at_edge", "_time_at", "_smooth_time_at", "_moments_between"),
 )

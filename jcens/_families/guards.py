@@ -8,12 +8,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jcens._numerics.arrays import Array, ArrayLike, NativeArray, PyTree
+from jcens._engine import numeric
+from jcens._families.traits import edges_of
+from jcens._numerics import Array, ArrayLike, NativeArray, PyTree, Range, as_real, is_traced, warn
 from jcens._numerics.derivatives import elementwise
-from jcens._numerics.precision import as_real, is_traced, numeric
 from jcens._numerics.quadrature import TOLERANCE
-from jcens._numerics.ranges import Range
-from jcens._numerics.warnings import warn
 
 if TYPE_CHECKING:
     from jcens._families.family import Family
@@ -49,7 +48,7 @@ def _explained(name: str, compute: Callable[..., Any], *arguments: PyTree) -> An
 
 def tail(formula: Formula, below: float, above: float, dist: "Family", t: Array) -> Array:
     """A formula at any time, with these values outside the support. Differentiate it in forward mode only."""
-    edge, top = dist._edges()
+    edge, top = edges_of(dist)
     t = jnp.floor(t) if dist.discrete else t
     value = formula(dist, jnp.where((t <= edge) | (t >= top), Range(edge, top).inside(), t))
     return jnp.where(t <= edge, below, jnp.where(t >= top, above, value))
@@ -71,7 +70,7 @@ def log_pdf(formula: Formula) -> Formula:
     """For a log density, mass or hazard. The density and the hazard agree where the support starts."""
 
     def everywhere(dist: "Family", t: Array) -> Array:
-        edge, top = dist._edges()
+        edge, top = edges_of(dist)
         outside = (t <= edge) | (t > top) | jnp.isinf(t)
         if dist.discrete:
             outside |= t > jnp.floor(t)
@@ -85,7 +84,7 @@ def quantile(formula: Formula) -> Formula:
     @wraps(formula)
     def everywhere(dist: "Family", p: Array) -> Array:
         inside = (p > 0) & (p < 1)
-        first = dist.support[0] if dist._origin is None else getattr(dist, dist._origin)
+        first = dist.support[0] if dist._traits.origin is None else getattr(dist, dist._traits.origin)
         first = jnp.floor(first) if dist.discrete else first
         ends = jnp.where(p == 0, first, jnp.where(p == 1, dist.support[1], jnp.nan))
         return jnp.where(inside, formula(dist, jnp.where(inside, p, 0.5)), ends)

@@ -12,11 +12,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from jcens._numerics.arrays import Array, Operand
+from jcens._engine import numeric
+from jcens._numerics import Array, Operand, log_add, tolerance
 from jcens._numerics.lockstep import largest_of_batch
-from jcens._numerics.precision import numeric
-from jcens._numerics.quadrature import tolerance
-from jcens._numerics.special.logspace import log_add
 
 _STEP, _HALVINGS = 1 / 16, 4
 _X = np.arange(-96, 57) * _STEP  # from 1e-275 of the way to within 3e-23 of its end

@@ -14,8 +14,8 @@ from jax import lax
 
 from jcens._families.guards import tail
 from jcens._families.window import Window
-from jcens._numerics.arrays import Array, Operand
-from jcens._numerics.quadrature import Integral, sweep, tolerance
+from jcens._numerics import Array, Operand, tolerance
+from jcens._numerics.quadrature import Integral, sweep
 
 if TYPE_CHECKING:
     from jcens._families.family import Family
@@ -85,7 +85,7 @@ class _Sides:
         self.window, self.cap, dist, shape = window, cap, window.dist, window.shape
         self.sign = jnp.array([-1.0, 1.0]).reshape(2, *[1] * len(shape))
         first, last = dist.support
-        least = first if dist._origin is None or dist.discrete else dist.params[dist._origin]
+        least = first if dist._traits.origin is None or dist.discrete else dist.params[dist._traits.origin]
         lower = least if window.lower is None else jnp.where(window.lower > least, window.lower, least)
         upper = last if window.upper is None else jnp.where(window.upper < last, window.upper, last)
         upper = upper if cap is None else jnp.where(cap < last, cap, last)

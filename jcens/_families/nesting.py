@@ -6,7 +6,6 @@ from jcens._families.builtin.exponentiated_weibull import ExponentiatedWeibull
 from jcens._families.builtin.gamma import Gamma
 from jcens._families.builtin.generalized_exponential import GeneralizedExponential
 from jcens._families.builtin.generalized_gamma import GeneralizedGamma
-from jcens._families.builtin.geometric import Geometric
 from jcens._families.builtin.gompertz import Gompertz
 from jcens._families.builtin.loglogistic import LogLogistic
 from jcens._families.builtin.lognormal import LogNormal
@@ -37,14 +36,17 @@ def is_special_case(small: type[Family], large: type[Family]) -> bool | None:
         return False
     if small is large:
         return True
-    if issubclass(large, Floor) and (small is Geometric or issubclass(small, Floor)):
-        return is_special_case(getattr(small, "_base", Exponential), large._base)
+    if issubclass(large, Floor) and issubclass(small, Floor):
+        return is_special_case(small._base, large._base)
     if issubclass(large, Shifted):
         return is_special_case(small._base if issubclass(small, Shifted) else small, large._base)
     if issubclass(large, Composite):
         if not large._parts:
             return large._contains(small)
-        if not issubclass(small, Composite) or (small.__base__, small._causes) != (large.__base__, large._causes):
+        if not issubclass(small, Composite) or (small.__base__, small._traits.causes) != (
+            large.__base__,
+            large._traits.causes,
+        ):
             return False
         each = [is_special_case(*pair) for pair in zip(small._parts, large._parts, strict=True)]
         return False if False in each else None if None in each else True
@@ -55,5 +57,5 @@ def is_special_case(small: type[Family], large: type[Family]) -> bool | None:
 
 def is_on_edge(small: type[Family], large: type[Family]) -> bool:
     """Whether `small` is what remains of a cure model or a mixture when a share is 0."""
-    parts = large._parts if issubclass(large, Composite) and not large._causes else ()
+    parts = large._parts if issubclass(large, Composite) and not large._traits.causes else ()
     return any(is_special_case(small, part) for part in parts)

@@ -9,9 +9,11 @@ from contextlib import suppress
 from numbers import Integral, Real
 from typing import Any
 
-from jcens._families.builtin.catalogue import FAMILIES
+from jcens._data import cause_label
+from jcens._families.builtin import FAMILIES
 from jcens._families.builtin.exponential import Exponential
 from jcens._families.builtin.shifted_exponential import ShiftedExponential
+from jcens._families.checks import check_definition
 from jcens._families.derived import names
 from jcens._families.derived.competing import MOST_CAUSES, competing_of
 from jcens._families.derived.composite import increasing_times
@@ -23,13 +25,12 @@ from jcens._families.derived.piecewise import MOST_BREAKS, piecewise_of
 from jcens._families.derived.shift import shift_of
 from jcens._families.derived.spline import MOST_KNOTS, SCALES, Spline, spline_of
 from jcens._families.family import Family
-from jcens._sample.causes import cause_label
 
 
 def family_named(family: Any, defined: Mapping[str, type[Family]] | None = None) -> type[Family]:
     """A family, given as itself or by its name. Names may also be those of some `defined` families."""
     if isinstance(family, type) and issubclass(family, Family):
-        family._check_definition()
+        check_definition(family)
         return family
     if isinstance(family, Family):
         kind = type(family).__name__
@@ -102,7 +103,7 @@ def shifted(family: type[Family] | str) -> type[Family]:
 
 def _plain(given: type[Family] | str, wrapper: str) -> type[Family]:
     family = family_named(given)
-    if family._causes or issubclass(family, Mixture | Spline):
+    if family._traits.causes or issubclass(family, Mixture | Spline):
         raise ValueError(f"{wrapper} cannot take a mixture, a spline or competing causes, as {family.name} is")
     return family
 
@@ -171,8 +172,7 @@ def _formulas_in(family: type[Family]) -> dict[str, Any]:
     """The definitions of those that it is made from, by name."""
     if definition := definition_of(family):
         return {family.name: definition}
-    parts = [*getattr(family, "_parts", ()), *([family._base] if hasattr(family, "_base") else [])]
-    return {name: each for part in parts for name, each in _formulas_in(part).items()}
+    return {name: each for part in family._parts for name, each in _formulas_in(part).items()}
 
 
 def description_of(family: type[Family]) -> Any:

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from jcens._numerics.arrays import Array, Numeric
-from jcens._numerics.derivatives import greatest, total
+from jcens._families.traits import edges_of, unchecked
+from jcens._numerics import Array, Numeric, greatest, total
 
 if TYPE_CHECKING:
     from jcens._families.family import Family
@@ -98,12 +98,12 @@ class Points(NamedTuple):
         return centre - 0.75 * sigma * jnp.log1p(-0.98 * share), sigma
 
 
-def search(family: type["Family"], points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
+def from_grid(family: type["Family"], points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
     """The best of a grid on which each parameter is tried as a pure number, a time, a rate and a log time.
 
     The grid is scored on three typical failure times and the largest time, so its cost does not grow with n.
     """
-    edge, top = family._edges()
+    edge, top = edges_of(family)
     if edge == -np.inf:
         centre, spread = points.location(points.time)
         spread = jnp.where(jnp.isnan(spread), jnp.abs(centre) + 1, spread)
@@ -126,7 +126,7 @@ def search(family: type["Family"], points: Points, fixed: dict[str, Array]) -> d
             choices.append([span.from_free(u) for u in (jnp.log(shape), jnp.zeros(()), jnp.log(unit), -jnp.log(unit))])
     rows = np.array(list(itertools.islice(itertools.product(*(range(len(c)) for c in choices)), 4**6)))
     grid = {name: jnp.stack(choices[i])[rows[:, i]] for i, name in enumerate(family._ranges)}
-    dist = family._unchecked(grid)
+    dist = unchecked(family, grid)
     score = dist._log_pdf(typical[:, None]).sum(0) + dist.log_sf(largest) / jnp.maximum(total(points.weight), 1)
     best = jnp.argmax(jnp.where(jnp.isfinite(score), score, -jnp.inf))
     return {name: values[best] for name, values in grid.items()}

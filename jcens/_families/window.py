@@ -1,15 +1,15 @@
 """A distribution given that its lifetime falls in a window."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 
-from jcens._numerics.arrays import Array, Numeric, Operand
-from jcens._numerics.quadrature import sweep, tolerance
-from jcens._numerics.ranges import Range
+from jcens._families.traits import edges_of, unchecked
+from jcens._numerics import Array, Numeric, Operand, Range, tolerance
+from jcens._numerics.quadrature import sweep
 from jcens._numerics.special.logspace import log1mexp
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ class Window(NamedTuple):
         if self.lower is None:
             return dist.log_cdf(self.upper)
         lower, upper = (jnp.floor(end) if dist.discrete else jnp.asarray(end) for end in (self.lower, self.upper))
-        edge, top = dist._edges()
+        edge, top = edges_of(dist)
         both = (lower > edge) & (upper < top) & (lower < upper)
         first, second = Range(edge, top).inside(), Range(Range(edge, top).inside(), top).inside()
         between = dist._log_between(jnp.where(both, lower, first), jnp.where(both, upper, second))
@@ -125,3 +125,28 @@ def _over_quantiles(function: Callable[[Array], Array], weight: Array, known: Nu
     size = lax.stop_gradient(known[0] + found.size.sum(0))
     is_known = error <= tolerance() * size
     return jnp.where(weight[..., None] > 0, jnp.where(is_known, found.value.sum(0), jnp.nan), 0)
+
+
+def slopes(dist: "Family", names: Sequence[str], function: Callable[["Family"], Array]) -> Array:
+    """The derivatives of a function of one distribution in the named parameters, along a new last axis."""
+
+    def slope(name: str) -> Array:
+        value = jnp.asarray(dist.params[name])
+        return jax.jvp(lambda x: function(unchecked(type(dist), dist.params | {name: x})), (value,), (value * 0 + 1,))[
+            1
+        ]
+
+    return jnp.stack([slope(name) for name in names], -1)
+
+
+def information(dist: "Family", names: Sequence[str], lower: Array, upper: Array) -> Array:
+    """The Fisher information in one exact lifetime from the window: the variance of its score."""
+    centre = slopes(dist, names, lambda d: Window(d, lower, upper).log_probability())
+
+    def square(t: Array) -> Array:
+        # The far tail of a discrete family is integrated, so its mass is wanted between the integers too.
+        log_pdf = type(dist)._log_pdf if dist.discrete else type(dist).log_pdf
+        score = slopes(dist, names, lambda d: log_pdf(d, t)) - centre
+        return (score[..., :, None] * score[..., None, :]).reshape(*t.shape, -1)
+
+    return Window(dist, lower, upper).expect(square).reshape(len(names), len(names))

@@ -17,7 +17,7 @@ from jcens._formulas.logspace import ONE, applied, exponent_of, under_log
 from jcens._formulas.probing import KINKS, tried, typical
 from jcens._formulas.restating import by_stirling, unclipped
 from jcens._formulas.terms import Term, added, exp, factors, nodes, number, product, span_of, summands, total
-from jcens._numerics.ranges import Range
+from jcens._numerics import Range
 
 _GAIN = 0.01  # an expansion is used where its terms are this much smaller than the sum's own
 _UNDERFLOW = 1e-35  # or where they are so small that a sum in float32 would soon be 0

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax.scipy.special import gammaln, ndtr, ndtri
 
 from jcens._formulas.tree import Call, Chain, Name, Node, Number, walk
-from jcens._numerics.arrays import Array
+from jcens._numerics import Array
 
 # Each with the number of its arguments.
 FUNCTIONS: dict[str, tuple[Callable[..., Array], int]] = {

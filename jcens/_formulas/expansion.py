@@ -13,7 +13,7 @@ from jcens._formulas import logspace
 from jcens._formulas.logspace import ONE, applied, exponent_of, under_log
 from jcens._formulas.probing import sum_to_zero, tends_to_zero
 from jcens._formulas.terms import Term, added, exp, factors, linear, number, product, summands, total
-from jcens._numerics.ranges import Range
+from jcens._numerics import Range
 
 ZERO = number(0)
 _ORDER, _MOST_SCALES = 4, 12

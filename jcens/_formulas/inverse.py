@@ -8,7 +8,7 @@ from jax.scipy.special import ndtri
 
 from jcens._formulas.terms import Term, factors, linear, product, total
 from jcens._formulas.values import value
-from jcens._numerics.arrays import Array
+from jcens._numerics import Array
 from jcens._numerics.special import lean
 
 _UNDO: dict[str, Callable[[Array], Array]] = {

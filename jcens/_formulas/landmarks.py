@@ -18,8 +18,7 @@ from jcens._formulas.inverse import is_solvable, solved
 from jcens._formulas.probing import KINKS, tried, typical
 from jcens._formulas.terms import TIME, Term, factors, nodes, span_of, summands
 from jcens._formulas.values import value
-from jcens._numerics.arrays import Array
-from jcens._numerics.ranges import Range
+from jcens._numerics import Array, Range
 
 _GRID, _ZOOMS = np.sinh(np.linspace(-6.5, 6.5, 64)), 8  # on the unconstrained scale of the times
 _Pick = Callable[[Array], tuple[Array, Array, Array]]

@@ -9,7 +9,7 @@ import numpy as np
 
 from jcens._formulas.terms import TIME, Term, nodes
 from jcens._formulas.values import host_value
-from jcens._numerics.ranges import Range
+from jcens._numerics import Range
 
 KINKS = ("abs", "max", "min", "step")
 _TRIALS = 12

@@ -4,16 +4,14 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import jax
 import numpy as np
-from jax.extend.core import Literal
 
 from jcens._formulas import logspace, terms
 from jcens._formulas.evaluation import CONSTANTS
 from jcens._formulas.logspace import applied, tidied
 from jcens._formulas.terms import Term, number
 from jcens._formulas.tree import Chain, Name, Node, Number
-from jcens._numerics.tracing.revisions import like
+from jcens._numerics.tracing.programs import of_scalars
 
 
 def _extreme(kind: str, choose: Callable[[float, float], float]) -> Callable[[Term, Term], Term]:
@@ -70,31 +68,15 @@ def from_tree(node: Node, names: Mapping[str, Term]) -> Term:
 def from_function(function: Callable[..., Any], names: Sequence[Term]) -> Term | None:
     """What a function of so many numbers computes now, or None if it does more than a formula could."""
     try:
-        (result,) = _from_program(jax.make_jaxpr(function)(*[like()] * len(names)), list(names))
+        return _as_term(of_scalars(function, names, _from_primitive))
     except Exception:  # if it is the function's own, it is raised again where that is called
         return None
-    return result
 
 
-def _from_program(program: Any, inputs: list[Term]) -> list[Term]:
-    values = dict(zip([*program.constvars, *program.invars], [*map(_constant, program.consts), *inputs], strict=True))
-
-    def read(atom: Any) -> Term:
-        return _constant(atom.val) if isinstance(atom, Literal) else values[atom]
-
-    for equation in program.eqns:
-        name, operands = equation.primitive.name, list(map(read, equation.invars))
-        if any(each.aval.shape or each.aval.dtype != like().dtype for each in equation.outvars):
-            raise NotImplementedError(name)
-        if name == "jit":
-            results = _from_program(equation.params["jaxpr"], operands)
-        elif name == "integer_pow":
-            results = [terms.product([(operands[0], equation.params["y"])])]
-        else:
-            results = [_PRIMITIVES[name](*operands)]
-        values.update(zip(equation.outvars, results, strict=True))
-    return list(map(read, program.outvars))
+def _from_primitive(name: str, settings: Mapping[str, Any], *operands: Any) -> Term:
+    parts = list(map(_as_term, operands))
+    return terms.product([(parts[0], settings["y"])]) if name == "integer_pow" else _PRIMITIVES[name](*parts)
 
 
-def _constant(value: Any) -> Term:
-    return number(np.asarray(value).reshape(()).item())
+def _as_term(value: Any) -> Term:
+    return value if isinstance(value, Term) else number(np.asarray(value).reshape(()).item())

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from jcens._numerics.ranges import Range
+from jcens._numerics import Range
 
 TIME = "t"
 

@@ -12,8 +12,7 @@ from jax import lax
 from jax.scipy import special as jax_special
 
 from jcens._formulas.terms import Term
-from jcens._numerics.arrays import Array
-from jcens._numerics.quadrature import tolerance
+from jcens._numerics import Array, tolerance
 from jcens._numerics.special import lean, normal
 
 _Functions = dict[str, Any]

@@ -5,19 +5,18 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import lax
 
-from jcens._families import Exponential, Family, Gamma
-from jcens._families.window import Window
+from jcens._data import Sample, arrays_of, replaced
+from jcens._engine import Work
+from jcens._families import Family, Window, unchecked
+from jcens._families.builtin import Gamma
+from jcens._families.builtin.exponential import Exponential
+from jcens._fit import Problem
+from jcens._fit.intervals import resampling
+from jcens._fit.intervals.bootstrap import MOST_FAILED
+from jcens._fit.maximum import mle
 from jcens._goodness import distances
-from jcens._intervals import resampling
-from jcens._intervals.bootstrap import MOST_FAILED
-from jcens._maximum import mle
-from jcens._maximum.mle import Problem
-from jcens._models.form import Params
-from jcens._models.model import Model
-from jcens._numerics.arrays import Array, Numeric
-from jcens._numerics.status import Status
-from jcens._numerics.work import Work
-from jcens._sample import Sample
+from jcens._models import Model, Params
+from jcens._numerics import Array, Numeric, Status
 
 METHODS = (*distances.METHODS, "chi-square", "naive-ks")
 MOST_DEFAULT_BINS = 100
@@ -34,7 +33,7 @@ def work_of(method: str) -> Work:
     return resampling.WORK if method in distances.METHODS else Work()
 
 
-def assess(key: Array, problem: Problem, method: str, resamples: int, bins: int | None) -> Verdict:
+def assess(method: str, resamples: int, bins: int | None, _: object, problem: Problem, key: Array) -> Verdict:
     """NaN unless the fit converged. A stated distribution is a fit with every parameter fixed."""
     if method == "chi-square":
         # Slopes take next to nothing from the residuals' counts, since each moves some units up and others down.
@@ -61,10 +60,8 @@ def on_one_scale(model: Model, params: Params) -> tuple[Family, Sample]:
         return jnp.where(jnp.isinf(time), time, 0 - dist.log_sf(time))
 
     ends = ("lower", "upper", "truncate_lower", "truncate_upper")
-    moved = {name: spent(end) for name in ends if (end := getattr(sample._columns, name)) is not None}
-    return Exponential._unchecked({"rate": jnp.ones(())}), Sample._trusted(
-        sample._columns._replace(**moved), sample._kinds
-    )
+    moved = {name: spent(end) for name in ends if (end := getattr(arrays_of(sample), name)) is not None}
+    return unchecked(Exponential, {"rate": jnp.ones(())}), replaced(sample, **moved)
 
 
 def bootstrapped(key: Array, problem: Problem, method: str, resamples: int) -> Verdict:
@@ -104,12 +101,12 @@ def chi_square(dist: Family, sample: Sample, estimated: int, bins: int | None) -
         index = jnp.searchsorted(edges, sample.lower)
     else:
         shares = jnp.where(place < count, 1 / count, 0)
-        spent = -jnp.expm1(Window(dist, *sample._columns[4:6]).log_sf(sample.lower))
+        spent = -jnp.expm1(Window(dist, *arrays_of(sample)[4:6]).log_sf(sample.lower))
         index = jnp.clip(jnp.ceil(jnp.where(live, spent, 0) * count) - 1, 0, count - 1).astype(int)
     observed = jnp.zeros(most, n.dtype).at[index].add(sample.weight)
     statistic = jnp.where(shares > 0, (observed - n * shares) ** 2 / (n * shares), 0).sum()
     df = (shares > 0).sum(dtype=n.dtype) - 1 - estimated
-    pvalue = Gamma._unchecked({"shape": jnp.maximum(df, 1) / 2, "scale": jnp.full_like(df, 2)}).sf(statistic)
+    pvalue = unchecked(Gamma, {"shape": jnp.maximum(df, 1) / 2, "scale": jnp.full_like(df, 2)}).sf(statistic)
     return Verdict(statistic, jnp.where(df >= 1, pvalue, jnp.nan), df)
 
 

@@ -8,18 +8,17 @@ a complete sample, and then for a continuous family these are the usual D, W² a
 
 import jax.numpy as jnp
 
-from jcens._families import Family
-from jcens._families.window import Window
+from jcens._data import Sample, arrays_of
+from jcens._families import Family, Window
 from jcens._nonparametric.product_limit import product_limit
-from jcens._numerics.arrays import Array
-from jcens._sample import Sample
+from jcens._numerics import Array
 
 METHODS = ("ks", "cvm", "ad")
 
 
 def distance(dist: Family, sample: Sample, method: str) -> Array:
     """The truncation limit above, if any, must be the same for every unit."""
-    live, (entry, limit) = sample.weight > 0, sample._columns[4:6]
+    live, (entry, limit) = sample.weight > 0, arrays_of(sample)[4:6]
     law = Window(
         dist,
         None if entry is None else jnp.where(live, entry, jnp.inf).min(),

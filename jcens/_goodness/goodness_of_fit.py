@@ -6,25 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from jcens._families import Family
-from jcens._fitting.fit import fit
-from jcens._fitting.result import ModelFit
+from jcens._data import Sample, arrays_of, check_choice, check_count, check_sample, is_truncated, refuse
+from jcens._data.arguments import refuse_right_truncation, right_censored_only
+from jcens._families import Family, edges_of, traits_of
+from jcens._fit import Inference, ModelFit, Problem, number
+from jcens._fit.fit import fit
+from jcens._fit.intervals.bootstrap import MOST_FAILED
+from jcens._fit.intervals.resampling import with_units
+from jcens._fit.maximum.mle import map_fits
 from jcens._goodness import distances
 from jcens._goodness.assess import METHODS, Verdict, assess, work_of
-from jcens._interface.arguments import check_choice, check_count, check_sample
-from jcens._interface.record_kinds import refuse_right_truncation, right_censored_only
-from jcens._interface.reports import number
-from jcens._intervals.bootstrap import MOST_FAILED
-from jcens._intervals.resampling import with_units
-from jcens._maximum.mle import Problem
-from jcens._models.batches import map_models, numbered
-from jcens._models.form import Form
-from jcens._models.model import Model
-from jcens._numerics.arrays import Array, Flags, Floats
-from jcens._numerics.random import replicate_keys, seed_words
-from jcens._numerics.warnings import warn
-from jcens._sample import Sample
-from jcens._sample.errors import refuse
+from jcens._models import Form, Model
+from jcens._numerics import Flags, Floats, warn
 
 DEFAULT_RESAMPLES = 2000
 ADVICE = "compare the fit with jcens.turnbull, or with a wider family"
@@ -78,22 +71,16 @@ def goodness_of_fit(
             "goodness_of_fit takes the result of jcens.fit, or a sample together with a distribution, such as "
             "distribution=Exponential(rate=1)"
         )
-    if fitted._robust is not None:
+    if Inference(fitted).robust is not None:
         raise ValueError(
             "a test of fit takes the units as independent draws, so it is not for a fit with robust errors"
         )
-    model, estimates = fitted._problem
+    model, estimates = Inference(fitted).problem
     check_form(model.form, model.fixed, method)
     model = testable(model, method)
-    stream, own = np.pad(seed_words(seed), (0, 2)), (estimates, numbered(model))
-    found = map_models(_test, (method, resamples, bins), stream, model, own, work_of(method))
-    _warn_of_doubts(fitted, model.sample, method, found, bins)
+    found = map_fits(assess, (method, resamples, bins), (), Problem(model, estimates), seed, work_of(method))
+    _warn(fitted, model.sample, method, found, bins)
     return FitTest(method, *found)
-
-
-def _test(method: str, resamples: int, bins: int | None, stream: Array, model: Model, own: Any) -> Verdict:
-    fitted, number = own
-    return assess(replicate_keys(stream, number)[1], Problem(model, fitted), method, resamples, bins)
 
 
 def check_options(method: Any, resamples: Any, bins: Any) -> None:
@@ -115,7 +102,7 @@ def check_form(form: Form, fixed: Collection[str], method: str) -> None:
             f"{family.name} is discrete, so the residuals of its regression have no one distribution to be tested "
             "against; compare it with a wider model by likelihood_ratio_test"
         )
-    if method == "ad" and family._threshold in form.labels(fixed):
+    if method == "ad" and traits_of(family).threshold in form.labels(fixed):
         raise ValueError(
             f"the fit of {family.name} starts at the first failure, where the Anderson–Darling weight is infinite; "
             "use 'cvm' or 'ks'"
@@ -137,13 +124,13 @@ def testable(model: Model, method: str) -> Model:
     refuse(sample.weight % 1 > 0, lambda i: f"the weight {sample.weight[i]:g} is not a count, which a test needs")
     if method == "chi-square":
         refuse(live & ~sample.event, lambda _: COMPLETE_ONLY)
-    if sample._truncated and (refusal := refusal_of_truncation(family, method)):
-        refuse(live & ((sample.truncate_lower > family._edges()[0]) | (limit < np.inf)), lambda _: refusal)
+    if is_truncated(sample) and (refusal := refusal_of_truncation(family, method)):
+        refuse(live & ((sample.truncate_lower > edges_of(family)[0]) | (limit < np.inf)), lambda _: refusal)
     if method not in distances.METHODS:
         return model
     if not model.form.alike:
         refuse_right_truncation(sample, f"{method} for a regression", ADVICE)
-    if sample._columns.truncate_upper is not None:
+    if arrays_of(sample).truncate_upper is not None:
         refuse(
             live & (limit < np.where(live, limit, -np.inf).max(-1, keepdims=True)),
             lambda _: f"{method} cannot allow for right truncation at limits that differ between units; {ADVICE}",
@@ -151,7 +138,7 @@ def testable(model: Model, method: str) -> Model:
     return with_units(model)
 
 
-def _warn_of_doubts(fitted: ModelFit, sample: Sample, method: str, found: Verdict, bins: int | None) -> None:
+def _warn(fitted: ModelFit, sample: Sample, method: str, found: Verdict, bins: int | None) -> None:
     def count(marked: Any) -> str:
         return f"in {np.count_nonzero(marked):,} of {np.size(marked):,} samples " if np.ndim(marked) else ""
 
@@ -161,9 +148,9 @@ def _warn_of_doubts(fitted: ModelFit, sample: Sample, method: str, found: Verdic
         unfitted = f"more than {MOST_FAILED:.0%} of the resamples had no fit, as when there are very few failures"
         why = "the bins are too few to leave a degree of freedom" if method == "chi-square" else unfitted
         warn(f"{count(lost)}there is no p-value: {why}")
-    if bins and np.any(sparse := fitted.n < 5 * np.minimum(bins, found.df + 1 + fitted._free)):
+    if bins and np.any(sparse := fitted.n < 5 * np.minimum(bins, found.df + 1 + Inference(fitted).free)):
         warn(f"{count(sparse)}a bin expects fewer than 5 units, so the χ² p-value is rough; use fewer bins")
-    if fitted._free and np.any(few := (found.df >= 1) & (found.df < 5)):
+    if Inference(fitted).free and np.any(few := (found.df >= 1) & (found.df < 5)):
         warn(
             f"{count(few)}the χ² p-value is too small, since so few bins are set against a fit of the ungrouped "
             "times; use 'ks', 'cvm' or 'ad'"

@@ -6,13 +6,11 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from jcens._families import Family
-from jcens._families.window import Window
-from jcens._maximum.mle import Fitted
-from jcens._numerics.arrays import AnyArray, Array, NativeArray
-from jcens._numerics.random import log_uniform, split
-from jcens._sample import Kinds, Sample
-from jcens._sample.sample import Columns
+from jcens._data import Arrays, Kinds, Sample, arrays_of, kinds_of, trusted
+from jcens._data.sample import namespace_of
+from jcens._families import Family, Window, bare, ranges_of, traits_of, unchecked
+from jcens._fit import Fitted
+from jcens._numerics import AnyArray, Array, NativeArray, log_uniform, split
 
 TAIL_METHODS = ("tail-mean", "tail-median")
 METHODS = ("censoring-time", *TAIL_METHODS, "conditional-mean")
@@ -22,22 +20,22 @@ _BLOCK = 512
 
 def bounds(sample: Sample) -> tuple[NativeArray, NativeArray]:
     """Where each lifetime lies, given its record and its truncation window."""
-    xp = sample._xp
+    xp = namespace_of(sample)
     return xp.maximum(sample.lower, sample.truncate_lower), xp.minimum(sample.upper, sample.truncate_upper)
 
 
 def filled(sample: Sample, imputed: AnyArray) -> NativeArray:
     """Exact times as they are, `imputed` for censored ones, and NaN for padding."""
-    xp = sample._xp
+    xp = namespace_of(sample)
     return xp.where(sample.weight > 0, xp.where(sample.event, sample.lower, imputed), xp.nan)
 
 
 def completed(sample: Sample, times: AnyArray) -> Sample:
     """The same units, with `times` taken as exact."""
-    xp, live = sample._xp, sample.weight > 0
-    columns = Columns(xp.where(live, times, -xp.inf), None, live, *sample._columns[3:])
-    shaped = Columns(*(None if column is None else xp.broadcast_to(column, times.shape) for column in columns))
-    return Sample._trusted(shaped, Kinds(exact=True, nonpositive=True, causes=sample._kinds.causes))
+    xp, live = namespace_of(sample), sample.weight > 0
+    columns = Arrays(xp.where(live, times, -xp.inf), None, live, *arrays_of(sample)[3:])
+    shaped = Arrays(*(None if column is None else xp.broadcast_to(column, times.shape) for column in columns))
+    return trusted(shaped, Kinds(exact=True, nonpositive=True, causes=kinds_of(sample).causes))
 
 
 def from_tail(sample: Sample, method: str) -> Array:
@@ -70,7 +68,7 @@ def conditional_mean(dist: Family, lower: Array, upper: Array) -> Array:
     if jnp.size(lower) > _BLOCK:
         return lax.map(lambda ends: conditional_mean(dist, *ends), (lower, upper), batch_size=_BLOCK)
     possible = Window(dist, lower, upper).log_probability() > -jnp.inf
-    return jnp.where(possible & _is_known(dist), dist._moments_between(lower, upper).mean, jnp.nan)
+    return jnp.where(possible & _is_known(dist), bare.moments_between(dist, lower, upper).mean, jnp.nan)
 
 
 def plausible(key: Array, family: type[Family], fitted: Fitted) -> Family:
@@ -79,19 +77,19 @@ def plausible(key: Array, family: type[Family], fitted: Fitted) -> Family:
     A threshold at the first failure lies an exponential distance below it instead.
     """
     normal_key, edge_key = split(key)
-    se = jnp.stack([fitted.se[name] for name in family._ranges])
+    se = jnp.stack([fitted.se[name] for name in ranges_of(family)])
     varies = (se != 0)[:, None] & (se != 0)[None, :]
     correlation = jnp.where(varies, fitted.cov / se[:, None] / se[None, :], jnp.eye(se.size))
     errors = se * (jnp.linalg.cholesky(correlation) * jax.random.normal(normal_key, (1, se.size))).sum(1)
     params = {}
-    for error, (name, span) in zip(errors, family._ranges.items(), strict=True):
+    for error, (name, span) in zip(errors, ranges_of(family).items(), strict=True):
         estimate = fitted.params[name]
         free, step = jax.jvp(span.to_free, (estimate,), (error,))
         params[name] = jnp.where(error == 0, estimate, span.from_free(free + step))
-        if name == family._threshold:
+        if name == traits_of(family).threshold:
             below = estimate + fitted.se[name] * log_uniform(edge_key, ())
             params[name] = jnp.where(fitted.at_threshold, below, params[name])
-    return family._unchecked(params)
+    return unchecked(family, params)
 
 
 def draw(key: Array, family: type[Family], sample: Sample, fitted: Fitted) -> tuple[Array, Mapping[str, Array]]:

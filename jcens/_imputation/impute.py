@@ -8,23 +8,17 @@ from typing import cast
 import jax
 import numpy as np
 
-from jcens._engine import map_items, map_samples
-from jcens._families import Family
-from jcens._fitting.fit import fit
+from jcens._data import Sample, check_choice, check_count, check_level, check_sample, map_samples
+from jcens._data.arguments import refuse_right_truncation, right_censored_only
+from jcens._engine import Work, map_items, numeric
+from jcens._families import Family, ranges_of
+from jcens._fit import Fitted, Inference, Level
+from jcens._fit.fit import fit
+from jcens._fit.intervals.resampling import as_units
 from jcens._imputation import completion as imputation
 from jcens._imputation import pooling
-from jcens._interface.arguments import check_choice, check_count, check_level, check_sample
-from jcens._interface.record_kinds import refuse_right_truncation, right_censored_only
-from jcens._intervals.recipe import Level
-from jcens._intervals.resampling import as_units
-from jcens._maximum.mle import Fitted
-from jcens._models.validity import check_records
-from jcens._numerics.arrays import Array, ArrayLike, Floats, Seed
-from jcens._numerics.precision import as_real, numeric
-from jcens._numerics.random import replicate_keys, seed_words, split
-from jcens._numerics.warnings import warn
-from jcens._numerics.work import Work
-from jcens._sample import Sample
+from jcens._models import check_records
+from jcens._numerics import Array, ArrayLike, Floats, Seed, as_real, replicate_keys, split, stream_of, warn
 
 ADVICE = "use the method 'conditional-mean'"
 _pool = numeric(pooling.pool)
@@ -151,13 +145,13 @@ def multiple_imputation(
     A record with a count is first spread into that many units, in order, since each gets a time of its own.
     """
     units = as_units(jax.tree.map(np.asarray, check_sample(sample, "multiple_imputation")))
-    count, stream = check_count(imputations, "imputations", 2), np.pad(seed_words(seed), (0, 2))
-    model, fitted = fit(family, sample, fixed=fixed)._problem
+    count, stream = check_count(imputations, "imputations", 2), stream_of(seed)
+    model, fitted = Inference(fit(family, sample, fixed=fixed)).problem
     numbers = np.arange(math.prod(sample.batch_shape), dtype=np.uint32).reshape(sample.batch_shape)
     times, params = map_samples(_draws, (model.family, count), stream, units, (fitted, numbers), work=Work(count))
     times = np.moveaxis(times[..., : units.shape[-1]], -2, 0)
     _warn_of_gaps(units, times.sum(0), f"the {model.family.name} fit has no standard errors, or some units never fail")
-    return Imputations(times, {name: np.moveaxis(params[name], -1, 0) for name in model.family._ranges}, units)
+    return Imputations(times, {name: np.moveaxis(params[name], -1, 0) for name in ranges_of(model.family)}, units)
 
 
 def _draws(

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax.scipy.special import betainc
 
-from jcens._intervals.recipe import Level
-from jcens._numerics.arrays import AnyArray, Array, Numeric
+from jcens._fit import Level
+from jcens._numerics import AnyArray, Array, Numeric
 from jcens._numerics.roots import increasing_root
 
 

@@ -1,7 +1,7 @@
 """Reading and writing files.
 
 A source becomes a `Table` of cells (sources, text, aligned, workbook, packages, layout), and rows are chosen
-(selection). Its columns get roles (headings, values, roles), and those left over are questioned (doubts). The
+(selection). Its columns get roles (headings, values, roles), and those left over are questioned (ambiguities). The
 cells become records (numbers, dates, events, qualifiers, records), which are looked over once more (cautions).
 """
 

@@ -2,10 +2,9 @@
 
 import numpy as np
 
+from jcens._data import DataError, cause_label
 from jcens._io.events import CENSORED, FAILED, code, means_censored
 from jcens._io.table import MISSING, Column, Table, listing, tidy
-from jcens._sample import DataError
-from jcens._sample.causes import cause_label
 
 _MOST_LABELS = 50
 

@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
+from jcens._data import DataError
 from jcens._io.headings import polarity, vocabulary, words
 from jcens._io.numbers import PLAIN, parse
 from jcens._io.options import Options
 from jcens._io.qualifiers import holds_qualifiers, non_detects
 from jcens._io.table import FILL_OR_DROP, Column, Table, cell_text, is_missing, listing, quoted, spread, tidy
-from jcens._sample import DataError
 
 FAILED, CENSORED, LEFT, INTERVAL = range(4)
 _MEANINGS = ("failed", "censored", "left-censored", "interval-censored")

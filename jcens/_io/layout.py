@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from jcens._data import DataError
 from jcens._io.dates import is_date
 from jcens._io.headings import UNITS, is_units_row, role_of, words
 from jcens._io.numbers import is_number
 from jcens._io.options import Options
 from jcens._io.table import MISSING, Column, Table, cell_text, listing
-from jcens._sample import DataError
 
 HEAD = 200
 """The header is looked for in this many rows."""

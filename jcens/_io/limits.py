@@ -1,6 +1,6 @@
 """How much input is accepted. The limits are checked before anything is parsed."""
 
-from jcens._sample import DataError
+from jcens._data import DataError
 
 MAX_BYTES = 250_000_000
 MAX_CELLS = 100_000_000

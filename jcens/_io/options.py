@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+from jcens._data import DataError
 from jcens._io.table import Column
-from jcens._sample import DataError
 
 ROLES = ["time", "event", "cause", "lower", "upper", "count", "entry", "truncate_upper", "start", "end"]
 ROLES += ["failures", "suspensions", "inspected", "detection_limit"]

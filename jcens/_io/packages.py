@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from jcens._data import DataError
 from jcens._io.limits import check_cells
-from jcens._sample import DataError
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jcens._interface.words import words_for
+from jcens._data import DataError, Sample
+from jcens._fit.words import words_for
 from jcens._io.cautions import repeated_subjects, unlikely_censoring
 from jcens._io.numbers import NumberReader, is_number, mostly_numbers
 from jcens._io.options import ROLES, Options
@@ -22,8 +23,7 @@ from jcens._io.roles import find_roles
 from jcens._io.selection import complete_rows, select
 from jcens._io.sources import open_table
 from jcens._io.table import MISSING, Column, Table, listing, tidy
-from jcens._numerics.warnings import warn
-from jcens._sample import DataError, Sample
+from jcens._numerics import warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -87,7 +87,7 @@ class Reading:
     """A sample, and where in the user's table each of its records came from.
 
     `rows` is the row of `table` for each record. `lines` is its line in the file, or its row in the sheet.
-    `warnings` are the doubts that did not stop the reading, and `dropped` says which rows had missing cells.
+    `warnings` are the ambiguities that did not stop the reading, and `dropped` says which rows had missing cells.
     """
 
     def __init__(self, source: Any, options: Options) -> None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from jcens._data import DataError
 from jcens._io.causes import read_causes, states_from_causes
 from jcens._io.dates import ORDERS, holds_dates, parse_date, read_dates, seconds
 from jcens._io.events import CENSORED, FAILED, INTERVAL, LEFT, read_events, states_right
@@ -11,7 +12,6 @@ from jcens._io.headings import UNITS, unit_of, words
 from jcens._io.numbers import ABOVE, BELOW, BLANK, NumberReader, Numbers
 from jcens._io.options import Options
 from jcens._io.table import FILL_OR_DROP, Column, Table, cell_text
-from jcens._sample import DataError
 
 _DAY = 86_400.0
 

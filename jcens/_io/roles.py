@@ -4,8 +4,9 @@ import re
 
 import numpy as np
 
+from jcens._data import DataError
+from jcens._io.ambiguities import Ambiguities
 from jcens._io.dates import holds_dates, mostly_dates
-from jcens._io.doubts import Doubts
 from jcens._io.events import has_event_words, has_few_values, is_binary, is_coded, read_events
 from jcens._io.headings import UNITS, hints, is_plain_time, list_role, polarity, role_of, words
 from jcens._io.numbers import mostly_numbers
@@ -13,12 +14,11 @@ from jcens._io.options import Options, choices, flag
 from jcens._io.qualifiers import holds_qualifiers
 from jcens._io.table import Column, Table, is_missing
 from jcens._io.values import counts_rows, is_flag, is_measure, is_tally, is_trait, mostly_ordered, numbers_at, repeats
-from jcens._sample import DataError
 
 _LAYOUTS: tuple[tuple[str, ...], ...] = (("time",), ("lower", "upper"), ("start", "end"))
 
 
-class _Search(Doubts):
+class _Assignment(Ambiguities):
     def __init__(self, table: Table, options: Options) -> None:
         super().__init__(table, options)
         headings = {column.name.lower() for column in table.columns}
@@ -80,10 +80,10 @@ class _Search(Doubts):
                 f"--suspensions {columns[1].argument} if they are two lists of different units, or else --time"
             )
         if not timed and not any(map(self.has, pair)) and any(map(is_flag, columns)):
-            self._doubt_counts(*columns)
+            self._check_counts(*columns)
         self.roles.update(zip(pair, columns, strict=True))
 
-    def _doubt_counts(self, failed: Column, censored: Column) -> None:
+    def _check_counts(self, failed: Column, censored: Column) -> None:
         """One of two supposed counts holds only 0 and 1, so each row may be one unit."""
         flags = [column for column in (failed, censored) if is_flag(column)]
         advice = (
@@ -212,7 +212,7 @@ class _Search(Doubts):
             if found[0] in weak and found[0] not in worded + laboratory:
                 self._ask_event(list(dict.fromkeys(found + self._possible_events())))
             if self.has("time") and list_role(found[0].name) == "failures" and not is_coded(found[0]):
-                self.doubt_total(self.roles["time"], found)  # It may count failures, and not mark them.
+                self.check_total(self.roles["time"], found)  # It may count failures, and not mark them.
         self.take("event", found)
 
     def missing_event(self) -> None:
@@ -299,7 +299,7 @@ class _Search(Doubts):
 
 def find_roles(table: Table, options: Options) -> dict[str, Column]:
     """The column for each role: those that the user named, and then those that headings and cells show."""
-    search = _Search(table, options)
+    search = _Assignment(table, options)
     search.inspections()
     search.paired_lists()
     search.bounds()
@@ -307,12 +307,12 @@ def find_roles(table: Table, options: Options) -> dict[str, Column]:
     search.time()
     search.units()
     search.event()
-    search.doubt_limit()
+    search.check_limit()
     search.missing_event()
     search.count()
     search.truncation()
     search.check()
     if "time" in search.roles and is_flag(time := search.roles["time"]):
         table.warnings.append(f"{time.label} is the time, but holds only 0 and 1")
-    search.raise_doubts()
+    search.raise_questions()
     return search.roles

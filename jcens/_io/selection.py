@@ -4,11 +4,11 @@ import unicodedata
 
 import numpy as np
 
+from jcens._data import DataError
 from jcens._io.numbers import BLANK, PLAIN, parse
 from jcens._io.options import Options
 from jcens._io.qualifiers import holds_qualifiers
 from jcens._io.table import MISSING, Column, Table, is_missing, listing, tidy
-from jcens._sample import DataError
 
 
 def _number(text: str) -> float | None:

@@ -13,13 +13,13 @@ from typing import Any
 
 import numpy as np
 
+from jcens._data import DataError
 from jcens._io.limits import check_cells, check_size
 from jcens._io.options import Options
 from jcens._io.packages import package_of, read_package
 from jcens._io.table import Column, Table, cell_text
 from jcens._io.text import read_text
 from jcens._io.workbook import read_workbook
-from jcens._sample import DataError
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "UTF-32",

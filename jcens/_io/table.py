@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jcens._sample import DataError
+from jcens._data import DataError
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,13 +7,13 @@ from collections import Counter
 
 import numpy as np
 
+from jcens._data import DataError
 from jcens._io.aligned import fixed_width, is_ragged, without_padding
 from jcens._io.headings import role_of
 from jcens._io.layout import HEAD, Layout, Row, assemble, build_table, find_layout, is_figures, is_value
 from jcens._io.numbers import is_number
 from jcens._io.options import Options
 from jcens._io.table import Column, Table, listing
-from jcens._sample import DataError
 
 LONG = 200_000
 """Above this many characters, loading Arrow costs less than it saves."""

@@ -7,11 +7,11 @@ import zlib
 from itertools import product
 from typing import Any
 
+from jcens._data import DataError
 from jcens._io.layout import build_table, find_layout
 from jcens._io.limits import MAX_CELLS, check_cells, check_size
 from jcens._io.options import Options
 from jcens._io.table import Table, listing, tidy
-from jcens._sample import DataError
 
 _MERGED = "(merged)"
 _ODS_ATTRIBUTES = rb'(?:[^>]*?( table:number-columns-repeated="\d+"))?[^>]*?'

@@ -7,10 +7,10 @@ from typing import Any
 import jax
 import numpy as np
 
-from jcens._engine import PerRecord, map_samples
+from jcens._data import map_samples
+from jcens._engine import FIT, PerRecord, Work
 from jcens._models.form import Form
 from jcens._models.model import Model
-from jcens._numerics.work import FIT, Work
 
 
 def map_models(

@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from jcens._numerics.arrays import Array, Tree
-from jcens._sample import Sample
-from jcens._sample.sample import PADDING, Columns
+from jcens._data import Arrays, Sample, arrays_of, kinds_of, trusted
+from jcens._data.sample import PADDING
+from jcens._numerics import Array, Tree
 
 BLOCK = 4096
 
@@ -26,9 +26,9 @@ def for_each_block(function: Callable[[Sample], Tree], sample: Sample) -> Tree:
         block = jax.tree.map(lambda column: lax.dynamic_slice_in_dim(column, first, BLOCK), sample)
         if length % BLOCK:  # a slice that would run off the end starts earlier, and so repeats records
             new = jnp.arange(BLOCK) >= first + BLOCK - length
-            pairs: Any = zip(block._columns, PADDING, strict=True)
+            pairs: Any = zip(arrays_of(block), PADDING, strict=True)
             columns: Any = (None if column is None else jnp.where(new, column, fill) for column, fill in pairs)
-            block = Sample._trusted(Columns(*columns), block._kinds)
+            block = trusted(Arrays(*columns), kinds_of(block))
         return function(block)
 
     return lax.map(on_block, jnp.arange(0, length, BLOCK))

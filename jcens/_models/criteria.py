@@ -6,16 +6,16 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from jcens._interface.arguments import check_choice
+from jcens._data import Arrays, Kinds, Sample, check_choice, kinds_of, trusted
+from jcens._families import traits_of
+from jcens._models.coordinates import Errors, Point
 from jcens._models.form import Form
-from jcens._models.likelihood import Errors, Likelihood, Point
+from jcens._models.likelihood import Likelihood
 from jcens._models.model import LIKELIHOOD, Model
 from jcens._models.ordered import Ordered
-from jcens._numerics.arrays import Array
+from jcens._numerics import Array
 from jcens._numerics.derivatives import Scalars
 from jcens._numerics.linalg import positive_inverse
-from jcens._sample import Kinds, Sample
-from jcens._sample.sample import Columns
 
 SPACINGS = "spacings"
 DISTANCES = ("least-squares", "weighted-least-squares", "cramer-von-mises", "anderson-darling")
@@ -25,7 +25,7 @@ NEEDS = "needs exact and right-censored records with no truncation; use maximum 
 def check_criterion(criterion: str, form: Form) -> None:
     if check_choice(criterion, (LIKELIHOOD, SPACINGS, *DISTANCES), "the criterion") == LIKELIHOOD:
         return
-    if form.family._causes:
+    if traits_of(form.family).causes:
         raise ValueError(f"the criterion {criterion} takes no account of causes; use maximum likelihood")
     if form.family.discrete or form.covariates:
         raise ValueError(
@@ -49,12 +49,12 @@ def spacings(model: Model) -> Sample:
     time, failed, censored = _ordered(model)
     latest = lax.cummax(jnp.where(failed > 0, time, -jnp.inf))
     lower = jnp.where(failed > 0, jnp.append(-jnp.inf, latest[:-1]), jnp.where(censored > 0, time, -jnp.inf))
-    columns = Columns(
+    columns = Arrays(
         jnp.append(lower, latest[-1]),
         jnp.append(jnp.where(failed > 0, time, jnp.inf), jnp.inf),
         weight=jnp.append(failed + censored, latest[-1] > -jnp.inf),
     )
-    return Sample._trusted(columns, model.sample._kinds | Kinds(exact=True, right=True, left=True, interval=True))
+    return trusted(columns, kinds_of(model.sample) | Kinds(exact=True, right=True, left=True, interval=True))
 
 
 class Distance(Likelihood):
@@ -92,13 +92,13 @@ class Distance(Likelihood):
         return self.model.criterion == "anderson-darling"
 
     def _cdf(self, point: Point) -> Array:
-        return jnp.exp(self.distribution(point).log_cdf(self._time))
+        return jnp.exp(self.form.distribution(self.params(point)).log_cdf(self._time))
 
-    def _terms(self, sample: Sample) -> Callable[[Scalars], Array]:
+    def _terms(self, records: Sample | Ordered) -> Callable[[Scalars], Array]:
         def terms(point: Scalars) -> Array:
             if not self._is_tailed:
                 return -self._weight * (self._cdf(point) - self._height) ** 2
-            dist = self.distribution(point)
+            dist = self.form.distribution(self.params(point))
             return self._weight * (
                 self._height * dist.log_cdf(self._time) + (1 - self._height) * dist.log_sf(self._time)
             )

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple, TypeAlias
 import jax.numpy as jnp
 import numpy as np
 
-from jcens._covariates.coding import INTERCEPT
-from jcens._families import Family
-from jcens._numerics.arrays import Array
-from jcens._numerics.ranges import Range
+from jcens._data import INTERCEPT, Sample
+from jcens._families import Family, ranges_of, search_of, unchecked
+from jcens._models.terms import log_terms
+from jcens._numerics import Array, Range
 
 # By the family's names. A parameter with covariates has its coefficients along a last axis, intercept first.
 Params: TypeAlias = dict[str, Array]
@@ -33,7 +33,7 @@ class Form(NamedTuple):
 
     @classmethod
     def of(cls, family: type[Family], columns: Mapping[str, Sequence[str]]) -> "Form":
-        return cls(family, tuple((name, tuple(columns[name])) for name in family._ranges if name in columns))
+        return cls(family, tuple((name, tuple(columns[name])) for name in ranges_of(family) if name in columns))
 
     @property
     def columns(self) -> dict[str, tuple[str, ...]]:
@@ -46,23 +46,28 @@ class Form(NamedTuple):
         return not any(columns for _, columns in self.covariates)
 
     @property
+    def links(self) -> dict[str, Range]:
+        """The range of each parameter, which gives its link."""
+        return ranges_of(self.family)
+
+    @property
     def ranges(self) -> dict[str, Range]:
         """The range of each parameter, or of its coefficients."""
-        return self.family._ranges | {name: Range() for name, _ in self.covariates}
+        return self.links | {name: Range() for name, _ in self.covariates}
 
     def labels(self, without: Collection[str] = ()) -> dict[str, str]:
         """Each label with its parameter, in order, but for the parameters to be left out."""
         columns = self.columns
         return {
             each: name
-            for name in self.family._ranges
+            for name in self.links
             if name not in without
             for each in ([label(name, column) for column in columns[name]] if name in columns else [name])
         }
 
     def free(self, fixed: Collection[str]) -> dict[str, str]:
         """The labels that are estimated when a user holds these parameters."""
-        return self.labels({*fixed, *self.family._placed})
+        return self.labels({*fixed, *search_of(self.family).placed})
 
     @property
     def slopes(self) -> dict[str, str]:
@@ -71,7 +76,7 @@ class Form(NamedTuple):
 
     def places(self, without: Collection[str] = ()) -> dict[str, slice]:
         """Where each parameter lies among those labels."""
-        columns, names = self.columns, [name for name in self.family._ranges if name not in without]
+        columns, names = self.columns, [name for name in self.links if name not in without]
         ends = np.cumsum([0, *(len(columns.get(name, [name])) for name in names)]).tolist()
         return {name: slice(*ends[i : i + 2]) for i, name in enumerate(names)}
 
@@ -79,8 +84,8 @@ class Form(NamedTuple):
         """With a last axis that runs over the labels."""
         columns = self.columns
         if not columns:
-            return jnp.stack([params[name] for name in self.family._ranges], -1)
-        return jnp.concatenate([params[n] if n in columns else params[n][..., None] for n in self.family._ranges], -1)
+            return jnp.stack([params[name] for name in self.links], -1)
+        return jnp.concatenate([params[n] if n in columns else params[n][..., None] for n in self.links], -1)
 
     def split(self, flat: Any) -> dict[str, Any]:
         """The inverse of `flat`, for JAX or NumPy."""
@@ -91,7 +96,7 @@ class Form(NamedTuple):
         """The same numbers with each coefficient apart, for JAX or NumPy."""
         columns = self.columns
         found: dict[str, Any] = {}
-        for name in filter(params.__contains__, self.family._ranges):
+        for name in filter(params.__contains__, self.links):
             if name in columns:
                 found |= {label(name, each): params[name][..., i][()] for i, each in enumerate(columns[name])}
             else:
@@ -105,7 +110,7 @@ class Form(NamedTuple):
             name: jnp.stack([values[label(name, each)] for each in columns[name]], -1)
             if name in columns
             else values[name]
-            for name in self.family._ranges
+            for name in self.links
         }
 
     def predictors(self, params: Params, rows: Rows | None = None) -> Params:
@@ -118,11 +123,14 @@ class Form(NamedTuple):
                 found[name] = found[name] + (params[name][..., 1:] * rows[name]).sum(-1)
         return found
 
-    def unlinked(self, predictors: Params) -> Family:
-        """The distribution that has these `predictors`."""
-        spans = self.family._ranges
-        return self.family._unchecked(predictors | {n: spans[n].from_free(predictors[n]) for n, _ in self.covariates})
+    def unlinked(self, predictors: Params) -> Params:
+        """Each parameter on its own scale, with one value for all records or one for each."""
+        return predictors | {name: self.links[name].from_free(predictors[name]) for name, _ in self.covariates}
+
+    def terms(self, values: Params, sample: Sample, is_checked: bool = False) -> Array:
+        """Each record's weighted log-likelihood at `unlinked` values. Every likelihood comes from here."""
+        return log_terms(unchecked(self.family, values), sample, is_checked)
 
     def distribution(self, params: Params, rows: Rows | None = None) -> Family:
         """That of units with these covariates. None are needed if all units are `alike`."""
-        return self.unlinked(self.predictors(params, rows))
+        return unchecked(self.family, self.unlinked(self.predictors(params, rows)))

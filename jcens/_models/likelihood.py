@@ -1,214 +1,216 @@
-"""A model's log-likelihood as a function of unconstrained coordinates."""
+"""A model's log-likelihood: each record's term, their sum, and its derivatives. Every method asks here."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
-import jax
 import jax.extend.core
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
-from jcens._families import Family
-from jcens._models.blocks import combined, is_long
-from jcens._models.existence import has_impossible_failure, may_fail_at_start, point_mass_status
+from jcens._data import Sample, kinds_of
+from jcens._families.starts import Points
+from jcens._models.blocks import BLOCK, combined, is_long
+from jcens._models.causes import labels_in
+from jcens._models.coordinates import Coordinates, Point
+from jcens._models.counts import Counts
 from jcens._models.form import Params
 from jcens._models.model import Model
 from jcens._models.ordered import Ordered
-from jcens._models.points import as_points
-from jcens._models.terms import log_terms
-from jcens._models.validity import is_valid
-from jcens._numerics.arrays import Array
-from jcens._numerics.derivatives import Scalars, sum_derivatives, total
-from jcens._numerics.newton import Outcome
-from jcens._numerics.ranges import Range
-from jcens._numerics.status import Status
+from jcens._numerics import Array, Range, chain_rule, total
+from jcens._numerics.chain_rule import Derivatives
+from jcens._numerics.derivatives import Scalars, elementwise, partials, sum_derivatives
+from jcens._numerics.linalg import positive_inverse
+from jcens._numerics.lockstep import largest_of_batch
 from jcens._numerics.tracing.hoisting import hoist
 from jcens._numerics.tracing.rewriting import in_logs, without_repeats
-from jcens._sample import Sample
 
-_MOST_STARTS = 8
+# The products of pairs of columns are kept if they are at most about this many numbers.
+_PRODUCTS = 2**17
+# With more points than this, a loop over the records beats a sum over them for each point.
+_FEW_POINTS = 16
 
-# A vector of coordinates, or each coordinate apart, when they may be arrays.
-Point: TypeAlias = Array | Sequence[Array]
-
-
-class Errors(NamedTuple):
-    """Standard errors by parameter, and the covariance over the labels. A fixed parameter has variance 0."""
-
-    se: Params
-    cov: Array
-    # J and V with cov = J·V·Jᵀ, where forming that product may have cost digits that a contrast would need.
-    factors: tuple[Array, Array] | None = None
+# Some records, and the `bases` at those records.
+Records: TypeAlias = tuple[Sample, dict[str, Array]]
 
 
-class Likelihood:
-    """What a search needs of a model. A `point` has a coordinate for each free label, on the scale of its link.
+class Likelihood(Coordinates):
+    """Of one sample. Make it outside any loop, since that is where the work that depends on the data alone is done.
 
-    This serves any model. A regression has a quicker one for finding its maximum: see `likelihood_of`. Make either
-    outside any loop, since that is where the work that depends on the data alone is done.
+    A record is differentiated in its few predictors alone. The chain rule carries that to a regression's coefficients,
+    so the work hardly grows with their number. Nothing here may be differentiated in reverse mode.
+
+    Args:
+        limits: Ranges to which some parameters are confined, given the sample's points.
     """
 
-    # By this a search divides its units, and so its tolerance.
-    fineness = 1
-
-    def __init__(self, model: Model) -> None:
-        self.model = model = jax.tree.map(jnp.asarray, model)
-        self.form, self.family, self.sample, self.fixed = model.form, model.family, model.sample, model.fixed
-        assert all(name in self.fixed for name in self.family._placed)
-        # Beside columns of covariates, blocks would save little memory, and they take longer to compile.
-        self.blocked = is_long(self.sample) and not model.columns
-        self.points = as_points(self.family, self.sample, self.blocked)
-        own = self.family._search_ranges(self.points) | dict.fromkeys(model.columns, Range())
-        self.ranges = {label: own[name] for label, name in model.free.items()}
-        self.size = combined(lambda part: total(part.weight), self.sample, self.blocked)
-        self._hoisted: dict[Any, Callable[[Array], Any]] = {}
+    def __init__(
+        self, model: Model, limits: Callable[[Points], Mapping[str, Range]] | None = None, whitens: bool = True
+    ) -> None:
+        model = jax.tree.map(jnp.asarray, model)
+        self.sample = sample = model.sample
+        # Beside columns of covariates, blocks would save the rough passes little memory, and take longer to compile.
+        self.blocked = is_long(sample) and not model.columns
+        self.points = model.points(self.blocked)
+        narrower = model.form.links | model.search.ranges(self.points)
+        narrower |= {
+            name: narrower[name].overlap(span) for name, span in (limits(self.points) if limits else {}).items()
+        }
+        super().__init__(model, narrower, whitens)
+        self.size = combined(lambda part: total(part.weight), sample, self.blocked)
+        self.records: Records = (sample, self.bases)
+        few = {name: basis for name, basis in self.bases.items() if basis.size * len(basis) <= _PRODUCTS}
+        self._products = {name: chain_rule.pair_products(basis) for name, basis in few.items()}
+        self._hoisted: dict[str, Callable[..., Any]] = {}
         with jax.extend.core.take_current_trace() as trace:
             self._trace = trace
 
-    def params(self, point: Point) -> Params:
-        """Every parameter on its own scale, in the family's order."""
-        free = {label: span.from_free(point[i]) for i, (label, span) in enumerate(self.ranges.items())}
-        return self.form.gathered(free | self.fixed)
+    def terms(self, point: Point, sample: Sample | None = None) -> Array:
+        """Each record's weighted term; or that of each record of another `sample` of the same units."""
+        terms = self._own_terms() if sample is None else self._terms(sample)
+        return terms(self.predictors(point, self.bases))
 
-    def point(self, params: Params) -> Array:
-        """The inverse of `params`."""
-        values = self.form.by_label(params)
-        return jnp.array([span.to_free(values[label]) for label, span in self.ranges.items()], self.sample.lower.dtype)
+    def value(self, point: Array) -> Array:
+        if self.bases:
+            return self.terms(point).sum()
+        return self._summed("value", lambda terms, at: total(terms(self.predictors(at, {}))), point)  # type: ignore[no-any-return]
 
-    def distribution(self, point: Point) -> Family:
-        """That of a unit whose covariates, if it has any, are the sample's means."""
-        means = {name: self.sample.weight @ each / self.size for name, each in self.model.rows.items()}
-        return self.form.distribution(self.params(point), means)
+    def derivatives(self, point: Array) -> Derivatives:
+        """The value, the score and the Hessian. They are not to be differentiated again."""
 
-    def start(self, given: Params | None = None) -> Array:
-        """The family's starting point for these records, with every slope 0, and any `given` values in its place."""
-        plain = {name: value for name, value in (given or {}).items() if name not in self.form.columns}
-        return self._starting_point(self.family._start(self.points, self.fixed | plain), given or {})
+        def in_links(terms: Callable[[Scalars], Array], at: Array) -> Derivatives:
+            return without_repeats(partial(sum_derivatives, hoist(terms, self.predictors(at, {}))))(at)
 
-    def starts(self, given: Params | None = None) -> Array:
-        """A row for each that a search should try. With `given` values there is just the one."""
-        if given or not self.ranges or not self.family._has_several_starts():
-            return self.start(given)[None]
-        points = jax.vmap(lambda pooled: self._starting_point(pooled, {}))(self.family._starts(self.points, self.fixed))
-        if len(points) <= _MOST_STARTS or self.family._is_multimodal:
-            return points
-        values = jnp.nan_to_num(jax.vmap(self.value)(points), nan=-jnp.inf)
-        return points[jax.lax.top_k(values, _MOST_STARTS)[1]]
+        if not self.bases:
+            return self._summed("derivatives", in_links, point)  # type: ignore[no-any-return]
+        length, readers = self.sample.shape[-1], []
+        if not is_long(self.sample) or length % BLOCK:
+            return self.on_records(point, self.records)
 
-    def _starting_point(self, pooled: Params, given: Params) -> Array:
-        return self.point(self._level(pooled) | given)
+        def block(first: Array) -> Array:
+            records = jax.tree.map(lambda x: lax.dynamic_slice_in_dim(x, first, BLOCK, -1), self.records)
+            product, read = chain_rule.packed(self._partials(point, records), [*map(records[1].get, self.places)])
+            readers.append(read)
+            return product
 
-    def _level(self, pooled: Params) -> Params:
-        """The parameters under which every unit has the `pooled` ones."""
-        params = dict(pooled)
-        for name, names in self.form.columns.items():
-            params[name] = jnp.where(jnp.arange(len(names)) == 0, self.family._ranges[name].to_free(params[name]), 0)
-        return params
+        products = lax.map(block, np.arange(0, length, BLOCK))
+        return readers[0](products.sum(0))
 
-    @property
-    def units(self) -> list[float]:
-        """A large step in each coordinate: 1 on a log or logit scale, and otherwise not known in advance."""
-        links = {name: self.family._ranges[name] for name in self.model.columns}
-        spans = (links.get(name, self.ranges[label]) for label, name in self.model.free.items())
-        return [jnp.nan if span.is_line else 1.0 for span in spans]
-
-    def is_valid(self, point: Array) -> Array:
-        """Whether the records are possible. At a failure the density must be finite all around `point`."""
-        valid = is_valid(self.family, self.sample, self.blocked)
-        if not may_fail_at_start(self.family, self.sample):
-            return valid
-        nearby = self.distribution(point * 1.01 + jnp.where(point == 0, 0.01, 0))
-        return valid & ~has_impossible_failure(nearby, self.sample, self.blocked)
-
-    def foregone_status(self) -> Array:
-        """The status that the records show without a search, or `CONVERGED` if they show none."""
-        if not self.family._concentrates or self.fixed.keys() - set(self.family._placed):
-            return jnp.asarray(Status.CONVERGED)
-        return point_mass_status(self.family, self.sample, self.points.first_upper, self.blocked)
-
-    def judged(self, outcome: Outcome, status: Array) -> Array:
-        """The status of a search, after anything that only this kind of model can see."""
-        return status
-
-    def flaw(self, point: Array) -> tuple[Array, Array]:
-        """For a family that `_has_flaws`: see its `_flaw`."""
-        return self.model.of_records(self.params(point))._flaw(self.points)
-
-    def in_order(self, outcome: Outcome) -> Outcome:
-        """Of mirror images, the one that the family reports, unless fixed values or covariates tell them apart."""
-        for which in range(len(self.family._mirrors)):
-            outcome = self._unreversed(outcome, which)
-        return outcome
-
-    def _unreversed(self, outcome: Outcome, which: int) -> Outcome:
-        twins, places = self.family._mirrors[which], self.form.places(self.fixed)
-        given = {name: each for name, each in (self.fixed | self.model.rows).items() if name in twins}
-        if any(name in self.fixed for name in twins if twins[name] == name):
-            return outcome
-        if any(
-            name != twins[name] and jnp.shape(given.get(twins[name], [[]])) != jnp.shape(given[name]) for name in given
-        ):
-            return outcome
-        swaps = self.distribution(outcome.point)._reversals()[which]
-        for name in given:
-            swaps &= jnp.all(given[name] == given[twins[name]])
-        source = np.concatenate([np.arange(len(self.ranges))[places[twins.get(name, name)]] for name in places])
-        sign = np.array([-1.0 if twins.get(name) == name else 1.0 for name in self.model.free.values()])
-        mirrored = outcome._replace(
-            point=sign * outcome.point[source],
-            inverse=np.outer(sign, sign) * outcome.inverse[source][:, source],
-            heading=sign * outcome.heading[source],
-            curvature=outcome.curvature[source],
-        )
-        return jax.tree.map(lambda a, b: jnp.where(swaps, a, b), mirrored, outcome)
-
-    def errors(self, point: Array, inverse: Array, converged: Array) -> Errors:
-        """From the inverse of minus the Hessian at a point. They are NaN unless that is a maximum."""
-        log_slopes = jnp.array([span.log_slope(point[i]) for i, span in enumerate(self.ranges.values())], point.dtype)
-        slopes = jnp.where(converged, jnp.exp(log_slopes), jnp.nan)
-        place = {label: i for i, label in enumerate(self.ranges)}
-        labels, zero = self.form.labels(), jnp.zeros((), point.dtype)
-
-        def covariance(a: str, b: str) -> Array:
-            is_free = a in place and b in place
-            return slopes[place[a]] * inverse[place[a], place[b]] * slopes[place[b]] if is_free else zero
-
-        se = {a: slopes[place[a]] * jnp.sqrt(inverse[place[a], place[a]]) if a in place else zero for a in labels}
-        return Errors(self.form.gathered(se), jnp.array([[covariance(a, b) for b in labels] for a in labels]))
+    def on_records(self, point: Array, records: Records) -> Derivatives:
+        """`derivatives` for some of the records, in one piece. Here a Hessian that goes unused costs nothing."""
+        products = [self._products.get(name) if records is self.records else None for name in self.places]
+        return chain_rule.summed(self._partials(point, records), [*map(records[1].get, self.places)], products)
 
     def influence(self, params: Params, cov: Array) -> Array:
         """The change in each label's estimate that each whole record brings, by the implicit function theorem."""
-        scores = jax.jacfwd(lambda at: log_terms(self.model.of_records(at), self.sample))(params)
-        scores = jnp.where(self.model.is_free, self.form.flat(scores), 0)
-        return (cov[:, :, None] * scores.T).sum(1)
+        if not self.bases:
+            scores = jnp.where(self.model.is_free, self.form.flat(jax.jacfwd(self.model.terms)(params)), 0)
+            return (cov[:, :, None] * scores.T).sum(1)
+        # The given coefficients may be nearly collinear, so this works from the whitened ones, and not from `cov`.
+        first = self._partials(top := self.point(params), self.records)[1]
+        parts = [self.bases.get(name, 1) * part[None] for name, part in zip(self.places, first, strict=True)]
+        return self.jacobian(top) @ positive_inverse(-self.derivatives(top)[2])[0] @ jnp.concatenate(parts)
 
-    def value(self, point: Array) -> Array:
-        """For values and forward-mode derivatives. For reverse mode use `terms.log_likelihood`."""
-        return self._summed(self._value, point)
+    def at_many_points(self) -> Callable[[Scalars], Array]:
+        """`value` as a function whose coordinates are vectors of one length. Ask for it outside any loop."""
+        sample, counts, times = self.sample, Counts.of(self.model), None
+        # Under a plan, many units leave at the time of a failure or at the end. Two axes repay the sort.
+        has_ties = kinds_of(sample).exact and kinds_of(sample).right and len(self.ranges) > 1 and counts is None
+        if has_ties and not self.bases and labels_in(sample) is None and Ordered.suits(sample):
+            times = Ordered.of(sample).merged()
 
-    def derivatives(self, point: Array) -> tuple[Array, Array, Array]:
-        """The log-likelihood, the score and the Hessian. They are not to be differentiated again."""
-        return self._summed(self._derivatives, point)
+        def exact(point: Scalars) -> Array:
+            is_few = point[0].size <= _FEW_POINTS
+            return jax.vmap(self.value)(jnp.stack(point, -1)) if is_few else self._by_record(point, times)
 
-    def _terms(self, sample: Sample) -> Callable[[Scalars], Array]:
-        if sample._kinds.paired and not self.blocked:  # the two terms of a time share most of their work
-            times = Ordered(jnp.split(sample.lower, 2)[0], *jnp.split(sample.weight, 2))
-            return in_logs(lambda point: times.log_terms(self.model.of_records(self.params(point)), sample))
-        return in_logs(lambda point: log_terms(self.model.of_records(self.params(point)), sample, is_checked=True))
+        def counted(point: Scalars) -> Array:
+            assert counts is not None
+            quick = counts.log_likelihood(self.form.distribution(self.params(point)))
+            unknown = jnp.isnan(quick)
+            return lax.cond(largest_of_batch(unknown), lambda: jnp.where(unknown, exact(point), quick), lambda: quick)
 
-    def _value(self, sample: Sample, point: Array) -> Array:
-        return total(self._terms(sample)(tuple(point[i] for i in range(len(self.ranges)))))
+        return exact if counts is None else counted
 
-    def _derivatives(self, sample: Sample, point: Array) -> tuple[Array, Array, Array]:
-        terms = hoist(self._terms(sample), tuple(point[i] for i in range(len(self.ranges))))
-        return without_repeats(partial(sum_derivatives, terms))(point)
+    def _by_record(self, point: Scalars, times: Ordered | None) -> Array:
+        records, weight = (
+            (self.records, self.sample.weight) if times is None else (times, times.failed + times.censored)
+        )
 
-    def _summed(self, sums: Callable[[Sample, Array], Any], point: Array) -> Any:
+        def record(i: Array | int) -> Any:
+            return jax.tree.map(lambda x: lax.dynamic_slice_in_dim(x, i, 1, -1, allow_negative_indices=False), records)
+
+        def term(one: Any) -> Array:
+            if isinstance(one, Ordered):
+                return self._terms(one)(point)
+            return self._terms(one[0])(tuple(each.ravel() for each in self.predictors(point, one[1])))
+
+        hoisted = hoist(term, record(0))  # so that all work on the parameters leaves the loop
+        count = largest_of_batch(jnp.where(weight != 0, jnp.arange(1, len(weight) + 1, dtype=jnp.int32), 0))
+        return lax.fori_loop(0, count, lambda i, value: value + hoisted(record(i)), jnp.zeros_like(point[0]))
+
+    def _terms(self, records: Sample | Ordered) -> Callable[[Scalars], Array]:
+        """As a function of the `predictors`."""
+
+        def terms(predictors: Scalars) -> Array:
+            of_records = partial(self.form.terms, self.unlinked(predictors), is_checked=True)
+            return records.terms(of_records, self.sample) if isinstance(records, Ordered) else of_records(records)
+
+        return in_logs(terms)
+
+    def _own_terms(self) -> Callable[[Scalars], Array]:
+        like = jax.eval_shape(lambda: self.predictors(jnp.zeros(len(self.ranges)), self.bases))
+        return self._once("terms", self._terms(self.sample), like)
+
+    def _partials(self, point: Array, records: Records) -> chain_rule.Partials:
+        terms = self._own_terms() if records is self.records else self._terms(records[0])
+        return without_repeats(partial(partials, terms))(self.predictors(point, records[1]))
+
+    def _summed(self, name: str, sums: Callable[[Callable[[Scalars], Array], Array], Any], point: Array) -> Any:
+        """Without covariates, `sums` of the terms over all records."""
         if self.blocked:
-            return combined(lambda block: sums(block, point), self.sample, True)
-        if sums not in self._hoisted:
-            # This may be inside a loop's body. What is hoisted belongs where the likelihood was made.
+            return combined(lambda block: sums(self._terms(block), point), self.sample, True)
+
+        def whole(at: Array) -> Any:
+            sample = self.sample
+            if not kinds_of(sample).paired:
+                return sums(self._terms(sample), at)
+            # The two terms of a time share most of their work.
+            return sums(self._terms(Ordered(jnp.split(sample.lower, 2)[0], *jnp.split(sample.weight, 2))), at)
+
+        return self._once(name, whole, jax.ShapeDtypeStruct(point.shape, point.dtype))(point)
+
+    def _once(self, name: str, function: Callable[[Any], Any], like: Any) -> Callable[[Any], Any]:
+        """The function, with its work on the data done where the likelihood was made. This may be inside a loop."""
+        if name not in self._hoisted:
             with jax.extend.core.set_current_trace(self._trace):
-                self._hoisted[sums] = hoist(partial(sums, self.sample), jnp.zeros(point.shape, point.dtype))
-        return self._hoisted[sums](point)
+                self._hoisted[name] = hoist(function, like)
+        return self._hoisted[name]
+
+
+def in_labels(order: int, theta: Array, model: Model) -> Array:
+    """The value, the score or the Hessian at a vector over all the labels, each on its own scale.
+
+    This one is slower, and may be differentiated in the model's data too, in any mode.
+    """
+    form = model.form
+
+    def per_record(at: Scalars, sample: Sample) -> Array:
+        def terms(at: Scalars) -> Array:
+            return form.terms(form.unlinked(dict(zip(form.links, at, strict=True))), sample)
+
+        def slope(i: int) -> Array:
+            return jax.jvp(lambda x: terms((*at[:i], x, *at[i + 1 :])), (at[i],), (1 + 0 * at[i],))[1]
+
+        if order == 1:
+            return jnp.stack([slope(i) for i in range(len(at))])
+        return terms(at) if order == 0 else jnp.array(partials(terms, at)[2])
+
+    found = elementwise(per_record, tuple(form.predictors(form.split(theta), model.rows).values()), model.sample)
+    if model.columns and order:  # from the derivatives in each predictor to those in each label
+        ones, rows, names = jnp.ones((1, model.sample.shape[-1])), model.rows, list(form.links)
+        design = jnp.concatenate([part for n in names for part in ([ones, rows[n].T] if n in rows else [ones])])
+        owner = np.array([names.index(name) for name in form.labels().values()])
+        for axis in range(order):
+            found = jnp.moveaxis(jnp.moveaxis(found, axis, -2)[..., owner, :] * design, -2, axis)
+    return found.sum(-1)

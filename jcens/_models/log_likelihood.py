@@ -2,13 +2,12 @@
 
 import numpy as np
 
+from jcens._data import Sample
+from jcens._engine import numeric
 from jcens._families import Family
 from jcens._models import terms as likelihood
 from jcens._models.validity import check_records
-from jcens._numerics.arrays import Array
-from jcens._numerics.precision import is_traced, numeric
-from jcens._numerics.warnings import warn
-from jcens._sample import Sample
+from jcens._numerics import Array, is_traced, warn
 
 _compute = numeric(likelihood.log_likelihood)
 

@@ -8,10 +8,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jcens._families import Family
+from jcens._data import Sample
+from jcens._families import Family, search_of, traits_of
+from jcens._families.search import Search
+from jcens._families.starts import Points
 from jcens._models.form import Form, Params, Rows
-from jcens._numerics.arrays import Array
-from jcens._sample import Sample
+from jcens._models.points import as_points
+from jcens._numerics import Array
 
 LIKELIHOOD = "likelihood"
 
@@ -38,6 +41,14 @@ class Model:
         return self.form.family
 
     @property
+    def search(self) -> Search:
+        return search_of(self.family)
+
+    def points(self, blocked: bool = False) -> Points:
+        """The rough reading of one sample that its `search` uses."""
+        return as_points(self.family, self.sample, blocked)
+
+    @property
     def free(self) -> dict[str, str]:
         """The label of each number that is estimated, with its parameter."""
         return self.form.labels(self.fixed)
@@ -50,12 +61,16 @@ class Model:
     @property
     def origin(self) -> str | None:
         """The parameter below which no unit can fail, if it is estimated and the same for all."""
-        return self.family._origin if self.family._origin in self.free else None
+        return traits_of(self.family).origin if traits_of(self.family).origin in self.free else None
 
     @property
     def threshold(self) -> str | None:
         """The `origin`, if the density jumps there."""
-        return self.family._threshold if self.family._threshold in self.free else None
+        return traits_of(self.family).threshold if traits_of(self.family).threshold in self.free else None
+
+    def require_likelihood(self, what: str) -> None:
+        if self.criterion != LIKELIHOOD:
+            raise ValueError(f"{what} is for a fit by maximum likelihood, not by the criterion {self.criterion}")
 
     def holding(self, values: Params) -> "Model":
         return dataclasses.replace(self, fixed=self.fixed | values)
@@ -78,13 +93,11 @@ class Model:
         """The distribution of each record."""
         return self.form.distribution(params, self.rows)
 
-    def chained(self, derivatives: Array, axis: int = 0) -> Array:
-        """From derivatives in the form's `predictors` to those in each label. The records lie along the last axis."""
-        if not self.columns:
-            return derivatives
-        ones, rows, names = jnp.ones((1, self.sample.shape[-1])), self.rows, list(self.family._ranges)
-        design = jnp.concatenate(
-            [part for name in names for part in ([ones, rows[name].T] if name in rows else [ones])]
-        )
-        owner = np.array([names.index(name) for name in self.form.labels().values()])
-        return jnp.moveaxis(jnp.moveaxis(derivatives, axis, -2)[..., owner, :] * design, -2, axis)
+    def of_typical(self, params: Params) -> Family:
+        """That of a unit whose covariates, if it has any, are the sample's means."""
+        weight = self.sample.weight
+        return self.form.distribution(params, {name: weight @ each / weight.sum() for name, each in self.rows.items()})
+
+    def terms(self, params: Params, is_checked: bool = False) -> Array:
+        """Each record's weighted log-likelihood. For a search, or for derivatives, there is `Likelihood`."""
+        return self.form.terms(self.form.unlinked(self.form.predictors(params, self.rows)), self.sample, is_checked)

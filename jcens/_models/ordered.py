@@ -1,15 +1,13 @@
 """Exact and right-censored records in order of time."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
 
-from jcens._families import Family
-from jcens._models.terms import log_terms
-from jcens._numerics.arrays import Array
-from jcens._sample import Sample
-from jcens._sample.sample import Columns
+from jcens._data import Arrays, Sample, is_truncated, kinds_of, trusted
+from jcens._numerics import Array
 
 
 class Ordered(NamedTuple):
@@ -21,7 +19,7 @@ class Ordered(NamedTuple):
 
     @staticmethod
     def suits(sample: Sample) -> bool:
-        return not (sample._kinds.left or sample._kinds.interval or sample._truncated)
+        return not (kinds_of(sample).left or kinds_of(sample).interval or is_truncated(sample))
 
     @classmethod
     def of(cls, sample: Sample) -> "Ordered":
@@ -38,13 +36,13 @@ class Ordered(NamedTuple):
         blank = jnp.zeros_like(self.time)
         return Ordered(blank.at[place].set(self.time), *(blank.at[place].add(each) for each in self[1:]))
 
-    def log_terms(self, dist: Family, like: Sample) -> Array:
+    def terms(self, of_records: Callable[[Sample], Array], like: Sample) -> Array:
         """What each place adds to the log-likelihood. `like` is the sample that it was made from."""
 
         def part(weight: Array, is_exact: bool) -> Array:
-            columns = Columns(self.time, event=jnp.full(self.time.shape, is_exact), weight=weight)
-            kinds = like._kinds._replace(exact=is_exact, right=not is_exact, paired=False)
-            return log_terms(dist, Sample._trusted(columns, kinds), True)
+            columns = Arrays(self.time, event=jnp.full(self.time.shape, is_exact), weight=weight)
+            kinds = kinds_of(like)._replace(exact=is_exact, right=not is_exact, paired=False)
+            return of_records(trusted(columns, kinds))
 
         return part(self.failed, True) + part(self.censored, False)
 

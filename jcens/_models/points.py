@@ -3,14 +3,13 @@
 import jax
 import jax.numpy as jnp
 
-from jcens._families import Family
+from jcens._data import Sample, arrays_of
+from jcens._families import Family, edges_of, traits_of
 from jcens._families.starts import Points
 from jcens._models.blocks import BLOCK, for_each_block
 from jcens._models.causes import places_in
 from jcens._models.terms import records
-from jcens._numerics.arrays import Array
-from jcens._numerics.derivatives import greatest, total
-from jcens._sample import Sample
+from jcens._numerics import Array, greatest, total
 
 _GROUPS = 2048
 
@@ -26,7 +25,7 @@ def as_points(family: type[Family], sample: Sample, blocked: bool) -> Points:
 
 def _each(family: type[Family], sample: Sample) -> Points:
     spans, kinds = records(family, sample)
-    edge, _ = family._edges()
+    edge, _ = edges_of(family)
     weight: Array = sample.weight
     failed: Array = sample.event
     time, known = spans.lower, spans.has_lower
@@ -36,15 +35,15 @@ def _each(family: type[Family], sample: Sample) -> Points:
         middle = jnp.where(spans.has_lower, (spans.lower + spans.upper) / 2, from_edge)
         time = jnp.where(bounded, jnp.ceil(middle) if family.discrete else middle, time)
         failed, known = failed | bounded, known | bounded
-    if sample._columns.weight is not None:
+    if arrays_of(sample).weight is not None:
         time = jnp.where(weight == 0, jnp.ones_like(time), time)  # padding may hold anything
-    entry = sample._columns.truncate_lower
+    entry = arrays_of(sample).truncate_lower
     if entry is not None:
         entry = jnp.where(entry < time, jnp.maximum(entry, edge), edge)
     first_upper = -greatest(jnp.where(failed & (weight > 0), -(sample.upper if kinds.left else sample.lower), -jnp.inf))
     events = total(jnp.where(failed, weight, 0))
     weight = jnp.where(known, weight, 0)
-    cause = places_in(family, sample) if family._causes else None
+    cause = places_in(family, sample) if traits_of(family).causes else None
     return Points(time, weight, jnp.where(failed, weight, 0), entry, events, first_upper, cause)
 
 

@@ -1,4 +1,4 @@
-"""From what a user asks of a model to a target and its cases. Every method is asked in this one way."""
+"""From what a user asks of a model to a target and its inputs. Every method is asked in this one way."""
 
 import math
 from collections.abc import Callable, Collection, Mapping
@@ -9,41 +9,39 @@ from typing import Any, Literal, NamedTuple
 import jax
 import numpy as np
 
-from jcens._covariates.conditions import Regressors
-from jcens._families import Family
+from jcens._data import Regressors, cause_label
+from jcens._families import Family, ranges_of
 from jcens._formulas import Call, Name, is_constant
 from jcens._models.form import Form
-from jcens._models.targets import FEATURES, Case, Feature, Function, Parameter, Target
+from jcens._models.targets import FEATURES, Feature, Function, Parameter, Target, TargetInputs
 from jcens._models.written import Condition, Written, constant_argument
-from jcens._numerics.arrays import ArrayLike
-from jcens._numerics.ranges import Range
-from jcens._sample.causes import cause_label
+from jcens._numerics import ArrayLike, Range
 
 
 class Question(NamedTuple):
-    """The `cases` lie along a first axis, and the answers are to be given the `shape`."""
+    """The `all_inputs` lie along a first axis, and the answers are to be given the `shape`."""
 
     target: Target
-    cases: Case
+    all_inputs: TargetInputs
     shape: tuple[int, ...] = ()
     label: str | None = None  # if the target is just that parameter or coefficient
 
-    def padded(self) -> Case:
-        """With the last case repeated, so that grids of different lengths share a compiled program."""
-        size = len(self.cases.at)
+    def padded(self) -> TargetInputs:
+        """With the last inputs repeated, so that grids of different lengths share a compiled program."""
+        size = len(self.all_inputs.at)
         length = size if size <= 4 else 2 ** (size - 1).bit_length()
-        return jax.tree.map(lambda leaf: leaf[np.minimum(np.arange(length), size - 1)], self.cases)
+        return jax.tree.map(lambda leaf: leaf[np.minimum(np.arange(length), size - 1)], self.all_inputs)
 
     def shaped(self, answers: np.ndarray, batch: tuple[int, ...]) -> Any:
-        """From an axis of cases that follows the batch's axes."""
-        answers = answers[(slice(None),) * len(batch) + (slice(len(self.cases.at)),)]
+        """From an axis of inputs that follows the batch's axes."""
+        answers = answers[(slice(None),) * len(batch) + (slice(len(self.all_inputs.at)),)]
         return answers.reshape((*batch, *self.shape, *answers.shape[len(batch) + 1 :]))[()]
 
 
 def about_labels(form: Form, labels: Collection[str]) -> Question:
     """About parameters and coefficients."""
     order = list(form.labels())
-    return Question(Parameter(), Case(np.array([order.index(each) for each in labels], int)), (len(labels),))
+    return Question(Parameter(), TargetInputs(np.array([order.index(each) for each in labels], int)), (len(labels),))
 
 
 class Questions(NamedTuple):
@@ -64,8 +62,8 @@ class Questions(NamedTuple):
 
     def at_rows(self, name: str, at: np.ndarray, rows: dict[str, np.ndarray]) -> Question:
         """The same at a vector of arguments, for one unit whose columns are known."""
-        cases = Case(at, {key: np.tile(row, (len(at), 1, 1)) for key, row in rows.items()})
-        return Question(FEATURES[name], cases, at.shape)
+        all_inputs = TargetInputs(at, {key: np.tile(row, (len(at), 1, 1)) for key, row in rows.items()})
+        return Question(FEATURES[name], all_inputs, at.shape)
 
     def left_open(self, text: str) -> list[str]:
         """The variables that some term of a target's text needs and does not give."""
@@ -107,9 +105,9 @@ class Questions(NamedTuple):
         """A feature or a parameter that stands alone brings its range."""
         alone = written.tree
         if isinstance(alone, Call) and alone.name in FEATURES:
-            return replace(written, limits=FEATURES[alone.name].span(self.form.family, Case(math.inf)))
+            return replace(written, limits=FEATURES[alone.name].span(self.form.family, TargetInputs(math.inf)))
         if isinstance(alone, Name) or (isinstance(alone, Call) and not alone.arguments):
-            return replace(written, limits=self.form.family._ranges.get(alone.name, Range()))
+            return replace(written, limits=ranges_of(self.form.family).get(alone.name, Range()))
         return written
 
     def _at(
@@ -122,15 +120,15 @@ class Questions(NamedTuple):
             target.check(self.form.family, times, ages)
         rows, units = self.regressors.rows(covariates, [dict(each) for each in conditions])
         count = math.prod(units)
-        cases = Case(
+        all_inputs = TargetInputs(
             np.tile(times.ravel(), count),
             {name: np.repeat(each, times.size, 0) for name, each in rows.items()},
             None if ages is None else np.tile(ages.ravel(), count),
         )
-        return Question(target, cases, (*units, *times.shape))
+        return Question(target, all_inputs, (*units, *times.shape))
 
 
-class Aim(NamedTuple):
+class TargetSpec(NamedTuple):
     """A target as the user gave it, with its range.
 
     In a study, one that names parameters holds for the truth's `family` alone, and any other for "any".
@@ -142,7 +140,7 @@ class Aim(NamedTuple):
     family: type[Family] | Literal["any"] | None = None
 
 
-def aims_of(targets: Any) -> dict[str, Aim]:
+def target_specs(targets: Any) -> dict[str, TargetSpec]:
     """By name, each a text, a function of a distribution, or a table of `function`, `lower` and `upper`."""
     if isinstance(targets, str):
         targets = {targets: targets}
@@ -156,24 +154,31 @@ def aims_of(targets: Any) -> dict[str, Aim]:
         ends = [table.get(key, 0) for key in ("lower", "upper")]
         if table.keys() - {"lower", "upper"} != {"function"} or not all(isinstance(end, Real) for end in ends):
             raise ValueError(f"the table of target {name!r} takes a function, and the numbers lower and upper")
-        found[name] = Aim(**table)
+        found[name] = TargetSpec(**table)
     return found
 
 
 # Of each of several targets: its name, its static part and its `Question.label`.
-Asked = tuple[tuple[str, Target, str | None], ...]
+NamedTargets = tuple[tuple[str, Target, str | None], ...]
 
 
-def asked(questions: Questions, targets: Any, fixed: Collection[str] = ()) -> tuple[Asked | None, list[Case]]:
+def asked(
+    questions: Questions, targets: Any, fixed: Collection[str] = ()
+) -> tuple[NamedTargets | None, list[TargetInputs]]:
     """The static and the traced parts of some named targets, none of which may be just a `fixed` parameter."""
     if targets is None:
         return None, []
-    found = {name: questions.function(*aim[:3]) for name, aim in aims_of(targets).items()}
+    found = {name: questions.function(*spec[:3]) for name, spec in target_specs(targets).items()}
     for label in {each.label for each in found.values()}.intersection(fixed):
         raise ValueError(f"{label} is fixed, so it has no posterior")
-    return tuple((name, each.target, each.label) for name, each in found.items()), [q.cases for q in found.values()]
+    return tuple((name, each.target, each.label) for name, each in found.items()), [
+        q.all_inputs for q in found.values()
+    ]
 
 
-def rejoined(static: Asked, cases: list[Case]) -> dict[str, Question]:
+def rejoined(static: NamedTargets, all_inputs: list[TargetInputs]) -> dict[str, Question]:
     """The inverse of `asked`."""
-    return {name: Question(target, case, (), label) for (name, target, label), case in zip(static, cases, strict=True)}
+    return {
+        name: Question(target, inputs, (), label)
+        for (name, target, label), inputs in zip(static, all_inputs, strict=True)
+    }

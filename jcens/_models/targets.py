@@ -9,27 +9,22 @@ from typing import Any, ClassVar, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from jcens._families import Family
+from jcens._engine import ProgramKey
+from jcens._families import Family, bare, traits_of
+from jcens._families.derived.competing import acting_alone, log_incidence
 from jcens._families.user_code import any_of
 from jcens._models.form import Form, Params
-from jcens._numerics.arrays import Array, Numeric
-from jcens._numerics.ranges import Range
+from jcens._numerics import Array, Numeric, Range
 from jcens._numerics.special.logspace import log1mexp
-from jcens._numerics.tracing.revisions import Survey
 
 
-class Case(NamedTuple):
-    """The numbers in one question about a target. They are traced, so that changing them compiles nothing.
+class TargetInputs(NamedTuple):
+    """The numbers in one question about a target. They are traced, so that changing them compiles nothing."""
 
-    Attributes:
-        at: A time, a share or a label's place.
-        rows: For each parameter with covariates, a row of them for each condition that the target mentions.
-        given: A time that the unit is known to have survived.
-    """
-
-    at: Any
+    at: Any  # a time, a share or a label's place
+    # For each parameter with covariates, a row of them for each condition that the target mentions.
     rows: dict[str, Any] = {}  # noqa: RUF012
-    given: Any = None
+    given: Any = None  # a time that the unit is known to have survived
 
     def distribution(self, form: Form, params: Params, condition: int = 0) -> Family:
         return form.distribution(params, {name: each[condition] for name, each in self.rows.items()})
@@ -39,23 +34,23 @@ class Case(NamedTuple):
 class Target:
     """A number that is smooth in a model's parameters, with a link that frees it from its range."""
 
-    def value(self, form: Form, params: Params, case: Case) -> Array:
+    def value(self, form: Form, params: Params, inputs: TargetInputs) -> Array:
         raise NotImplementedError
 
-    def span(self, family: type[Family], case: Case) -> Range:
+    def span(self, family: type[Family], inputs: TargetInputs) -> Range:
         return Range(*family.support)
 
-    def linked(self, form: Form, params: Params, case: Case) -> Array:
-        return self.span(form.family, case).to_free(self.value(form, params, case))
+    def linked(self, form: Form, params: Params, inputs: TargetInputs) -> Array:
+        return self.span(form.family, inputs).to_free(self.value(form, params, inputs))
 
-    def unlinked(self, form: Form, case: Case, linked: Array) -> Array:
-        return self.span(form.family, case).from_free(linked)
+    def unlinked(self, form: Form, inputs: TargetInputs, linked: Array) -> Array:
+        return self.span(form.family, inputs).from_free(linked)
 
     def reported(self, family: type[Family], value: Array) -> Array:
         """What the user sees of a `value`."""
         return value
 
-    def is_early(self, form: Form, params: Params, case: Case) -> Array:
+    def is_early(self, form: Form, params: Params, inputs: TargetInputs) -> Array:
         """Whether it looks at a time before any unit can fail."""
         return jnp.array(False)
 
@@ -64,14 +59,14 @@ class Target:
 class Parameter(Target):
     """`at` is the place of a parameter or a coefficient among the labels."""
 
-    def value(self, form: Form, params: Params, case: Case) -> Array:
-        return _chosen(form, case.at, params)
+    def value(self, form: Form, params: Params, inputs: TargetInputs) -> Array:
+        return _chosen(form, inputs.at, params)
 
-    def linked(self, form: Form, params: Params, case: Case) -> Array:
-        return _chosen(form, case.at, {name: span.to_free(params[name]) for name, span in form.ranges.items()})
+    def linked(self, form: Form, params: Params, inputs: TargetInputs) -> Array:
+        return _chosen(form, inputs.at, {name: span.to_free(params[name]) for name, span in form.ranges.items()})
 
-    def unlinked(self, form: Form, case: Case, linked: Array) -> Array:
-        return _by_place(form, case.at, {name: span.from_free(linked) for name, span in form.ranges.items()})
+    def unlinked(self, form: Form, inputs: TargetInputs, linked: Array) -> Array:
+        return _by_place(form, inputs.at, {name: span.from_free(linked) for name, span in form.ranges.items()})
 
 
 def _chosen(form: Form, index: Array, params: Params) -> Array:
@@ -91,7 +86,7 @@ def _by_place(form: Form, index: Array, options: Params) -> Array:
 
 @dataclass(frozen=True)
 class Feature(Target):
-    """A number computed from one distribution: in a regression, that at the case's covariates.
+    """A number computed from one distribution: in a regression, that at the covariates among the inputs.
 
     Of competing causes, only those listed as `causes` act, if any are.
     """
@@ -101,34 +96,34 @@ class Feature(Target):
     argument: ClassVar[str | None] = "t"  # what `at` is: a time "t", a share "p", or nothing
     takes_given: ClassVar[bool] = False
 
-    def of(self, dist: Family, case: Case) -> Array:
+    def of(self, dist: Family, inputs: TargetInputs) -> Array:
         raise NotImplementedError
 
-    def distribution(self, form: Form, params: Params, case: Case) -> Family:
-        dist: Any = case.distribution(form, params)
-        return dist._by(self.causes) if self.causes else dist
+    def distribution(self, form: Form, params: Params, inputs: TargetInputs) -> Family:
+        dist: Family = inputs.distribution(form, params)
+        return acting_alone(dist, self.causes) if self.causes else dist
 
     def under(self, family: type[Family], cause: str | None, without: str | None) -> "Feature":
         """With one `cause` acting alone, or `without` some, which have commas between. Raises ValueError."""
         if cause is not None and without is not None:
             raise ValueError("give either cause, which then acts alone, or without")
-        listed = [without] if without in family._causes else without.split(",") if without is not None else []
+        listed = [without] if without in traits_of(family).causes else without.split(",") if without is not None else []
         named = [each.strip() for each in ([cause] if cause is not None else listed)]
         for each in named:
-            if each not in family._causes:
-                raise ValueError(f"there is no cause {each!r}; there are {', '.join(family._causes)}")
-        kept = tuple(each for each in family._causes if (each in named) == (cause is not None))
+            if each not in traits_of(family).causes:
+                raise ValueError(f"there is no cause {each!r}; there are {', '.join(traits_of(family).causes)}")
+        kept = tuple(each for each in traits_of(family).causes if (each in named) == (cause is not None))
         if named and not kept:
             raise ValueError("with every cause removed no unit fails")
         return replace(self, causes=kept) if named else self
 
-    def value(self, form: Form, params: Params, case: Case) -> Array:
-        return self.of(self.distribution(form, params, case), case)
+    def value(self, form: Form, params: Params, inputs: TargetInputs) -> Array:
+        return self.of(self.distribution(form, params, inputs), inputs)
 
-    def is_early(self, form: Form, params: Params, case: Case) -> Array:
+    def is_early(self, form: Form, params: Params, inputs: TargetInputs) -> Array:
         if self.argument != "t":
             return jnp.array(False)
-        return case.distribution(form, params).log_cdf(case.at) == -jnp.inf
+        return inputs.distribution(form, params).log_cdf(inputs.at) == -jnp.inf
 
     def check(self, family: type[Family], at: np.ndarray, given: np.ndarray | None) -> None:
         """Raise ValueError for concrete arguments at which it has no meaning."""
@@ -141,12 +136,12 @@ class Feature(Target):
             raise ValueError(f"t is the unit's whole age, so it cannot be less than the given time {given.max():g}")
 
 
-def _log_survival(dist: Family, case: Case) -> Array:
-    return dist.log_sf(case.at) if case.given is None else dist.log_sf(case.at) - dist.log_sf(case.given)
+def _log_survival(dist: Family, inputs: TargetInputs) -> Array:
+    return dist.log_sf(inputs.at) if inputs.given is None else dist.log_sf(inputs.at) - dist.log_sf(inputs.given)
 
 
-def _log_failure(dist: Family, case: Case) -> Array:
-    return dist.log_cdf(case.at) if case.given is None else log1mexp(_log_survival(dist, case))
+def _log_failure(dist: Family, inputs: TargetInputs) -> Array:
+    return dist.log_cdf(inputs.at) if inputs.given is None else log1mexp(_log_survival(dist, inputs))
 
 
 @dataclass(frozen=True)
@@ -155,20 +150,20 @@ class Quantile(Feature):
 
     argument, takes_given = "p", True
 
-    def of(self, dist: Family, case: Case) -> Array:
-        spent = jnp.log1p(-case.at)
-        return dist._smooth_time_at(spent if case.given is None else spent + dist.log_sf(case.given))
+    def of(self, dist: Family, inputs: TargetInputs) -> Array:
+        spent = jnp.log1p(-inputs.at)
+        return bare.smooth_time_at(dist, spent if inputs.given is None else spent + dist.log_sf(inputs.given))
 
-    def excess(self, form: Form, params: Params, case: Case, time: Array) -> Array:
+    def excess(self, form: Form, params: Params, inputs: TargetInputs, time: Array) -> Array:
         """The log cumulative hazard by that time, less the quantile's. It is finite where the quantile is not."""
-        dist = self.distribution(form, params, case)
-        beyond = dist._log_sf(time - dist.discrete / 2)  # see `_smooth_time_at`
-        return jnp.log(((0 if case.given is None else dist.log_sf(case.given)) - beyond) / -jnp.log1p(-case.at))
+        dist = self.distribution(form, params, inputs)
+        beyond = bare.log_sf(dist, time - dist.discrete / 2)  # see `_smooth_time_at`
+        return jnp.log(((0 if inputs.given is None else dist.log_sf(inputs.given)) - beyond) / -jnp.log1p(-inputs.at))
 
-    def span(self, family: type[Family], case: Case) -> Range:
+    def span(self, family: type[Family], inputs: TargetInputs) -> Range:
         first: Numeric = family.support[0] - family.discrete / 2
-        if case.given is not None:
-            first = jnp.maximum(first, jnp.floor(case.given) if family.discrete else case.given)
+        if inputs.given is not None:
+            first = jnp.maximum(first, jnp.floor(inputs.given) if family.discrete else inputs.given)
         return Range(first, family.support[1] + family.discrete / 2)
 
     def reported(self, family: type[Family], value: Array) -> Array:
@@ -181,31 +176,31 @@ class Quantile(Feature):
 
 
 def may_be_infinite(form: Form, target: Target) -> bool:
-    return isinstance(target, Quantile) and form.family._may_level_off()
+    return isinstance(target, Quantile) and bare.may_level_off(form.family)
 
 
 @dataclass(frozen=True)
 class Survival(Feature):
     takes_given = True
 
-    def of(self, dist: Family, case: Case) -> Array:
-        return jnp.exp(_log_survival(dist, case))
+    def of(self, dist: Family, inputs: TargetInputs) -> Array:
+        return jnp.exp(_log_survival(dist, inputs))
 
-    def span(self, family: type[Family], case: Case) -> Range:
+    def span(self, family: type[Family], inputs: TargetInputs) -> Range:
         return Range(0.0, 1.0)
 
-    def linked(self, form: Form, params: Params, case: Case) -> Array:
-        dist = self.distribution(form, params, case)
-        return _log_survival(dist, case) - _log_failure(dist, case)
+    def linked(self, form: Form, params: Params, inputs: TargetInputs) -> Array:
+        dist = self.distribution(form, params, inputs)
+        return _log_survival(dist, inputs) - _log_failure(dist, inputs)
 
 
 @dataclass(frozen=True)
 class Failure(Survival):
-    def of(self, dist: Family, case: Case) -> Array:
-        return dist.cdf(case.at) if case.given is None else 0 - jnp.expm1(_log_survival(dist, case))
+    def of(self, dist: Family, inputs: TargetInputs) -> Array:
+        return dist.cdf(inputs.at) if inputs.given is None else 0 - jnp.expm1(_log_survival(dist, inputs))
 
-    def linked(self, form: Form, params: Params, case: Case) -> Array:
-        return -super().linked(form, params, case)
+    def linked(self, form: Form, params: Params, inputs: TargetInputs) -> Array:
+        return -super().linked(form, params, inputs)
 
 
 @dataclass(frozen=True)
@@ -215,28 +210,28 @@ class Incidence(Feature):
     cause: str = ""
 
     def under(self, family: type[Family], cause: str | None, without: str | None) -> Feature:
-        if not family._causes:
+        if not traits_of(family).causes:
             raise ValueError(f"cumulative_incidence is for competing causes, and {family.name} has none; use cdf")
         if cause is None:
-            raise ValueError(f"cumulative_incidence needs a cause, as in cause={family._causes[0]!r}")
+            raise ValueError(f"cumulative_incidence needs a cause, as in cause={traits_of(family).causes[0]!r}")
         (cause,), rest = Feature().under(family, cause, None).causes, Feature().under(family, None, without).causes
         if rest and cause not in rest:
             raise ValueError(f"the cause {cause!r} has been removed")
         return Failure(causes=rest) if len(rest) == 1 else Incidence(cause, causes=rest)
 
-    def of(self, dist: Any, case: Case) -> Array:
-        return jnp.exp(dist._log_incidence(case.at, self.cause))
+    def of(self, dist: Family, inputs: TargetInputs) -> Array:
+        return jnp.exp(log_incidence(dist, inputs.at, self.cause))
 
-    def span(self, family: type[Family], case: Case) -> Range:
+    def span(self, family: type[Family], inputs: TargetInputs) -> Range:
         return Range(0.0, 1.0)
 
 
 @dataclass(frozen=True)
 class Hazard(Feature):
-    def of(self, dist: Family, case: Case) -> Array:
-        return dist.hazard(case.at)
+    def of(self, dist: Family, inputs: TargetInputs) -> Array:
+        return dist.hazard(inputs.at)
 
-    def span(self, family: type[Family], case: Case) -> Range:
+    def span(self, family: type[Family], inputs: TargetInputs) -> Range:
         return Range(0.0, 1.0 if family.discrete else math.inf)
 
 
@@ -246,10 +241,10 @@ class CumulativeHazard(Feature):
 
     takes_given = True
 
-    def of(self, dist: Family, case: Case) -> Array:
-        return 0 - _log_survival(dist, case)
+    def of(self, dist: Family, inputs: TargetInputs) -> Array:
+        return 0 - _log_survival(dist, inputs)
 
-    def span(self, family: type[Family], case: Case) -> Range:
+    def span(self, family: type[Family], inputs: TargetInputs) -> Range:
         return Range(0.0)
 
 
@@ -257,22 +252,22 @@ class CumulativeHazard(Feature):
 class Mean(Feature):
     argument = None
 
-    def of(self, dist: Family, case: Case) -> Array:
-        return dist._mean()
+    def of(self, dist: Family, inputs: TargetInputs) -> Array:
+        return bare.mean(dist)
 
 
 @dataclass(frozen=True)
 class RestrictedMean(Feature):
     """E min(T, at)."""
 
-    def of(self, dist: Family, case: Case) -> Array:
+    def of(self, dist: Family, inputs: TargetInputs) -> Array:
         if not dist.discrete:
-            return dist._mean_up_to(case.at)
-        whole = jnp.floor(case.at)
-        return dist._mean_up_to(whole) + (case.at - whole) * dist.sf(case.at)
+            return bare.mean_up_to(dist, inputs.at)
+        whole = jnp.floor(inputs.at)
+        return bare.mean_up_to(dist, whole) + (inputs.at - whole) * dist.sf(inputs.at)
 
-    def span(self, family: type[Family], case: Case) -> Range:
-        return Range(family.support[0], case.at)
+    def span(self, family: type[Family], inputs: TargetInputs) -> Range:
+        return Range(family.support[0], inputs.at)
 
     def check(self, family: type[Family], at: np.ndarray, given: np.ndarray | None) -> None:
         if np.any(at <= family.support[0]):
@@ -284,13 +279,13 @@ class RestrictedMean(Feature):
 class RemainingLife(Feature):
     """E(T − at given T > at): the mean residual life."""
 
-    def of(self, dist: Family, case: Case) -> Array:
-        return dist._mean_beyond(case.at)
+    def of(self, dist: Family, inputs: TargetInputs) -> Array:
+        return bare.mean_beyond(dist, inputs.at)
 
-    def span(self, family: type[Family], case: Case) -> Range:
+    def span(self, family: type[Family], inputs: TargetInputs) -> Range:
         return Range(0.0)
 
-    def is_early(self, form: Form, params: Params, case: Case) -> Array:
+    def is_early(self, form: Form, params: Params, inputs: TargetInputs) -> Array:
         return jnp.array(False)  # it moves with the origin at any age
 
     def check(self, family: type[Family], at: np.ndarray, given: np.ndarray | None) -> None:
@@ -306,18 +301,18 @@ class Function(Feature):
 
     argument = None
 
-    def _declare(self, survey: Survey) -> None:
-        survey.note(self.limits)
-        call = partial(self.of, case=Case(0.0))
-        survey.trace(self.function, *((call, (any_of(family),)) for family in survey.families))
+    def __jcens_key__(self, key: ProgramKey) -> None:
+        key.note(self.limits)
+        call = partial(self.of, inputs=TargetInputs(0.0))
+        key.trace(self.function, *((call, (any_of(family),)) for family in key.families))
 
-    def of(self, dist: Family, case: Case) -> Array:
+    def of(self, dist: Family, inputs: TargetInputs) -> Array:
         value = jnp.asarray(self.function(dist), float)
         if value.shape:
             raise ValueError(f"the function must return one number, not an array of shape {value.shape}")
         return value
 
-    def span(self, family: type[Family], case: Case) -> Range:
+    def span(self, family: type[Family], inputs: TargetInputs) -> Range:
         return self.limits
 
 

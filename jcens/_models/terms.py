@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 
-from jcens._families import Family
+from jcens._data import Kinds, Sample, arrays_of, is_truncated, kinds_of
+from jcens._families import Family, bare, edges_of, traits_of, unchecked
 from jcens._families.defaults import exact_log_cdf, exact_log_sf
+from jcens._families.derived.competing import log_pdf_by
 from jcens._models.causes import places_in
-from jcens._numerics.arrays import Array
+from jcens._numerics import Array, Range
 from jcens._numerics.derivatives import elementwise
-from jcens._numerics.ranges import Range
-from jcens._sample import Kinds, Sample
 
 
 class Spans(NamedTuple):
@@ -24,7 +24,7 @@ class Spans(NamedTuple):
 
     @classmethod
     def of(cls, family: type[Family], lower: Array, upper: Array) -> "Spans":
-        edge, top = family._edges()
+        edge, top = edges_of(family)
         has_lower, has_upper = ~(lower <= edge), ~(upper >= top)  # written so that NaN is never taken for open
         inside = Range(edge, top).inside()
         impossible = (upper <= edge) | (lower >= top)
@@ -37,8 +37,8 @@ def records(family: type[Family], sample: Sample) -> tuple[Spans, Kinds]:
     """The records cut to their truncation windows, and the kinds that they then have."""
     lower: Array = sample.lower
     upper: Array = sample.upper
-    kinds = sample._kinds
-    entry, limit = sample._columns.truncate_lower, sample._columns.truncate_upper
+    kinds = kinds_of(sample)
+    entry, limit = arrays_of(sample).truncate_lower, arrays_of(sample).truncate_upper
     if entry is not None and (kinds.right or kinds.left or kinds.interval):
         lower = jnp.maximum(lower, jnp.floor(entry) if family.discrete else entry)
         kinds = kinds._replace(interval=kinds.interval or kinds.left)
@@ -56,7 +56,7 @@ def _log_probability(dist: Family, spans: Spans, kinds: Kinds) -> Array:
     if kinds.right:
         value = jnp.where(spans.has_lower, exact_log_sf(dist, spans.lower), value)
     if kinds.interval:
-        value = jnp.where(spans.has_upper, dist._log_up_to(spans.lower, spans.upper, spans.has_lower), value)
+        value = jnp.where(spans.has_upper, bare.log_up_to(dist, spans.lower, spans.upper, spans.has_lower), value)
     elif kinds.left:
         value = jnp.where(spans.has_upper, exact_log_cdf(dist, spans.upper), value)
     if kinds.left or dist.support[1] < jnp.inf:
@@ -83,17 +83,19 @@ def log_terms(dist: Family, sample: Sample, is_checked: bool = False) -> Array:
     value = _log_probability(dist, spans, kinds)
     if kinds.exact:
         first, last = dist.support
-        causes = places_in(family, sample) if family._causes else None
-        density = dist._log_pdf(spans.lower) if causes is None else dist._log_pdf_by(spans.lower, causes)
+        causes = places_in(family, sample) if traits_of(family).causes else None
+        density = bare.log_pdf(dist, spans.lower) if causes is None else log_pdf_by(dist, spans.lower, causes)
         if first > -jnp.inf and (kinds.nonpositive or first > 0):
-            start = -jnp.inf if dist.discrete else jnp.where(sample.lower == first, dist._log_pdf_at_edge(), -jnp.inf)
+            start = (
+                -jnp.inf if dist.discrete else jnp.where(sample.lower == first, bare.log_pdf_at_edge(dist), -jnp.inf)
+            )
             density = jnp.where(spans.has_lower, density, start)
         if last < jnp.inf:
             density = jnp.where(sample.lower > last, -jnp.inf, density)
         value = jnp.where(sample.event, density, value)
 
-    weight, entry, limit = sample._columns[3:6]
-    if sample._truncated:
+    weight, entry, limit = arrays_of(sample)[3:6]
+    if is_truncated(sample):
         ends = sample.truncate_lower, sample.truncate_upper
         window = Spans.of(family, *(jnp.floor(end) if dist.discrete else end for end in ends))
         late, early = entry is not None, limit is not None
@@ -103,5 +105,5 @@ def log_terms(dist: Family, sample: Sample, is_checked: bool = False) -> Array:
 
 def log_likelihood(dist: Family, sample: Sample) -> Array:
     """The log-likelihood, safe in every mode of differentiation. Parameters broadcast against the batch."""
-    per_record = type(dist)._unchecked({name: jnp.asarray(value)[..., None] for name, value in dist.params.items()})
+    per_record = unchecked(type(dist), {name: jnp.asarray(value)[..., None] for name, value in dist.params.items()})
     return elementwise(log_terms, per_record, sample).sum(-1)

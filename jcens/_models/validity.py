@@ -7,20 +7,19 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jcens._families import Family
+from jcens._data import Sample, arrays_of, is_truncated, refuse
+from jcens._data.sample import namespace_of
+from jcens._families import Family, edges_of
 from jcens._models.blocks import combined
 from jcens._models.causes import check_causes, labels_in
-from jcens._numerics.arrays import Array
-from jcens._numerics.derivatives import total
-from jcens._sample import Sample
-from jcens._sample.errors import refuse
+from jcens._numerics import Array, total
 
 
 def faults(family: type[Family], sample: Sample) -> dict[str, Array]:
     """A mask of records for each cause. `{time}` in a cause stands for the record."""
-    xp: Any = sample._xp
-    lower, upper, _, weight = sample._columns[:4]
-    (first, last), (edge, _) = family.support, family._edges()
+    xp: Any = namespace_of(sample)
+    lower, upper, _, weight = arrays_of(sample)[:4]
+    (first, last), (edge, _) = family.support, edges_of(family)
     found = {}
     if upper is None:
         ends = [lower]
@@ -46,7 +45,7 @@ def faults(family: type[Family], sample: Sample) -> dict[str, Array]:
         found[f"{{time}} is fractional, and {family.name} is a discrete family on the integers"] = (
             fractional[0] | fractional[-1]
         )
-    if sample._truncated:
+    if is_truncated(sample):
         low, high = sample.truncate_lower, sample.truncate_upper
         inside = (sample.upper > low) & (low < high) & xp.where(sample.event, lower <= high, lower < high)
         found["{time} lies outside its truncation window"] = ~inside

@@ -10,16 +10,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jcens._families import Family
+from jcens._data import cause_label
+from jcens._families import Family, ranges_of, traits_of
 from jcens._formulas import FUNCTIONS, Call, Name, Node, evaluate, is_constant, parse, walk
 from jcens._formulas.evaluation import CONSTANTS
 from jcens._formulas.tree import Chain, Number
 from jcens._models.form import Form, Params
-from jcens._models.targets import FEATURES, Case, Feature, Target
-from jcens._numerics.arrays import Array
-from jcens._numerics.precision import float64
-from jcens._numerics.ranges import Range
-from jcens._sample.causes import cause_label
+from jcens._models.targets import FEATURES, Feature, Target, TargetInputs
+from jcens._numerics import Array, Range, float64
 
 # The covariates that one term names, with their values.
 Condition = tuple[tuple[str, float | str], ...]
@@ -30,7 +28,10 @@ _MOST_INTEGRALS, _MOST_PIECES = 4, 16
 
 @dataclass(frozen=True)
 class Written(Target):
-    """`conditions` are those of its terms, in the order of a case's rows. `variables` are the model's covariates."""
+    """`conditions` are those of its terms, in the order of the rows of its inputs.
+
+    `variables` are the model's covariates.
+    """
 
     tree: Node
     variables: tuple[str, ...]
@@ -75,7 +76,7 @@ class Written(Target):
             return
         feature = FEATURES.get(name)
         if feature is None and not (name in FUNCTIONS or is_parameter(node, form)):
-            if name in form.family._ranges:
+            if name in ranges_of(form.family):
                 raise ValueError(
                     f"the parameter {name} takes only covariates by name; for a product write {name} * (…)"
                 )
@@ -85,7 +86,7 @@ class Written(Target):
         if len(node.arguments) != count:
             raise ValueError(f"{name} takes {count} argument{'s' * (count != 1)}, not {len(node.arguments)}")
         allowed = [] if is_plain else [*self.variables, *[GIVEN] * (feature is not None and feature.takes_given)]
-        allowed += _CAUSAL if feature is not None and form.family._causes else ()
+        allowed += _CAUSAL if feature is not None and traits_of(form.family).causes else ()
         for keyword, _ in node.keywords:
             if keyword not in allowed:
                 raise ValueError(
@@ -117,27 +118,29 @@ class Written(Target):
                     f"takes too long; the limit is {most}, so nest fewer or split the target"
                 )
 
-    def _evaluated(self, form: Form, params: Params, case: Case, seeks_early: bool = False) -> tuple[Array, Array]:
+    def _evaluated(
+        self, form: Form, params: Params, inputs: TargetInputs, seeks_early: bool = False
+    ) -> tuple[Array, Array]:
         """The value, and if that is sought whether any term `is_early`."""
         values, pieces = form.by_label(params), self._pieces(form.family).values()
         known: dict[Node, Array] = {}
         early = [jnp.array(False)]
 
-        def at_condition(node: Name | Call, at: Any = 0.0, given: Any = None) -> Case:
+        def at_condition(node: Name | Call, at: Any = 0.0, given: Any = None) -> TargetInputs:
             place = self.conditions.index(self.condition(node))
-            rows = {name: each[place : place + 1] for name, each in case.rows.items()}
-            return Case(at, rows, None if given is None else jnp.asarray(given, float))
+            rows = {name: each[place : place + 1] for name, each in inputs.rows.items()}
+            return TargetInputs(at, rows, None if given is None else jnp.asarray(given, float))
 
         def compute(node: Call, at: Any) -> None:
             feature, alike = self.feature(node, form.family), next(each for each in pieces if node in each)
 
-            def answer(own: Case) -> tuple[Array, Array]:
+            def answer(own: TargetInputs) -> tuple[Array, Array]:
                 is_early = feature.is_early(form, params, own) if seeks_early else jnp.array(False)
                 return feature.value(form, params, own), is_early
 
             if len(alike) > 2:
-                cases = (at_condition(each, constant_argument(each), self.given(each)) for each in alike)
-                found, is_early = jax.vmap(answer)(jax.tree.map(lambda *leaves: jnp.stack(leaves), *cases))
+                all_inputs = (at_condition(each, constant_argument(each), self.given(each)) for each in alike)
+                found, is_early = jax.vmap(answer)(jax.tree.map(lambda *leaves: jnp.stack(leaves), *all_inputs))
                 known.update(zip(alike, found, strict=True))
             else:
                 known[node], is_early = answer(at_condition(node, at, self.given(node)))
@@ -154,10 +157,10 @@ class Written(Target):
 
         return evaluate(self.tree, lookup), jnp.stack(early).any()
 
-    def value(self, form: Form, params: Params, case: Case) -> Array:
-        return self._evaluated(form, params, case)[0]
+    def value(self, form: Form, params: Params, inputs: TargetInputs) -> Array:
+        return self._evaluated(form, params, inputs)[0]
 
-    def span(self, family: type[Family], case: Case) -> Range:
+    def span(self, family: type[Family], inputs: TargetInputs) -> Range:
         return self.limits
 
     def lacks_range(self, form: Form) -> bool:
@@ -170,9 +173,9 @@ class Written(Target):
                 bases = node.operands[:1] if node.operators == "^" else node.operands
                 return "-" not in node.operators and all(map(is_positive, bases))
             if _is_feature(node):
-                return bool(FEATURES[node.name].span(form.family, Case(math.inf)).lower >= 0)
+                return bool(FEATURES[node.name].span(form.family, TargetInputs(math.inf)).lower >= 0)
             if is_parameter(node, form):
-                return bool(form.family._ranges.get(node.name, Range()).lower >= 0)
+                return bool(ranges_of(form.family).get(node.name, Range()).lower >= 0)
             keeps_sign = (
                 isinstance(node, Call) and node.name in ("min", "max") and all(map(is_positive, node.arguments))
             )
@@ -180,8 +183,8 @@ class Written(Target):
 
         return self.limits.is_line and is_positive(self.tree)
 
-    def is_early(self, form: Form, params: Params, case: Case) -> Array:
-        return self._evaluated(form, params, case, seeks_early=True)[1]
+    def is_early(self, form: Form, params: Params, inputs: TargetInputs) -> Array:
+        return self._evaluated(form, params, inputs, seeks_early=True)[1]
 
 
 def constant_argument(node: Call) -> np.ndarray:
@@ -191,13 +194,13 @@ def constant_argument(node: Call) -> np.ndarray:
 
 
 def _names(form: Form) -> list[str]:
-    return list(dict.fromkeys([*form.family._ranges, *form.labels()]))
+    return list(dict.fromkeys([*ranges_of(form.family), *form.labels()]))
 
 
 def is_parameter(node: Node, form: Form) -> bool:
     """Whether it is a parameter or a coefficient, as `scale`, `scale(arm=1)` or `scale:arm`."""
     if isinstance(node, Call):
-        return node.name in form.family._ranges and not node.arguments
+        return node.name in ranges_of(form.family) and not node.arguments
     return isinstance(node, Name) and node.name in _names(form)
 
 
@@ -219,3 +222,29 @@ def _unknown(what: str, name: str, known: list[str]) -> str:
     hint = f" (did you mean {nearest[0]!r}?)" if nearest else ""
     shown = (each if each.replace(":", "_").isidentifier() else f"`{each}`" for each in known)
     return f"there is no {what} {name!r}{hint}; there are {', '.join(shown)}"
+
+
+def null_value(text: str, form: Form) -> float | None:
+    """A target's value where no covariate has an effect: 0 for a difference, 1 for a ratio.
+
+    It is None if that value still depends on the distribution. To tell, terms that differ only in their covariates
+    are given the same few arbitrary values.
+    """
+    covariates = {column for _, columns in form.covariates for column in columns}
+    terms: dict[tuple[object, ...], int] = {}
+
+    def lookup(node: Name | Call, arguments: list[Array]) -> Array | None:
+        if node.name in form.slopes:
+            return jnp.zeros(3)
+        if not (is_parameter(node, form) or node.name in FEATURES):
+            return None
+        others = frozenset(pair for pair in getattr(node, "keywords", ()) if pair[0] not in covariates)
+        key = node.name, others, *(np.broadcast_to(each, 3).tobytes() for each in arguments)
+        return jnp.asarray(0.5 + 0.4 * np.sin(np.sqrt([2, 3, 5]) * terms.setdefault(key, len(terms) + 1)))
+
+    if not covariates:
+        return None
+    with float64():
+        values = np.ravel(np.asarray(evaluate(parse(text), lookup)))
+    is_one = np.isfinite(values).all() and np.allclose(values, values[0], 1e-12, 1e-12)
+    return round(float(values[0]), 12) if is_one else None

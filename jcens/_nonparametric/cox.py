@@ -6,10 +6,8 @@ import jax.numpy as jnp
 from jax import lax
 
 from jcens._nonparametric.risk_sets import RiskSets
-from jcens._numerics.arrays import Array
+from jcens._numerics import Array, Status, maximise
 from jcens._numerics.linalg import positive_inverse
-from jcens._numerics.newton import maximise
-from jcens._numerics.status import Status
 
 
 class Proportional(NamedTuple):

@@ -3,22 +3,19 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from jcens._engine import map_samples
-from jcens._interface.arguments import check_choice, check_count, check_level, check_sample
-from jcens._interface.record_kinds import refuse_right_truncation, right_censored_only
-from jcens._intervals.quantity import Quantity
-from jcens._intervals.recipe import Level
+from jcens._data import Sample, check_choice, check_count, check_level, check_sample, map_samples
+from jcens._data.arguments import refuse_right_truncation, right_censored_only
+from jcens._fit import Level, Quantity
 from jcens._nonparametric.masses import Resampled, masses_of, percentiles, resampled
 from jcens._nonparametric.product_limit import ProductLimit, product_limit
 from jcens._nonparametric.steps import SCALES, Steps, survival_limits
 from jcens._nonparametric.table import Answer, Curve, known_at, looked_up, packed
-from jcens._numerics.arrays import Array, ArrayLike, Flags, Floats, Seed
+from jcens._numerics import Array, ArrayLike, Flags, Floats, Seed, warn
 from jcens._numerics.random import seed_words
-from jcens._numerics.warnings import warn
-from jcens._sample import Sample
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,13 +65,6 @@ class KaplanMeier(Curve):
     def restricted_mean(self, t: ArrayLike) -> Quantity:
         """E min(T, t), with a symmetric interval. It is NaN beyond the end of a curve that is above 0."""
         return replace(super().restricted_mean(t), method="plain")
-
-    def _at_risk(self, t: Floats) -> Floats:
-        """Of a single sample. A unit counts from just after its entry, or from the start if it is among the first."""
-        sample = self._sample
-        entry = sample.truncate_lower
-        entered = (entry[:, None] < t) | ((entry == entry[sample.weight > 0].min())[:, None] & (entry[:, None] == t))
-        return np.asarray(sample.weight) @ (entered & (sample.lower[:, None] >= t))
 
 
 def kaplan_meier(sample: Sample, level: float = 0.95, method: str = "log") -> KaplanMeier:
@@ -199,3 +189,24 @@ def turnbull(sample: Sample, level: float = 0.95, *, resamples: int = 1000, seed
             "maximum if a sample is empty, or if its truncation windows overlap too little"
         )
     return Turnbull(*found, *options, words)
+
+
+def at_risk_at(curve: KaplanMeier, t: Floats) -> Floats:
+    """Of a single sample. A unit counts from just after its entry, or from the start if it is among the first."""
+    sample = curve._sample
+    entry = sample.truncate_lower
+    entered = (entry[:, None] < t) | ((entry == entry[sample.weight > 0].min())[:, None] & (entry[:, None] == t))
+    return np.asarray(sample.weight) @ (entered & (sample.lower[:, None] >= t))
+
+
+class Details(NamedTuple):
+    """What a figure or a command needs of a curve beyond its public attributes."""
+
+    title: str
+    sample: Sample
+    columns: tuple[str, ...]
+    resamples: int
+
+    @classmethod
+    def of(cls, curve: KaplanMeier | Turnbull) -> "Details":
+        return cls(curve._title, curve._sample, curve._columns, curve._resamples if isinstance(curve, Turnbull) else 0)

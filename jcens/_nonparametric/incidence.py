@@ -5,16 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jcens._interface.arguments import check_sample
-from jcens._interface.reports import Report, number
-from jcens._intervals.quantity import Quantity
-from jcens._intervals.recipe import Level
+from jcens._data import DataError, Sample, arrays_of, cause_label, check_sample, kinds_of, trusted
+from jcens._data.causes import UNKNOWN
+from jcens._fit import Level, Quantity, Report, Reported, number
 from jcens._nonparametric.curves import KaplanMeier, kaplan_meier
 from jcens._nonparametric.steps import survival_limits
 from jcens._nonparametric.table import SHOWN_ROWS, finite_times, known_at, looked_up
-from jcens._numerics.arrays import ArrayLike, Floats
-from jcens._sample import DataError, Sample
-from jcens._sample.causes import UNKNOWN, cause_label
+from jcens._numerics import ArrayLike, Floats
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,7 +20,7 @@ _UNKNOWN = "unknown"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class AalenJohansen:
+class AalenJohansen(Reported):
     """By cause, the cumulative `incidence` and its `se` at each time of `curve`, the estimate for all causes."""
 
     curve: KaplanMeier
@@ -64,29 +61,23 @@ class AalenJohansen:
         notes = [f"{time.size - SHOWN_ROWS:,} more times are in summary()"] * (time.size > SHOWN_ROWS)
         return Report(title, [header, *zip(*columns, strict=True)], notes)
 
-    def __repr__(self) -> str:
-        return self._report().text()
-
-    def _repr_html_(self) -> str:
-        return self._report().html()
-
 
 def aalen_johansen(sample: Sample, level: float = 0.95, method: str = "log") -> AalenJohansen:
     """The nonparametric cumulative incidence of each cause, with counts and late entry.
 
     Failures of unknown cause count as one more cause, "unknown". The options are those of `kaplan_meier`.
     """
-    codes = check_sample(sample, "aalen_johansen")._columns.cause
+    codes = arrays_of(check_sample(sample, "aalen_johansen")).cause
     if codes is None:
         raise DataError("aalen_johansen needs the causes of the failures; give them to the sample as cause=")
     curve = kaplan_meier(sample, level, method)
-    causes = dict(enumerate(sample._kinds.causes))
+    causes = dict(enumerate(kinds_of(sample).causes))
     if np.any(sample.event & (sample.weight > 0) & (codes == UNKNOWN)):
         causes[UNKNOWN] = _UNKNOWN
     found = {}
     for code, cause in causes.items():
-        columns = sample._columns._replace(upper=None, event=sample.event & (codes == code))
-        found[cause] = _incidence(curve, kaplan_meier(Sample._trusted(columns, sample._kinds)).events)
+        columns = arrays_of(sample)._replace(upper=None, event=sample.event & (codes == code))
+        found[cause] = _incidence(curve, kaplan_meier(trusted(columns, kinds_of(sample))).events)
     return AalenJohansen(curve, *({cause: each[i] for cause, each in found.items()} for i in range(2)))
 
 

@@ -7,8 +7,7 @@ from jax import lax
 from jax.scipy.special import gammaincc, ndtr
 
 from jcens._nonparametric.risk_sets import RiskSets
-from jcens._numerics.arrays import Array
-from jcens._numerics.status import Status
+from jcens._numerics import Array, Status
 
 ALTERNATIVES = ("two-sided", "less", "greater")
 

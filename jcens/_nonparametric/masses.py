@@ -4,15 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jcens._engine import map_samples
-from jcens._intervals.bootstrap import MOST_FAILED
+from jcens._data import Arrays, Sample, arrays_of, kinds_of, map_samples, refuse, trusted
+from jcens._fit.intervals.bootstrap import MOST_FAILED
 from jcens._nonparametric.table import packed
 from jcens._nonparametric.turnbull import Masses, turnbull
-from jcens._numerics.arrays import Flags, Floats
-from jcens._numerics.warnings import warn
-from jcens._sample import Sample
-from jcens._sample.errors import refuse
-from jcens._sample.sample import Columns
+from jcens._numerics import Flags, Floats, warn
 
 _RECORDS_AT_ONCE = 2**21
 
@@ -91,7 +87,7 @@ def resampled(sample: Sample, resamples: int, seed: np.ndarray) -> Resampled:
 def _of_one(sample: Sample, resamples: int, stream: np.random.RandomState) -> dict[int, Cells]:
     """By the number of each block's first resample. Equal records are drawn as one, with a count."""
     live = sample.weight > 0
-    columns = {name: each[live] for name, each in sample._columns._asdict().items() if each is not None}
+    columns = {name: each[live] for name, each in arrays_of(sample)._asdict().items() if each is not None}
     columns.pop("weight", None)
     _, first, kind = np.unique(np.column_stack(list(columns.values())), True, True, axis=0)
     counts = np.bincount(kind.ravel(), sample.weight[live])
@@ -99,7 +95,7 @@ def _of_one(sample: Sample, resamples: int, stream: np.random.RandomState) -> di
     for start in range(0, resamples, size):
         drawn = stream.multinomial(int(counts.sum()), counts / counts.sum(), min(size, resamples - start))
         same = {name: np.broadcast_to(each[first], drawn.shape) for name, each in columns.items()}
-        blocks[start] = masses_of(Sample._trusted(Columns(weight=drawn * 1.0, **same), sample._kinds), rough=True)
+        blocks[start] = masses_of(trusted(Arrays(weight=drawn * 1.0, **same), kinds_of(sample)), rough=True)
     return blocks
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import lax
 
-from jcens._numerics.arrays import Array
-from jcens._sample import Sample
+from jcens._data import Sample, arrays_of
+from jcens._numerics import Array
 
 
 class ProductLimit(NamedTuple):
@@ -36,10 +36,10 @@ def product_limit(sample: Sample, *, quick: bool = False) -> ProductLimit:
 
     With `quick`, the times may lose their last bit.
     """
-    weight, entry = sample.weight, sample._columns.truncate_lower
+    weight, entry = sample.weight, arrays_of(sample).truncate_lower
     live = weight > 0
     time = jnp.where(live, sample.lower if entry is None else jnp.maximum(sample.lower, entry), jnp.inf)
-    if sample._columns.weight is None:
+    if arrays_of(sample).weight is None:
         pairs = time, ~(sample.event & live)
         time, survived = _sort_packed(*pairs) if quick and entry is None else lax.sort(pairs, num_keys=2)
         at_risk = jnp.maximum(live.sum() - jnp.arange(live.size), 0).astype(time.dtype)

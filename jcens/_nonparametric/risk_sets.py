@@ -5,9 +5,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import lax
 
+from jcens._data import Sample, arrays_of
 from jcens._nonparametric.product_limit import in_order
-from jcens._numerics.arrays import Array
-from jcens._sample import Sample
+from jcens._numerics import Array
 
 _INDEX_BITS = 12
 
@@ -59,7 +59,7 @@ def _by_place(place: Array, weight: Array, values: Array) -> Array:
 
 
 def risk_sets(sample: Sample) -> RiskSets:
-    weight, entry = sample.weight, sample._columns.truncate_lower
+    weight, entry = sample.weight, arrays_of(sample).truncate_lower
     live = weight > 0
     own = jnp.where(live, sample.lower if entry is None else jnp.maximum(sample.lower, entry), jnp.inf)
     order, keys = _sorted(own, quick=entry is None and own.dtype == jnp.float64)

@@ -5,7 +5,7 @@ The arrays are NumPy's on the host and JAX's in a kernel. Steps lie along the la
 
 from typing import Any, NamedTuple
 
-from jcens._numerics.arrays import AnyArray, Numeric
+from jcens._numerics import AnyArray, Numeric
 
 SCALES = ("log", "log-log", "plain")
 # A curve that comes this close to a level is at it.

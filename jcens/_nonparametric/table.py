@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jcens._interface.reports import Report, number
-from jcens._intervals.quantity import Quantity
-from jcens._numerics.arrays import ArrayLike, Floats
+from jcens._fit import Quantity, Report, Reported, number
+from jcens._numerics import ArrayLike, Floats
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,7 +17,7 @@ Answer = tuple[Floats, Floats, Floats, Floats]
 SHOWN_ROWS = 20
 
 
-class Curve:
+class Curve(Reported):
     """A table with a row for each step. In a batch, shorter tables end in rows of NaN."""
 
     survival: Floats
@@ -76,12 +75,6 @@ class Curve:
         rows = zip(*(map(number, getattr(self, name)[:SHOWN_ROWS]) for name in self._columns), strict=True)
         hidden = self.survival.size - SHOWN_ROWS
         return Report(self._title, [self._columns, *rows], [f"{hidden:,} more rows are in summary()"] * (hidden > 0))
-
-    def __repr__(self) -> str:
-        return self._report().text()
-
-    def _repr_html_(self) -> str:
-        return self._report().html()
 
 
 def finite_times(t: ArrayLike) -> Floats:

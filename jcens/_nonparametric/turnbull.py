@@ -5,8 +5,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import lax
 
-from jcens._numerics.arrays import Array
-from jcens._sample import Sample
+from jcens._data import Sample, is_truncated
+from jcens._numerics import Array
 
 # The largest gain in log-likelihood, for each unit, that a move of mass may still promise.
 _TOLERANCE = 1e-10
@@ -41,7 +41,7 @@ def turnbull(sample: Sample, *, rough: bool = False) -> Masses:
     def update(mass: Array) -> tuple[Array, Array]:
         """The log-likelihood, and the factor by which self-consistency moves each mass. It is at most 1 at the top."""
         loglik, pull = covered(mass, *spans[:2])
-        seen, push = covered(mass, *spans[2:]) if sample._truncated else (0, sample.n)
+        seen, push = covered(mass, *spans[2:]) if is_truncated(sample) else (0, sample.n)
         return loglik - seen, jnp.where(used, pull / push, 1)
 
     def scaled(mass: Array) -> Array:
@@ -91,7 +91,7 @@ def _cells(sample: Sample) -> tuple[Array, Array, Array, Array]:
     # opening of an exact time, other closing ends, and the opening of an interval.
     is_below = (sample.lower == -jnp.inf) & (sample.upper <= high)
     ranks = [jnp.where(sample.event, 0, 2), jnp.where(is_below, -1, 1)]
-    if sample._truncated:
+    if is_truncated(sample):
         ends, ranks = [*ends, low, high], [*ranks, jnp.ones(live.shape, int), jnp.full(live.shape, 2)]
     value, rank = jnp.where(live, jnp.stack(ends), jnp.inf).ravel(), jnp.where(live, jnp.stack(ranks), 3).ravel()
     order = jnp.lexsort((rank, value))

@@ -1,15 +1,13 @@
 """Float64 and NumPy results for concrete input; the caller's own precision under a trace."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import wraps
-from typing import Any, cast
+from typing import cast
 
 import jax
 import numpy as np
 
-from jcens._numerics.arrays import ArrayLike, NativeArray, Operand, PyTree
-from jcens._numerics.tracing.revisions import jitted
+from jcens._numerics.arrays import ArrayLike, NativeArray, PyTree
 
 
 def is_traced(tree: PyTree) -> bool:
@@ -63,22 +61,3 @@ def as_real(value: ArrayLike) -> NativeArray:
     if is_traced(value):
         return cast(NativeArray, jax.numpy.asarray(value) * 1.0)
     return cast(NativeArray, np.asarray(value, dtype=np.float64))
-
-
-def numeric(function: Callable[..., PyTree], static: int = 0) -> Callable[..., PyTree]:
-    """Make a JAX function of pytrees, after so many static arguments, follow the library's rule on precision."""
-    compiled = jitted(function, static)
-
-    @wraps(function)
-    def call(*args: Any) -> PyTree:
-        held, trees = args[:static], args[static:]
-        if is_traced(trees):
-            return function(*held, *jax.tree.map(jax.numpy.asarray, trees))
-        with float64():
-            return to_numpy(compiled(*held, *jax.tree.map(_widen, trees)))
-
-    return call
-
-
-def _widen(leaf: Operand) -> Operand:
-    return np.asarray(leaf, np.float64) if jax.numpy.issubdtype(jax.numpy.result_type(leaf), np.floating) else leaf

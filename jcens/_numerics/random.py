@@ -22,6 +22,11 @@ def seed_words(seed: Seed) -> np.ndarray:
     return np.array(divmod(int(seed), 2**32), np.uint32)
 
 
+def stream_of(seed: Seed) -> np.ndarray:
+    """The four words from which `replicate_keys` starts."""
+    return np.pad(seed_words(seed), (0, 2))
+
+
 def key_from_words(words: AnyArray) -> Array:
     """A key of a fixed algorithm, so that the caller's default generator changes no sample."""
     return jax.random.wrap_key_data(jnp.asarray(words, jnp.uint32), impl="threefry2x32")

@@ -51,6 +51,13 @@ class Range(NamedTuple):
             return u
         return -u if self.has_upper else jnp.zeros_like(u)
 
+    def overlap(self, other: "Range") -> "Range":
+        lower, upper = (self if self.has_lower else other).lower, (self if self.has_upper else other).upper
+        if self.has_lower and other.has_lower:
+            are_fixed = isinstance(self.lower, float) and isinstance(other.lower, float)
+            lower = max(self.lower, other.lower) if are_fixed else jnp.maximum(self.lower, other.lower)  # type: ignore[type-var]
+        return Range(lower, jnp.minimum(self.upper, other.upper) if self.has_upper and other.has_upper else upper)
+
     def inside(self) -> Numeric:
         """Some point of a range with fixed ends, to stand in where a value will not be used."""
         if self.has_lower and self.has_upper:

@@ -7,9 +7,9 @@ import jax.numpy as jnp
 from jax import lax
 
 from jcens._numerics.arrays import Array
-from jcens._numerics.lanes import tied
 from jcens._numerics.lockstep import largest_of_batch
 from jcens._numerics.newton import MAX_EVALUATIONS, Outcome
+from jcens._numerics.tracing.lanes import tied
 
 # A search that is still rising by less than this has found the height of a limit, and not a spike.
 _LEVEL = 1e-2

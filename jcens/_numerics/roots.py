@@ -12,7 +12,7 @@ from jcens._numerics.arrays import Array
 _MAX_STEPS, _MOST_PROBES = 200, 32
 
 
-class _Search(NamedTuple):
+class _Bracket(NamedTuple):
     x: Array
     low: Array
     high: Array
@@ -43,7 +43,7 @@ def increasing_root(
     """
     eps = jnp.finfo(start.dtype).eps
 
-    def advance(f: Callable[[Array], Array], first: Array, state: _Search, count: Array) -> _Search:
+    def advance(f: Callable[[Array], Array], first: Array, state: _Bracket, count: Array) -> _Bracket:
         x = jnp.where(state.done, first, state.x)  # a function may be slow to compute next to its NaNs
         value, slope = jax.jvp(f, (x,), (jnp.ones_like(x),))
         is_nan, miss = jnp.isnan(value), -value / slope
@@ -60,7 +60,7 @@ def increasing_root(
         is_narrow = high - low <= 2 * eps * jnp.maximum(jnp.abs(x), eps)
         wall = jnp.where(is_nan & ~is_lost, x, state.wall)
         is_narrow |= ((wall == low) | (wall == high)) & are_alike(known, jnp.where(wall < known, lower, upper))
-        found = _Search(
+        found = _Bracket(
             new,
             low,
             high,
@@ -76,7 +76,7 @@ def increasing_root(
     def solve(f: Callable[[Array], Array], x: Array) -> Array:
         low, high, stride, nan = (jnp.full_like(x, each) for each in (lower, upper, jnp.inf, jnp.nan))
         no = jnp.zeros(x.shape, bool)
-        first = _Search(x, low, high, stride, nan, nan, nan, no, no)
+        first = _Bracket(x, low, high, stride, nan, nan, nan, no, no)
         last, _ = lax.while_loop(
             lambda state: ~state[0].done.all() & (state[1] < _MAX_STEPS),
             lambda state: (advance(f, x, *state), state[1] + 1),

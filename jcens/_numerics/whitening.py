@@ -47,6 +47,12 @@ def whiten(columns: Array, weight: Array) -> Whitened:
     return Whitened(basis, mixing.T - (index == 0)[:, None] * shift, jnp.isfinite(gram).all(), independent)
 
 
+def as_given(columns: Array, weight: Array) -> Whitened:
+    """The intercept and the columns themselves, unchecked."""
+    basis = jnp.where(weight > 0, jnp.concatenate([jnp.ones((1, len(weight))), columns.T]), 0)
+    return Whitened(basis, jnp.eye(len(basis)), jnp.array(True), jnp.array(True))
+
+
 def cross_products(left: Array, right: Array) -> Array:
     """The inner product of each row of `left` with each row of `right`."""
     return lax.dot_general(left, right, (((1,), (1,)), ((), ())), precision="highest")

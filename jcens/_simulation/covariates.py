@@ -8,13 +8,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jcens._covariates.coding import INTERCEPT
-from jcens._covariates.columns import as_covariates
-from jcens._families import Family
-from jcens._families.drawable import check_drawable, never_ends
-from jcens._numerics.arrays import Array
-from jcens._numerics.host import on_host
-from jcens._numerics.random import fold_in, log_uniform, uniform
+from jcens._data import INTERCEPT
+from jcens._data.covariates.columns import as_covariates
+from jcens._families import Family, Window, check_drawable, never_ends
+from jcens._numerics import Array, fold_in, log_uniform, on_host, uniform
 
 _FIRST_KEY = 2**31  # far from the numbers with which a plan splits the same key, or draws from it
 
@@ -82,6 +79,6 @@ def for_units(columns: Mapping[str, Any], key: Array, n: int) -> dict[str, Array
 
 def _draw(law: Family | Choice, key: Array, n: int) -> Array:
     if isinstance(law, Family):
-        return law._lifetimes(log_uniform(key, (n,)))
+        return Window(law).draw(log_uniform(key, (n,)))
     steps = jnp.cumsum(law.probabilities)[:-1]
     return jnp.asarray(law.values)[(uniform(key, (n,))[:, None] >= steps).sum(1)]

@@ -8,15 +8,13 @@ from numbers import Real as Number
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
-from jcens._families import Family
-from jcens._interface.arguments import check_count
+from jcens._data import check_count
+from jcens._engine import numeric
+from jcens._families import Family, ranges_of
 from jcens._models.form import label
-from jcens._numerics.arrays import Array, Numeric, Seed
-from jcens._numerics.precision import is_traced, numeric
-from jcens._numerics.random import replicate_keys, seed_words
+from jcens._numerics import Array, Numeric, Seed, is_traced, replicate_keys, stream_of
 from jcens._simulation import covariates
 
 
@@ -49,7 +47,7 @@ class Regression:
         names = tuple(self.covariates)
         if not isinstance(self.slopes, Mapping) or not self.slopes:
             raise ValueError(f"slopes are given by parameter, as in {{'scale': {{'arm': 0.4}}}}, not {self.slopes!r}")
-        known = self.baseline._ranges
+        known = ranges_of(self.baseline)
         if strange := [name for name in self.slopes if name not in known]:
             raise ValueError(f"{self.name} has no parameter {strange[0]!r}; it has {', '.join(known)}")
         slopes = {name: _named(name, self.slopes[name], names) for name in known if name in self.slopes}
@@ -73,7 +71,7 @@ class Regression:
         if seed is None:
             raise ValueError("some covariates are drawn, so give the seed and the replicates that simulate was given")
         count = 1 if replicates is None else check_count(replicates, "replicates")
-        tables = self._tables(np.pad(seed_words(seed), (0, 2)), np.arange(count), n)
+        tables = self._tables(stream_of(seed), np.arange(count), n)
         return {name: each[0] if replicates is None else each for name, each in tables.items()}
 
     def _tables(self, stream: np.ndarray, numbers: np.ndarray, n: int) -> dict[str, Array]:
@@ -85,23 +83,10 @@ class Regression:
     def _is_random(self) -> bool:
         return any(map(covariates.is_drawn, self.covariates.values()))
 
-    def _with_columns(self, columns: Mapping[str, Any]) -> "Regression":
-        return self.tree_unflatten(self.tree_flatten()[1], (self.baseline, columns, self.slopes))
-
     def _realised(self, key: Array, width: int) -> "Regression":
         """The truth of the one replicate whose sample has this key."""
-        return self._with_columns(covariates.for_units(self.covariates, key, width)) if self._is_random else self
-
-    def _for_records(self, width: int) -> Family:
-        """Where covariates are still to be drawn, any draw serves: that is only for checking a design."""
-        params: dict[str, Any] = self.baseline.params
-        table = self.table(width, seed=0)
-        for name, slopes in self.slopes.items():
-            span = self.baseline._ranges[name]
-            shift = sum(slope * table[column] for column, slope in slopes.items())
-            params[name] = span.from_free(span.to_free(jnp.asarray(params[name])) + shift)
-        # The constructor refuses slopes that carry a parameter out of its range.
-        return self.baseline._unchecked(params) if is_traced(params) else type(self.baseline)(**params)
+        columns = covariates.for_units(self.covariates, key, width) if self._is_random else self.covariates
+        return self.tree_unflatten(self.tree_flatten()[1], (self.baseline, columns, self.slopes))
 
     def tree_flatten(self) -> tuple[Any, Any]:
         layout = tuple(self.covariates), tuple((name, tuple(each)) for name, each in self.slopes.items())

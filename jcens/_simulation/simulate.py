@@ -4,25 +4,23 @@ import math
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
+from jcens._data import Sample, check_count
 from jcens._engine import map_items, padded_width
-from jcens._families import Family
+from jcens._families import Family, Window, check_drawable
 from jcens._families.defaults import check_drawn
-from jcens._families.drawable import check_drawable
-from jcens._families.window import Window
-from jcens._interface.arguments import check_count
-from jcens._numerics.arrays import Array
-from jcens._numerics.precision import is_traced
-from jcens._numerics.random import replicate_keys, seed_words
-from jcens._sample import Sample
-from jcens._simulation.draws import draw, stated
-from jcens._simulation.replicates import Design
+from jcens._models import with_drawn_causes
+from jcens._numerics import Array, is_traced, replicate_keys, stream_of
+from jcens._simulation.sources import plan_for, samples_of, source_of
+from jcens._simulation.truths import Given, Truth
 from jcens.censoring import Scheme
+from jcens.censoring._plan import Plan
 
 
 def simulate(
-    distribution: Any,
+    distribution: Given,
     n: int | None = None,
     *,
     replicates: int | None = None,
@@ -37,16 +35,16 @@ def simulate(
     """
     if is_traced((distribution, seed)):
         raise TypeError("simulate takes concrete values; under jit, grad or vmap use jcens.pure.simulate")
-    stream = seed_words(int(np.random.SeedSequence().generate_state(1, np.uint64)[0]) if seed is None else seed)
+    stream = stream_of(int(np.random.SeedSequence().generate_state(1, np.uint64)[0]) if seed is None else seed)
     leading: tuple[int, ...] = () if replicates is None else (check_count(replicates, "replicates"),)
-    scheme, units = stated(censoring, n, distribution)
+    plan = plan_for(Truth.of(distribution), n, censoring)
     if isinstance(distribution, Family) and distribution.batch_shape:
         leading += distribution.batch_shape
-        batch = _from_each(distribution, units, scheme, stream, leading)
+        batch = _from_each(distribution, plan, stream, leading)
     else:
-        batch = Design(distribution, n, censoring).samples(stream.tolist(), 0, math.prod(leading))
-    check_drawn(distribution, batch.lower)
-    return jax.tree.map(lambda column: _frozen(column.reshape(*leading, units)), batch)
+        batch = samples_of(source_of(distribution, n, censoring), stream.tolist(), 0, math.prod(leading))
+    check_drawn(Truth.of(distribution).baseline, batch.lower)
+    return jax.tree.map(lambda column: _frozen(column.reshape(*leading, plan.units)), batch)
 
 
 def _frozen(array: np.ndarray) -> np.ndarray:
@@ -54,20 +52,21 @@ def _frozen(array: np.ndarray) -> np.ndarray:
     return array
 
 
-def _from_each(distributions: Family, n: int, scheme: Scheme, stream: np.ndarray, leading: tuple[int, ...]) -> Sample:
+def _from_each(distributions: Family, plan: Plan, stream: np.ndarray, leading: tuple[int, ...]) -> Sample:
     """A sample for each distribution of a batch."""
-    law, total = Window(distributions), math.prod(leading)
+    law, total, (scheme, n) = Window(distributions), math.prod(leading), plan
     check_drawable(distributions)
-    scheme._check(law, n)
-    if scheme._varies_with(law):
+    plan.check(law)
+    if plan.varies_with(law):
         raise ValueError(f"{scheme} is calibrated for one discrete distribution at a time, not for a batch of them")
-    width = padded_width(n, total) if scheme._accepts_padding else n
+    width = padded_width(n, total) if plan.traits.accepts_padding else n
     each = jax.tree.map(lambda value: np.broadcast_to(value, leading).ravel(), distributions)
-    shared = (np.pad(stream, (0, 2)), scheme._plan(law, width), n)
+    shared = (stream, plan.draw(law, width), n)
     batch = map_items(_own_sample, (width,), shared, (np.arange(total, dtype=np.uint32), each), width=width)
     return jax.tree.map(lambda column: column[:, :n], batch)
 
 
 def _own_sample(width: int, shared: tuple[Any, ...], item: tuple[Array, Family]) -> Sample:
-    (stream, plan, n), (number, distribution) = shared, item
-    return draw(replicate_keys(stream, number)[0], distribution, plan, n, width)
+    (stream, draw, n), (number, distribution) = shared, item
+    key = replicate_keys(stream, number)[0]
+    return with_drawn_causes(distribution, key, draw(key, Window(distribution), jnp.arange(width) < n))

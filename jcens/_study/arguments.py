@@ -1,25 +1,27 @@
 """The checks of a study's arguments. Each raises StudyError, with the place and the cause of a mistake."""
 
-import dataclasses
 import itertools
 import math
 import numbers
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from jcens._estimation.aimed import Aimed, of_truth
-from jcens._estimation.estimator import Estimator, as_estimator
-from jcens._models.questions import Aim, aims_of
-from jcens._models.truths import true_form
-from jcens._simulation.draws import own_n
-from jcens._simulation.replicates import Design
+import numpy as np
+
+from jcens._models import TargetSpec
+from jcens._models.questions import target_specs
+from jcens._simulation import Given, Truth, source_of
 from jcens._study import limits
 from jcens._study.cells import Cell
 from jcens._study.describe import canonical, describe
+from jcens._study.design import Design
 from jcens._study.errors import StudyError, unknown
 from jcens._study.limits import whole_number
-from jcens._study.measures import MEASURES
+from jcens._study.reporting.measures import MEASURES
 from jcens.censoring import Scheme
+from jcens.censoring._plan import fixed_n
+from jcens.estimators._estimator import Estimator, as_estimator
+from jcens.estimators._targets import WithTargets, of_truth
 
 
 def listed(name: str, value: Any) -> list[Any]:
@@ -41,10 +43,10 @@ def distinct(name: str, values: list[Any]) -> list[Any]:
     return descriptions
 
 
-def true_parameters(truth: Any) -> dict[str, float]:
-    if isinstance(truth, type) or not (dataclasses.is_dataclass(truth) and hasattr(truth, "params")):
+def true_parameters(truth: object) -> dict[str, float]:
+    if not isinstance(truth, Given):
         raise StudyError(f"truth must be a distribution such as jcens.Weibull(shape=1.5, scale=10.0), not {truth!r}")
-    if any(getattr(value, "ndim", 0) for value in truth.params.values()):
+    if any(np.ndim(value) for value in truth.params.values()):
         raise StudyError(f"a truth has one value of each parameter, unlike {truth}; list a distribution for each value")
     return {name: float(value) for name, value in truth.params.items()}
 
@@ -75,12 +77,14 @@ def precision(target: Any) -> dict[str, float]:
     return {name: float(value) for name, value in target.items()}
 
 
-def grid_of(truths: list[Any], sizes: list[int], schemes: list[Scheme]) -> tuple[list[int], list[tuple[int, int, int]]]:
+def grid_of(
+    truths: list[Given], sizes: list[int], schemes: list[Scheme]
+) -> tuple[list[int], list[tuple[int, int, int]]]:
     """Every size, and for each cell the place of its truth, its size and the place of its scheme."""
     own = {}
     for (i, truth), (j, scheme) in itertools.product(enumerate(truths), enumerate(schemes)):
         try:
-            own[i, j] = own_n(scheme, truth)
+            own[i, j] = fixed_n(scheme, Truth.of(truth).kinds)
         except ValueError as error:
             raise StudyError(f"censoring {scheme}: {error}") from None
         if not sizes and own[i, j] is None:
@@ -96,34 +100,37 @@ def grid_of(truths: list[Any], sizes: list[int], schemes: list[Scheme]) -> tuple
     ]
 
 
-def targets_of(targets: Any, truths: list[Any]) -> dict[str, Aim]:
+def targets_of(targets: Any, truths: list[Given]) -> dict[str, TargetSpec]:
     try:
-        aims = aims_of(targets)
-        whole_number("the number of targets", len(aims), 1, limits.MAX_TARGETS)
-        for truth in {true_form(truth): truth for truth in truths}.values():
-            of_truth(aims, truth)
+        specs = target_specs(targets)
+        whole_number("the number of targets", len(specs), 1, limits.MAX_TARGETS)
+        for truth in {each.form: each for each in map(Truth.of, truths)}.values():
+            of_truth(specs, truth)
     except ValueError as error:
         raise StudyError(f"[targets]: {error}") from None
-    return aims
+    return specs
 
 
-def described_aim(aim: Aim) -> Any:
-    ends = {key: value for key, value in (("lower", aim.lower), ("upper", aim.upper)) if math.isfinite(value)}
-    return describe({"function": aim.function, **ends} if ends else aim.function)
+def described_target(spec: TargetSpec) -> Any:
+    ends = {key: value for key, value in (("lower", spec.lower), ("upper", spec.upper)) if math.isfinite(value)}
+    return describe({"function": spec.function, **ends} if ends else spec.function)
 
 
-def design_of(cell: Cell, truth: Any, scheme: Scheme, estimators: dict[str, Estimator]) -> Design:
+def design_of(cell: Cell, truth: Given, scheme: Scheme, estimators: dict[str, Estimator]) -> Design:
     try:
-        return Design(truth, cell.n, scheme, tuple(estimators.values()))
+        return Design(source_of(truth, cell.n, scheme), tuple(estimators.values()))
     except ValueError as error:
         raise StudyError(f"cell {cell}{_culprit(truth, cell.n, scheme, estimators)}: {error}") from error
 
 
-def _culprit(truth: Any, n: int, scheme: Scheme, estimators: dict[str, Estimator]) -> str:
+def _culprit(truth: Given, n: int, scheme: Scheme, estimators: dict[str, Estimator]) -> str:
     """Name the estimator that a cell was refused for, unless the cell is invalid without any."""
     for place, chosen in [("", ()), *((f", estimator {label!r}", (one,)) for label, one in estimators.items())]:
         try:
-            Design(truth, n, scheme, [each.estimator if isinstance(each, Aimed) else each for each in chosen])
+            Design(
+                source_of(truth, n, scheme),
+                [each.estimator if isinstance(each, WithTargets) else each for each in chosen],
+            )
         except ValueError:
             return place
     return ""

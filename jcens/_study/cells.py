@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 
-from jcens._sample import Sample
-from jcens._simulation.replicates import Design
+from jcens._data import Sample
+from jcens._simulation import Source
+from jcens._simulation.sources import samples_of
 from jcens._study.describe import canonical, digest
 from jcens._study.errors import StudyError
 from jcens._study.limits import MAX_REPLICATES, whole_number
-from jcens._study.measures import MEASURES
+from jcens._study.reporting.measures import MEASURES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -76,13 +77,13 @@ def find(cells: Sequence[Cell], cell: int | str) -> Cell:
     raise StudyError(f"no cell {cell!r}; give a key from the `cell` column, or a position from 0 to {len(cells) - 1}")
 
 
-def draw(design: Design, seed: int, cell: Cell, replicate: int) -> Sample:
+def draw(source: Source, seed: int, cell: Cell, replicate: int) -> Sample:
     replicate = whole_number("replicate", replicate, 0, MAX_REPLICATES - 1)
-    return jax.tree.map(lambda values: values[0], design.samples(stream(seed, cell.key), replicate, replicate + 1))
+    return jax.tree.map(lambda values: values[0], samples_of(source, stream(seed, cell.key), replicate, replicate + 1))
 
 
-def covariates(design: Design, seed: int, cell: Cell, replicate: int) -> dict[str, Any]:
-    return design.covariates(stream(seed, cell.key), whole_number("replicate", replicate, 0, MAX_REPLICATES - 1))
+def covariates(source: Source, seed: int, cell: Cell, replicate: int) -> dict[str, Any]:
+    return source.covariates(stream(seed, cell.key), whole_number("replicate", replicate, 0, MAX_REPLICATES - 1))
 
 
 def _further_labels(cells: Sequence[Cell]) -> dict[str, list[str]]:

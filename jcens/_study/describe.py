@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from jcens._estimation.estimator import Estimator, FunctionEstimator
 from jcens._families import Family
 from jcens._families.registry import description_of
+from jcens._simulation import Regression
 from jcens._simulation.covariates import Choice
-from jcens._simulation.regression import Regression
 from jcens._study.errors import StudyError
 from jcens._study.kinds import ESTIMATOR, FAMILY, PRIOR, SCHEME, Kind
 from jcens.censoring import Scheme
+from jcens.estimators._estimator import Estimator, FunctionEstimator
 
 # Marks what only Python code can build again: a user's family, scheme, estimator or function.
 PYTHON = "python"

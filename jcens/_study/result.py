@@ -9,20 +9,22 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jcens._sample import Sample
-from jcens._simulation.replicates import RANDOM_STREAM_VERSION, Design
-from jcens._study import chunks, measures, tables
+from jcens._data import Sample
+from jcens._simulation import RANDOM_STREAM_VERSION, Source, source_of
 from jcens._study.cells import Cell, cell_table, covariates, draw, find
+from jcens._study.design import Design
 from jcens._study.errors import StudyError, unknown
-from jcens._study.folder import Folder
 from jcens._study.kinds import FAMILY, SCHEME
-from jcens._study.manifest import Manifest
-from jcens._study.measures import FIRST_MEASURES, MEASURES, MISSING
-from jcens._study.moments import Moments
-from jcens._study.schedule import Schedule
-from jcens._study.scratch import Scratch
+from jcens._study.reporting import measures, tables
+from jcens._study.reporting.measures import FIRST_MEASURES, MEASURES, MISSING
+from jcens._study.reporting.moments import Moments
+from jcens._study.reporting.totals import Totals
+from jcens._study.running.schedule import Schedule
 from jcens._study.specification import rebuild
-from jcens._study.totals import Totals
+from jcens._study.storing import chunks
+from jcens._study.storing.folder import Folder
+from jcens._study.storing.manifest import Manifest
+from jcens._study.storing.scratch import Scratch
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -129,12 +131,12 @@ class StudyResult:
         """The covariates of the units in that `sample`, by column."""
         return covariates(*self._source(cell), replicate)
 
-    def _source(self, cell: int | str) -> tuple[Design, int, Cell]:
+    def _source(self, cell: int | str) -> tuple[Source, int, Cell]:
         found = find(self._manifest.cells, cell)
         if self._manifest.random_stream_version != RANDOM_STREAM_VERSION:
             raise StudyError(f"these samples can be drawn again only with jcens {self._manifest.versions[0]['jcens']}")
-        design = self._designs[found.key] if self._designs else _rebuilt(found)
-        return design, self._manifest.study["seed"], found
+        source = self._designs[found.key].source if self._designs else _rebuilt(found)
+        return source, self._manifest.study["seed"], found
 
     def table(
         self, format: str = "markdown", measures: str | Sequence[str] | None = None, *, wide: bool = False
@@ -154,40 +156,6 @@ class StudyResult:
         done = sum(totals.replicates for totals in self._totals.values())
         state = "" if self.complete else ", incomplete"
         return f"<StudyResult: {len(self._manifest.cells):,} cells, {done:,} replicates{state}>"
-
-    def _problems(self) -> str:
-        """A sentence on each thing that a measure leaves out or hides; empty if there is none."""
-        counts: Counter[str] = Counter()
-        for totals in self._totals.values():
-            for key, count in _statuses(totals):
-                counts[key[2]] += count
-        failed = {name: count for name, count in counts.items() if name not in ("CONVERGED", "BOUNDARY", "DISCARDED")}
-        sentences = []
-        if failed:
-            causes = ", ".join(f"{count:,} {name}" for name, count in sorted(failed.items()))
-            sentences.append(
-                f"{sum(failed.values()):,} of {counts.total():,} fits failed ({causes}) and are left out of the "
-                "measures; see the `failed` column, and failures() or --failures."
-            )
-        if bare := sum(_lacking(totals, "width", *target) for _, totals, target in self._targets()):
-            sentences.append(f"{bare:,} estimates have no interval and are left out of coverage; see `no_interval`.")
-        aims = self._manifest.study.get("targets", ())
-        for cell, totals, (estimator, name) in self._targets():
-            if name in aims and ("true_value", estimator, name) not in totals.moments:
-                sentences.append(f"The true value of {name} is NaN in {cell}, so it has no bias or coverage there.")
-                break
-        if plain := sum(totals.counts["fell_back", *target] for _, totals, target in self._targets()):
-            sentences.append(f"{plain:,} adjusted intervals have a limit of the plain profile; see `fell_back`.")
-        if dominated := [
-            (cell, *target) for cell, totals, target in self._targets() if measures.is_dominated(totals, *target)
-        ]:
-            cell, estimator, parameter = dominated[0]
-            others = f", and in {len(dominated) - 1:,} more rows" * (len(dominated) > 1)
-            sentences.append(
-                f"A few replicates dominate the mean, bias and mse of {parameter} by {estimator!r} in {cell}{others}: "
-                "the largest 1% of the errors is over half of their sum. See median_bias and median_absolute_error."
-            )
-        return " ".join(sentences)
 
     def _targets(self) -> Iterator[tuple[Cell, Totals, tuple[str, str]]]:
         """In the study's order, with the truth's parameters first and the study's own targets last."""
@@ -226,12 +194,12 @@ def load(path: str | os.PathLike[str]) -> StudyResult:
     return StudyResult(manifest, schedule.totals(), folder, complete=schedule.idle)
 
 
-def _rebuilt(cell: Cell) -> Design:
+def _rebuilt(cell: Cell) -> Source:
     try:
         truth, scheme = rebuild(FAMILY, cell.truth, "truth"), rebuild(SCHEME, cell.censoring, "censoring")
     except StudyError as error:
         raise StudyError(f"{error}; build the Study in Python and call its sample()") from None
-    return Design(truth, cell.n, scheme, ())
+    return source_of(truth, cell.n, scheme)
 
 
 def _statuses(totals: Totals) -> list[tuple[tuple[str, ...], int]]:
@@ -262,3 +230,42 @@ def _summary_row(totals: Totals, estimator: str, parameter: str) -> tuple[Any, .
         *measures.duration(totals),
         totals.counts["fell_back", *target],
     )
+
+
+def study_warnings(result: StudyResult) -> str:
+    """A sentence on each thing that a measure leaves out or hides; empty if there is none."""
+    counts: Counter[str] = Counter()
+    for totals in result._totals.values():
+        for key, count in _statuses(totals):
+            counts[key[2]] += count
+    failed = {name: count for name, count in counts.items() if name not in ("CONVERGED", "BOUNDARY", "DISCARDED")}
+    sentences = []
+    if failed:
+        causes = ", ".join(f"{count:,} {name}" for name, count in sorted(failed.items()))
+        sentences.append(
+            f"{sum(failed.values()):,} of {counts.total():,} fits failed ({causes}) and are left out of the "
+            "measures; see the `failed` column, and failures() or --failures."
+        )
+    if bare := sum(_lacking(totals, "width", *target) for _, totals, target in result._targets()):
+        sentences.append(f"{bare:,} estimates have no interval and are left out of coverage; see `no_interval`.")
+    targets = result._manifest.study.get("targets", ())
+    for cell, totals, (estimator, name) in result._targets():
+        if name in targets and ("true_value", estimator, name) not in totals.moments:
+            sentences.append(f"The true value of {name} is NaN in {cell}, so it has no bias or coverage there.")
+            break
+    if plain := sum(totals.counts["fell_back", *target] for _, totals, target in result._targets()):
+        sentences.append(f"{plain:,} adjusted intervals have a limit of the plain profile; see `fell_back`.")
+    if dominated := [
+        (cell, *target) for cell, totals, target in result._targets() if measures.is_dominated(totals, *target)
+    ]:
+        cell, estimator, parameter = dominated[0]
+        others = f", and in {len(dominated) - 1:,} more rows" * (len(dominated) > 1)
+        sentences.append(
+            f"A few replicates dominate the mean, bias and mse of {parameter} by {estimator!r} in {cell}{others}: "
+            "the largest 1% of the errors is over half of their sum. See median_bias and median_absolute_error."
+        )
+    return " ".join(sentences)
+
+
+def manifest_of(result: StudyResult) -> Manifest:
+    return result._manifest

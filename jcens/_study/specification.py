@@ -16,7 +16,7 @@ from typing import Any
 from jcens._families import Family
 from jcens._families.derived.formula import definition_of
 from jcens._families.registry import described, folded, is_description
-from jcens._simulation.regression import Regression
+from jcens._simulation import Regression
 from jcens._study.describe import PYTHON
 from jcens._study.errors import StudyError, unknown
 from jcens._study.kinds import ESTIMATOR, FAMILY, KINDS, PRIOR, SCHEME, Kind

@@ -8,32 +8,32 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack, nullcontext
 from typing import TYPE_CHECKING, Any
 
-from jcens._estimation.aimed import Aimed
-from jcens._estimation.estimator import Estimator, Frozen
-from jcens._numerics.host import on_host
-from jcens._numerics.warnings import warn
-from jcens._sample import Sample
-from jcens._simulation.regression import Regression
-from jcens._simulation.replicates import widths_for
-from jcens._study import arguments, limits, marks, specification
+from jcens._data import Sample
+from jcens._numerics import on_host, warn
+from jcens._simulation import Given, Truth
+from jcens._study import arguments, limits, specification
 from jcens._study.cells import Cell, cell_key, cell_table, covariates, draw, find, stream
-from jcens._study.chunks import Span
 from jcens._study.describe import describe
+from jcens._study.design import widths_for
 from jcens._study.errors import StudyError
-from jcens._study.folder import Folder
 from jcens._study.limits import whole_number
-from jcens._study.manifest import Manifest
-from jcens._study.pools import check_executor, open_pool
-from jcens._study.progress import reporting
-from jcens._study.result import StudyResult
-from jcens._study.resuming import check_continuation, other_fingerprints
-from jcens._study.runner import drain
-from jcens._study.schedule import Schedule
-from jcens._study.scratch import Scratch
-from jcens._study.work import Task
+from jcens._study.result import StudyResult, study_warnings
+from jcens._study.running.pools import check_executor, open_pool
+from jcens._study.running.progress import reporting
+from jcens._study.running.runner import drain
+from jcens._study.running.schedule import Schedule
+from jcens._study.running.work import Task
+from jcens._study.storing import provenance as provenance
+from jcens._study.storing.chunks import Span
+from jcens._study.storing.folder import Folder
+from jcens._study.storing.manifest import Manifest
+from jcens._study.storing.resuming import check_continuation, other_fingerprints
+from jcens._study.storing.scratch import Scratch
 from jcens.censoring import Scheme, Uncensored
 from jcens.estimators import MLE
-from jcens.estimators._regression import RegressionMLE
+from jcens.estimators._estimator import Estimator, Frozen
+from jcens.estimators._mle import RegressionMLE
+from jcens.estimators._targets import WithTargets
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,7 +62,7 @@ class Study:
     def __init__(
         self,
         *,
-        truth: Any,
+        truth: Given | Iterable[Given],
         n: int | Iterable[int] | None = None,
         censoring: Scheme | Iterable[Scheme] | None = None,
         estimators: Mapping[str, Estimator | Callable[..., Any]] | None = None,
@@ -79,11 +79,11 @@ class Study:
             if not isinstance(scheme, Scheme):
                 raise StudyError(f"censoring must be a scheme such as jcens.censoring.TypeI(time=1.0), not {scheme!r}")
         parameters = [arguments.true_parameters(distribution) for distribution in truths]
-        usual = RegressionMLE() if isinstance(truths[0], Regression) else MLE()
+        usual = RegressionMLE() if Truth.of(truths[0]).slopes else MLE()
         methods = arguments.by_label({"mle": usual} if estimators is None else estimators)
         sizes, grid = arguments.grid_of(truths, arguments.distinct("n", sizes), schemes)
         with on_host():
-            aims = {} if targets is None else arguments.targets_of(targets, truths)
+            specs = {} if targets is None else arguments.targets_of(targets, truths)
         described: dict[str, Any] = {
             "replicates": whole_number("replicates", replicates, 1, limits.MAX_REPLICATES),
             "seed": whole_number("seed", seed, 0, limits.MAX_SEED),
@@ -91,10 +91,12 @@ class Study:
             "truth": arguments.distinct("truth", truths),
             "censoring": arguments.distinct("censoring", schemes),
             "estimators": describe(methods),
-            **({"targets": {name: arguments.described_aim(aim) for name, aim in aims.items()}} if aims else {}),
+            **({"targets": {name: arguments.described_target(spec) for name, spec in specs.items()}} if specs else {}),
             **({} if target_mcse is None else {"target_mcse": arguments.precision(target_mcse)}),
         }
-        self._estimators = {label: Aimed(each, Frozen(aims)) if aims else each for label, each in methods.items()}
+        self._estimators = {
+            label: WithTargets(each, Frozen(specs)) if specs else each for label, each in methods.items()
+        }
         labels, cells, self._designs = [str(scheme) for scheme in schemes], [], {}
         with on_host():
             for i, size, j in grid:
@@ -118,12 +120,12 @@ class Study:
     def sample(self, cell: int | str, replicate: int) -> Sample:
         """Draw one replicate's sample again. `cell` is a key or a position in `cells()`; replicates count from 0."""
         found = find(self._manifest.cells, cell)
-        return draw(self._designs[found.key], self._manifest.study["seed"], found, replicate)
+        return draw(self._designs[found.key].source, self._manifest.study["seed"], found, replicate)
 
     def covariates(self, cell: int | str, replicate: int) -> dict[str, Any]:
         """The covariates of the units in that `sample`, by column."""
         found = find(self._manifest.cells, cell)
-        return covariates(self._designs[found.key], self._manifest.study["seed"], found, replicate)
+        return covariates(self._designs[found.key].source, self._manifest.study["seed"], found, replicate)
 
     def run(
         self,
@@ -164,12 +166,12 @@ class Study:
             pool = stack.enter_context(open_pool(executor, self._designs, tuple(self._estimators.values()), threads))
             if isinstance(store, Folder):
                 old = stack.enter_context(store.writing(manifest))
-                named = marks.parts(manifest.cells, self._designs, self._estimators)
-                code = marks.fingerprints(named)
+                named = provenance.parts(manifest.cells, self._designs, self._estimators)
+                code = provenance.fingerprints(named)
                 suspects = [] if old is None else other_fingerprints(old, code, named)
                 with nullcontext() if executor is None else on_host():
-                    uses = marks.uses(manifest.cells, self._designs, list(self._estimators))
-                manifest = marks.marked(manifest, code, uses)
+                    uses = provenance.uses(manifest.cells, self._designs, list(self._estimators))
+                manifest = provenance.with_provenance(manifest, code, uses)
                 if old is not None:
                     for chunk in store.stored(manifest, repair=True):
                         schedule.restore(chunk.span, chunk.totals)
@@ -191,7 +193,7 @@ class Study:
 
 
 def _warn(result: StudyResult, schedule: Schedule) -> None:
-    if problems := result._problems():
+    if problems := study_warnings(result):
         warn(problems)
     if short := schedule.short_of_target:
         message = (

@@ -1,27 +1,17 @@
 """Schemes whose times of observation are set in advance."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import jax.numpy as jnp
 import numpy as np
 from jax.tree_util import Partial
 
-from jcens._families.window import Window
-from jcens._numerics.arrays import Array
-from jcens._sample import Kinds, Sample
-from jcens.censoring._scheme import (
-    Scheme,
-    between,
-    censor_right,
-    check_all_fail,
-    check_stop,
-    check_time,
-    lifetimes,
-    number,
-    on_grid,
-    sequence,
-)
+from jcens._data import Kinds, Sample, replaced
+from jcens._families import Window, edges_of
+from jcens._numerics import Array
+from jcens.censoring._checks import check_all_fail, check_stop, check_time, number, sequence
+from jcens.censoring._scheme import Scheme, SchemeTraits, between, censor_right, lifetimes, on_grid
 
 
 @dataclass(frozen=True)
@@ -29,7 +19,7 @@ class Uncensored(Scheme):
     """Every lifetime is observed exactly."""
 
     name = "none"
-    _stops_at_failures = True
+    _traits = SchemeTraits(stops_at_failures=True)
 
     def _check(self, law: Window, n: int) -> None:
         check_all_fail(law, self)
@@ -37,20 +27,8 @@ class Uncensored(Scheme):
     def _check_records(self, sample: Sample) -> None:
         check_stop(sample, self, np.inf)
 
-    def _plan(self, law: Window, width: int) -> Partial:
+    def _draw(self, law: Window, width: int) -> Partial:
         return Partial(_until, None)
-
-
-def as_scheme(censoring: object) -> Scheme:
-    if censoring is None:
-        return Uncensored()
-    if not isinstance(censoring, Scheme):
-        raise TypeError(f"censoring must be a scheme such as jcens.censoring.TypeI(10.0), not {censoring!r}")
-    if not censoring._accepts_padding and vars(censoring).keys() - {field.name for field in fields(censoring)}:
-        raise ValueError(
-            f"make {type(censoring).__name__} a @dataclass(frozen=True), so that a study can record its fields"
-        )
-    return censoring
 
 
 @dataclass(frozen=True)
@@ -60,7 +38,7 @@ class TypeI(Scheme):
     time: float
 
     name = "type-i"
-    _stops_at_failures = False
+    _traits = SchemeTraits(stops_at_failures=False)
 
     def __post_init__(self) -> None:
         self._keep(time=number(self.time, "time"))
@@ -71,7 +49,7 @@ class TypeI(Scheme):
     def _check_records(self, sample: Sample) -> None:
         check_stop(sample, self, self.time)
 
-    def _plan(self, law: Window, width: int) -> Partial:
+    def _draw(self, law: Window, width: int) -> Partial:
         return Partial(_until, self.time)
 
 
@@ -87,8 +65,7 @@ class Limits(Scheme):
     upper: float = math.inf
 
     name = "limits"
-    _stops_at_failures = False
-    _only_right = False
+    _traits = SchemeTraits(only_right=False, stops_at_failures=False)
 
     def __post_init__(self) -> None:
         self._keep(lower=number(self.lower, "lower", finite=False), upper=number(self.upper, "upper", finite=False))
@@ -101,7 +78,7 @@ class Limits(Scheme):
         else:
             check_time(law, self.upper, "upper")
 
-    def _plan(self, law: Window, width: int) -> Partial:
+    def _draw(self, law: Window, width: int) -> Partial:
         return Partial(_limited, self.lower, self.upper)
 
 
@@ -122,8 +99,7 @@ class Inspection(Scheme):
     times: tuple[float, ...]
 
     name = "inspection"
-    _stops_at_failures = False
-    _only_right = False
+    _traits = SchemeTraits(only_right=False, stops_at_failures=False)
 
     def __post_init__(self) -> None:
         self._keep(times=tuple(number(time, "an inspection time") for time in sequence(self.times, "times")))
@@ -133,11 +109,11 @@ class Inspection(Scheme):
     def _check(self, law: Window, n: int) -> None:
         check_time(law, self.times[-1], "the last inspection time")
 
-    def _plan(self, law: Window, width: int) -> Partial:
+    def _draw(self, law: Window, width: int) -> Partial:
         return Partial(_inspected, np.array([-np.inf, *self.times, np.inf]))
 
     def _counted(self, law: Window, width: int, is_repeated: bool) -> Partial | None:
-        return Partial(_tallied, *self._plan(law, width).args) if 2 * (len(self.times) + 1) <= width else None
+        return Partial(_tallied, *self._draw(law, width).args) if 2 * (len(self.times) + 1) <= width else None
 
 
 def _interval_of_each(edges: Array, key: Array, law: Window, live: Array) -> Array:
@@ -147,7 +123,7 @@ def _interval_of_each(edges: Array, key: Array, law: Window, live: Array) -> Arr
 
 def _intervals(edges: Array, place: Array, law: Window, live: Array) -> Sample:
     edges = on_grid(law, jnp.asarray(edges))
-    lower = jnp.where(edges[place] <= law.dist._edges()[0], -jnp.inf, edges[place])
+    lower = jnp.where(edges[place] <= edges_of(law.dist)[0], -jnp.inf, edges[place])
     return between(lower, edges[place + 1], live, Kinds(right=True, left=True, interval=True))
 
 
@@ -159,4 +135,4 @@ def _tallied(edges: Array, key: Array, law: Window, live: Array) -> Sample:
     place = jnp.arange(len(edges) - 1)
     counts = ((_interval_of_each(edges, key, law, live) == place[:, None]) & live).sum(1, dtype=float)
     sample = _intervals(edges, place, law, counts > 0)
-    return Sample._trusted(sample._columns._replace(weight=counts), sample._kinds)
+    return replaced(sample, weight=counts)

@@ -1,6 +1,7 @@
 """A scheme applied to each group of units apart."""
 
 import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,11 +10,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax.tree_util import Partial
 
-from jcens._families.window import Window
-from jcens._numerics.arrays import Array
-from jcens._numerics.random import split
-from jcens._sample import Sample
-from jcens.censoring._scheme import Scheme, Table, sequence
+from jcens._data import Sample
+from jcens._families import Window
+from jcens._numerics import Array, split
+from jcens.censoring._checks import sequence
+from jcens.censoring._scheme import Scheme, SchemeTraits, Table
 from jcens.censoring._truncated import Truncated
 
 
@@ -40,9 +41,9 @@ class WithinGroups(Scheme):
         for scheme in self._schemes:
             if not isinstance(scheme, Scheme) or isinstance(scheme, Truncated | WithinGroups):
                 raise ValueError(f"a group needs a scheme other than Truncated, which goes outside, not {scheme!r}")
-            if scheme._has_calendar:
+            if scheme._traits.has_calendar:
                 raise ValueError(f"a {scheme.name} has one calendar for all groups, so it stands alone")
-        if len({scheme._group_size for scheme in self._schemes}) > 1:
+        if len({scheme._traits.group_size for scheme in self._schemes}) > 1:
             raise ValueError("the schemes of all groups must have one group_size")
         if not isinstance(self.by, str | None):
             raise ValueError(f"by is the name of a covariate, not {self.by!r}")
@@ -70,27 +71,23 @@ class WithinGroups(Scheme):
         return None if None in sizes else sum(filter(None, sizes))
 
     @property
-    def _group_size(self) -> int:
-        return self._schemes[0]._group_size
+    def _traits(self) -> SchemeTraits:
+        return _traits_of_all(self._schemes)
 
     def _for_units(self, n: int, table: Table) -> Scheme:
         parts = []
         for number, (scheme, members) in enumerate(self._groups(table), 1):
             varying = {name: column[members] for name, column in table.items() if np.ptp(column[members])}
-            size, rest = divmod(len(members), self._group_size)
+            size, rest = divmod(len(members), self._traits.group_size)
             try:
                 if rest:
-                    raise ValueError(f"they do not make groups of {self._group_size}")
+                    raise ValueError(f"they do not make groups of {self._traits.group_size}")
                 parts.append(_Part(scheme._for_units(size, varying), tuple(members.tolist()), not varying))
             except ValueError as error:
                 raise ValueError(
                     f"group {number} has {len(members)} units, as the rows of covariates are dealt in turn: {error}"
                 ) from None
         return _Grouped(tuple(parts), str(self))
-
-    @property
-    def _only_right(self) -> bool:
-        return all(scheme._only_right for scheme in self._schemes)
 
 
 @dataclass(frozen=True)
@@ -114,16 +111,8 @@ class _Grouped(Scheme):
     name = WithinGroups.name
 
     @property
-    def _group_size(self) -> int:
-        return self.parts[0].scheme._group_size
-
-    @property
-    def _accepts_padding(self) -> bool:
-        return False
-
-    @property
-    def _only_right(self) -> bool:
-        return all(part.scheme._only_right for part in self.parts)
+    def _traits(self) -> SchemeTraits:
+        return _traits_of_all([part.scheme for part in self.parts])
 
     def _check(self, law: Window, n: int) -> None:
         for part in self.parts:
@@ -136,16 +125,21 @@ class _Grouped(Scheme):
     def _varies_with(self, law: Window) -> bool:
         return any(part.scheme._varies_with(law) for part in self.parts)
 
-    def _plan(self, law: Window, width: int) -> Partial:
+    def _draw(self, law: Window, width: int) -> Partial:
         members = [np.array(part.members) for part in self.parts]
-        plans = [part.scheme._plan(_of(law, part.chosen), len(part.members)) for part in self.parts]
+        draws = [part.scheme._draw(_of(law, part.chosen), len(part.members)) for part in self.parts]
         place, longest = np.zeros(width, int), max(map(len, members))
         for i, each in enumerate(members):
             place[each] = i * longest + np.arange(len(each))
-        return Partial(_apart, plans, members, [part.chosen for part in self.parts], place)
+        return Partial(_apart, draws, members, [part.chosen for part in self.parts], place)
 
     def __str__(self) -> str:
         return self.label
+
+
+def _traits_of_all(schemes: Sequence[Scheme]) -> SchemeTraits:
+    only_right = all(scheme._traits.only_right for scheme in schemes)
+    return SchemeTraits(only_right, accepts_padding=False, group_size=schemes[0]._traits.group_size)
 
 
 def _of(law: Window, chosen: Array | np.ndarray) -> Window:
@@ -158,8 +152,8 @@ def _of(law: Window, chosen: Array | np.ndarray) -> Window:
 
 
 def _apart(
-    plans: list[Partial], members: list[Array], chosen: list[Array], place: Array, key: Array, law: Window, live: Array
+    draws: list[Partial], members: list[Array], chosen: list[Array], place: Array, key: Array, law: Window, live: Array
 ) -> Sample:
-    groups = zip(plans, members, chosen, split(key, len(plans)), strict=True)
-    drawn = Sample.stack([plan(own, _of(law, some), jnp.ones(len(units), bool)) for plan, units, some, own in groups])
+    groups = zip(draws, members, chosen, split(key, len(draws)), strict=True)
+    drawn = Sample.stack([draw(own, _of(law, some), jnp.ones(len(units), bool)) for draw, units, some, own in groups])
     return jax.tree.map(lambda column: jnp.ravel(column)[place], drawn)

@@ -12,25 +12,19 @@ import jax.numpy as jnp
 import numpy as np
 from jax.tree_util import Partial
 
-from jcens._families.window import Window
-from jcens._numerics.arrays import Array
-from jcens._sample import Sample
-from jcens.censoring._scheme import (
-    Scheme,
-    Table,
-    censor_right,
+from jcens._data import Sample, check_count
+from jcens._families import Window
+from jcens._numerics import Array
+from jcens.censoring._checks import (
     check_all_fail,
     check_failures,
     check_stop,
     check_time,
-    count,
     failures_among,
-    in_order,
-    is_identical,
-    lifetimes,
     required,
     share,
 )
+from jcens.censoring._scheme import Scheme, SchemeTraits, Table, censor_right, in_order, is_identical, lifetimes
 
 
 @dataclass(frozen=True)
@@ -41,7 +35,7 @@ class _Stopped(Scheme):
     def __post_init__(self) -> None:
         if (self.r is None) == (self.fraction is None):
             raise ValueError(f"{self.name} needs a value for 'r', the number of failures, or else a censored fraction")
-        self._keep(**{"fraction": share(self.fraction)} if self.r is None else {"r": count(self.r, "r", 1)})
+        self._keep(**{"fraction": share(self.fraction)} if self.r is None else {"r": check_count(self.r, "r", 1)})
 
     def _for_units(self, n: int, table: Table) -> Scheme:
         r = failures_among(n, self.r, self.fraction)
@@ -63,7 +57,7 @@ class _Stopped(Scheme):
         failure = np.sort(np.where(sample.event, sample.lower, np.inf))[..., r - 1]
         check_stop(sample, self, np.clip(failure, earliest, latest))
 
-    def _plan(self, law: Window, width: int) -> Partial:
+    def _draw(self, law: Window, width: int) -> Partial:
         return Partial(_stop_at_failure, self.r, *self._limits())
 
 
@@ -72,7 +66,7 @@ class TypeII(_Stopped):
     """The test stops at the r-th failure, or at the one that leaves a `fraction` of the units censored."""
 
     name = "type-ii"
-    _stops_at_failures = True
+    _traits = SchemeTraits(stops_at_failures=True)
 
 
 @dataclass(frozen=True)

@@ -8,27 +8,20 @@ import jax.numpy as jnp
 import numpy as np
 from jax.tree_util import Partial
 
-from jcens._families.window import Window
-from jcens._numerics.arrays import Array
-from jcens._numerics.random import log_uniform, split
-from jcens._sample import Kinds, Sample
-from jcens._sample.errors import refuse
-from jcens._sample.sample import Columns
-from jcens.censoring._scheme import (
-    Scheme,
-    Table,
+from jcens._data import Arrays, Kinds, Sample, check_count, refuse, trusted
+from jcens._families import Window
+from jcens._numerics import Array, log_uniform, split
+from jcens.censoring._checks import (
     check_all_fail,
     check_failures,
     check_time,
-    count,
     failures_among,
-    in_order,
-    is_identical,
     number,
     required,
     sequence,
     share,
 )
+from jcens.censoring._scheme import Scheme, SchemeTraits, Table, in_order, is_identical
 
 _PATTERNS = ("early", "middle", "late", "equal")
 _KINDS = Kinds(exact=True, right=True, nonpositive=True)
@@ -54,14 +47,16 @@ class _Progressive(Scheme):
     group_size: int = 1
 
     def __post_init__(self) -> None:
-        self._keep(group_size=count(self.group_size, "group_size", 1))
+        self._keep(group_size=check_count(self.group_size, "group_size", 1))
         if sum(each is not None for each in (self.removals, self.r, self.fraction)) != 1:
             raise ValueError(f"{self.name} needs a value for one of 'removals', 'r' and 'fraction'")
         if self.removals is not None:
             if (self.pattern, self.probability) != (None, None):
                 raise ValueError("pattern and probability go with r or fraction; removals says it all")
-            return self._keep(removals=tuple(count(x, "a removal", 0) for x in sequence(self.removals, "removals")))
-        self._keep(**{"fraction": share(self.fraction)} if self.r is None else {"r": count(self.r, "r", 1)})
+            return self._keep(
+                removals=tuple(check_count(x, "a removal", 0) for x in sequence(self.removals, "removals"))
+            )
+        self._keep(**{"fraction": share(self.fraction)} if self.r is None else {"r": check_count(self.r, "r", 1)})
         if self.probability is not None:
             self._keep(probability=number(self.probability, "probability"))
             if self.pattern is not None or not 0 <= self.probability <= 1:
@@ -77,8 +72,10 @@ class _Progressive(Scheme):
         return None if self.removals is None else len(self.removals) + sum(self.removals)
 
     @property
-    def _group_size(self) -> int:
-        return self.group_size
+    def _traits(self) -> SchemeTraits:
+        return SchemeTraits(
+            stops_at_failures=None if isinstance(self, ProgressiveHybrid) else True, group_size=self.group_size
+        )
 
     def _for_units(self, n: int, table: Table) -> Scheme:
         if table:
@@ -102,7 +99,7 @@ class _Progressive(Scheme):
                 f"progressive censoring is not defined for {law.dist.name}: tied failures may leave too few units "
                 "to withdraw; use TypeII"
             )
-        if self._stops_at_failures:
+        if self._traits.stops_at_failures:
             check_all_fail(law, self)
 
     @property
@@ -122,7 +119,7 @@ class _Progressive(Scheme):
         leaving = (np.array(self.removals) + 1) * self.group_size
         return self._run(Partial(_given, np.pad(leaving, (0, stages - len(leaving)))))
 
-    def _plan(self, law: Window, width: int) -> Partial:
+    def _draw(self, law: Window, width: int) -> Partial:
         return Partial(_as_units, self._staged(width))
 
     def _counted(self, law: Window, width: int, is_repeated: bool) -> Partial | None:
@@ -150,7 +147,6 @@ class ProgressiveTypeII(_Progressive):
     """
 
     name = "progressive-type-ii"
-    _stops_at_failures = True
 
     def _check_records(self, sample: Sample) -> None:
         super()._check_records(sample)
@@ -182,7 +178,6 @@ class AdaptiveProgressive(_Timed):
     """`ProgressiveTypeII` until `time`. Then none is withdrawn before the last failure (Ng, Kundu and Chan, 2009)."""
 
     name = "adaptive-progressive"
-    _stops_at_failures = True
 
     def _run(self, leaving: Partial) -> Partial:
         return Partial(_adaptive, self.time, self.group_size, leaving)
@@ -226,19 +221,19 @@ def _spent(key: Array, law: Window, leaving: Array) -> Array:
     return in_order(key, leaving.sum() - jnp.cumsum(leaving) + leaving)
 
 
-def _as_planned(plan: Partial, key: Array, law: Window, live: Array) -> _Stages:
-    leaving, key = plan(key, live)
+def _as_planned(removing: Partial, key: Array, law: Window, live: Array) -> _Stages:
+    leaving, key = removing(key, live)
     return _Stages(law.draw(_spent(key, law, leaving)), leaving, leaving > 0)
 
 
-def _until(end: Array, plan: Partial, key: Array, law: Window, live: Array) -> _Stages:
-    time, leaving, failed = _as_planned(plan, key, law, live)
+def _until(end: Array, removing: Partial, key: Array, law: Window, live: Array) -> _Stages:
+    time, leaving, failed = _as_planned(removing, key, law, live)
     return _Stages(jnp.minimum(time, end), leaving, failed & (time <= end))
 
 
-def _adaptive(end: Array, group_size: Array, plan: Partial, key: Array, law: Window, live: Array) -> _Stages:
+def _adaptive(end: Array, group_size: Array, removing: Partial, key: Array, law: Window, live: Array) -> _Stages:
     """Up to the first failure after `end` the test is the planned one, with the same draws."""
-    planned, key = plan(key, live)
+    planned, key = removing(key, live)
     is_stage = planned > 0
     leaving = jnp.where(is_stage & (_spent(key, law, planned) < law.log_sf(end)), group_size, planned)
     leaving = leaving.at[is_stage.sum() - 1].add((planned - leaving).sum())
@@ -250,16 +245,14 @@ def _as_units(run: Any, key: Array, law: Window, live: Array) -> Sample:
     time, leaving, failed = run(key, law, live)
     is_first = jnp.zeros(live.shape, bool).at[jnp.cumsum(leaving) - leaving].set(True, mode="drop")
     stage = jnp.cumsum(is_first) - 1
-    return Sample._trusted(
-        Columns(jnp.where(live, time[stage], -jnp.inf), event=live & is_first & failed[stage]), _KINDS
-    )
+    return trusted(Arrays(jnp.where(live, time[stage], -jnp.inf), event=live & is_first & failed[stage]), _KINDS)
 
 
 def _as_counts(run: Any, key: Array, law: Window, live: Array) -> Sample:
     time, leaving, failed = run(key, law, live)
     weight = jnp.concatenate([failed, leaving - failed]).astype(time.dtype)
     time = jnp.tile(jnp.where(leaving > 0, time, time[0]), 2)
-    return Sample._trusted(
-        Columns(time, event=jnp.concatenate([failed, jnp.zeros_like(failed)]), weight=weight),
+    return trusted(
+        Arrays(time, event=jnp.concatenate([failed, jnp.zeros_like(failed)]), weight=weight),
         _KINDS._replace(paired=True),
     )

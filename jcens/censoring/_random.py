@@ -6,15 +6,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax.tree_util import Partial
 
-from jcens._families import Family
-from jcens._families.drawable import check_drawable, never_ends
-from jcens._families.window import Window
-from jcens._numerics.arrays import Array
-from jcens._numerics.precision import is_traced, numeric
-from jcens._numerics.random import log_uniform, split, uniform
+from jcens._data import Sample, arrays_of, kinds_of, trusted
+from jcens._engine import numeric
+from jcens._families import Family, Window, check_drawable, never_ends
+from jcens._numerics import Array, is_traced, log_uniform, split, uniform
 from jcens._numerics.roots import increasing_root
-from jcens._sample import Sample
-from jcens.censoring._scheme import Scheme, censor_right, check_all_fail, lifetimes, share
+from jcens.censoring._checks import check_all_fail, share
+from jcens.censoring._scheme import Scheme, SchemeTraits, censor_right, lifetimes
 
 
 @dataclass(frozen=True)
@@ -29,7 +27,7 @@ class Random(Scheme):
     fraction: float | None = None
 
     name = "random"
-    _stops_at_failures = False
+    _traits = SchemeTraits(stops_at_failures=False)
 
     def __post_init__(self) -> None:
         if (self.distribution is None) == (self.fraction is None):
@@ -57,7 +55,7 @@ class Random(Scheme):
     def _varies_with(self, law: Window) -> bool:
         return bool(self.fraction) and law.dist.discrete
 
-    def _plan(self, law: Window, width: int) -> Partial:
+    def _draw(self, law: Window, width: int) -> Partial:
         if self.fraction is None:
             return Partial(_independent, self.distribution)
         if self._varies_with(law):
@@ -78,7 +76,7 @@ def _proportional(multiple: Array, key: Array, law: Window, live: Array) -> Samp
         return censor_right(law, law.draw(life), law.time_at(jnp.maximum(limit, life - 1)), live)
     # Both times are the same decreasing function of their draws, so only the earlier needs computing.
     sample = censor_right(law, law.draw(jnp.maximum(life, limit)), None, live)
-    return Sample._trusted(sample._columns._replace(event=live & (life >= limit)), sample._kinds._replace(right=True))
+    return trusted(arrays_of(sample)._replace(event=live & (life >= limit)), kinds_of(sample)._replace(right=True))
 
 
 @numeric
@@ -100,14 +98,14 @@ class UniformToMax(Scheme):
     """
 
     name = "uniform-to-max"
-    _stops_at_failures = False
+    _traits = SchemeTraits(stops_at_failures=False)
 
     def _check(self, law: Window, n: int) -> None:
         if law.dist.support[0] < 0 and not is_traced(law) and np.any(law.dist.cdf(0.0) > 0):
             raise ValueError(f"{self} needs lifetimes that are never negative, and {law.dist!r} has some")
         check_all_fail(law, self)
 
-    def _plan(self, law: Window, width: int) -> Partial:
+    def _draw(self, law: Window, width: int) -> Partial:
         return Partial(_uniform_to_max)
 
 

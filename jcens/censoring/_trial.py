@@ -6,17 +6,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax.tree_util import Partial
 
-from jcens._families import Family
-from jcens._families.drawable import check_drawable, never_ends
-from jcens._families.window import Window
-from jcens._numerics.arrays import Array
-from jcens._numerics.derivatives import greatest
-from jcens._numerics.precision import is_traced
-from jcens._numerics.random import split, uniform
+from jcens._data import Arrays, Kinds, Sample, check_count, trusted
+from jcens._families import Family, Window, check_drawable, never_ends
+from jcens._numerics import Array, greatest, is_traced, split, uniform
 from jcens._numerics.selection import order_statistic
-from jcens._sample import Kinds, Sample
-from jcens._sample.sample import Columns
-from jcens.censoring._scheme import Scheme, Table, check_all_fail, count, lifetimes, number, on_grid
+from jcens.censoring._checks import check_all_fail, number
+from jcens.censoring._scheme import Scheme, SchemeTraits, Table, lifetimes, on_grid
 
 
 @dataclass(frozen=True)
@@ -34,8 +29,7 @@ class Trial(Scheme):
     end: float | None = None
 
     name = "trial"
-    _stops_at_failures = False
-    _has_calendar = True
+    _traits = SchemeTraits(stops_at_failures=False, has_calendar=True)
 
     def __post_init__(self) -> None:
         self._keep(accrual=number(self.accrual, "accrual"))
@@ -44,7 +38,7 @@ class Trial(Scheme):
         if self.events is None and self.end is None:
             raise ValueError("a trial needs a closing date 'end', a number of 'events' at which it closes, or both")
         if self.events is not None:
-            self._keep(events=count(self.events, "events", 1))
+            self._keep(events=check_count(self.events, "events", 1))
         if self.end is not None:
             self._keep(end=(end := number(self.end, "end")))
             if end <= 0:
@@ -69,7 +63,7 @@ class Trial(Scheme):
         if self.end is None and (self.dropout is None or (not is_traced(self.dropout) and never_ends(self.dropout))):
             check_all_fail(law, self)
 
-    def _plan(self, law: Window, width: int) -> Partial:
+    def _draw(self, law: Window, width: int) -> Partial:
         return Partial(_records, self._timed(law, width))
 
     def _timed(self, law: Window, width: int) -> Partial:
@@ -94,5 +88,5 @@ def _trial(
     # The dates are compared, and not the times from entry, so that rounding cannot lose the closing failure.
     event = fails & (leaves <= end)
     time = jnp.where(event, life, on_grid(law, jnp.minimum(stay, end - entry)))
-    columns = Columns(jnp.where(live & (entry <= end), time, -jnp.inf), event=event)
-    return Sample._trusted(columns, Kinds(exact=True, right=True, nonpositive=True)), end
+    columns = Arrays(jnp.where(live & (entry <= end), time, -jnp.inf), event=event)
+    return trusted(columns, Kinds(exact=True, right=True, nonpositive=True)), end

@@ -8,16 +8,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax.tree_util import Partial
 
-from jcens._families import Family
-from jcens._families.drawable import check_drawable, never_ends
-from jcens._families.window import Window
-from jcens._numerics.arrays import Array
-from jcens._numerics.host import on_host
-from jcens._numerics.precision import is_traced, numeric
-from jcens._numerics.random import split
-from jcens._sample import Sample
+from jcens._data import Sample, arrays_of, kinds_of, trusted
+from jcens._engine import numeric
+from jcens._families import Family, Window, check_drawable, never_ends
+from jcens._numerics import Array, is_traced, on_host, split
+from jcens.censoring._checks import number
 from jcens.censoring._fixed import Uncensored
-from jcens.censoring._scheme import Scheme, Table, lifetimes, number
+from jcens.censoring._scheme import Scheme, SchemeTraits, Table, lifetimes
 
 
 @dataclass(frozen=True)
@@ -37,7 +34,7 @@ class Truncated(Scheme):
         self._keep(upper=number(self.upper, "upper", finite=False))
         if not isinstance(self.censoring, Scheme) or isinstance(self.censoring, Truncated):
             raise ValueError(f"censoring must be a scheme other than Truncated, not {self.censoring!r}")
-        if self.censoring._has_calendar:
+        if self.censoring._traits.has_calendar:
             raise ValueError(f"a {self.censoring.name} watches each unit from its start, so it cannot be truncated")
         if isinstance(self.lower, Family):
             check_drawable(self.lower)
@@ -53,24 +50,12 @@ class Truncated(Scheme):
         return self.censoring._fixed_n(kinds)
 
     @property
-    def _group_size(self) -> int:
-        return self.censoring._group_size
+    def _traits(self) -> SchemeTraits:
+        return self.censoring._traits
 
     def _for_units(self, n: int, table: Table) -> Scheme:
         stated = self.censoring._for_units(n, table)
         return self if stated is self.censoring else dataclasses.replace(self, censoring=stated)
-
-    @property
-    def _accepts_padding(self) -> bool:
-        return self.censoring._accepts_padding
-
-    @property
-    def _only_right(self) -> bool:
-        return self.censoring._only_right
-
-    @property
-    def _stops_at_failures(self) -> bool | None:
-        return self.censoring._stops_at_failures
 
     def _check_records(self, sample: Sample) -> None:
         self.censoring._check_records(sample)
@@ -90,10 +75,10 @@ class Truncated(Scheme):
     def _varies_with(self, law: Window) -> bool:
         return self.censoring._varies_with(law)
 
-    def _plan(self, law: Window, width: int) -> Partial:
+    def _draw(self, law: Window, width: int) -> Partial:
         window = self._window(law)
         lower = self.lower if isinstance(self.lower, Family) else window.lower
-        return Partial(_truncated, lower, window.upper, self.censoring._plan(window, width))
+        return Partial(_truncated, lower, window.upper, self.censoring._draw(window, width))
 
 
 @numeric
@@ -110,8 +95,8 @@ def _truncated(
     if isinstance(lower, Family):
         lower = lifetimes(second, Window(lower), live)
     sample = observe(first, Window(law.dist, lower, upper), live)
-    columns = sample._columns._replace(
+    columns = arrays_of(sample)._replace(
         truncate_lower=None if lower is None else jnp.where(live, lower, -jnp.inf),
         truncate_upper=None if upper is None else jnp.where(live, upper, jnp.inf),
     )
-    return Sample._trusted(columns, sample._kinds)
+    return trusted(columns, kinds_of(sample))

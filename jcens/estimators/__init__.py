@@ -1,16 +1,15 @@
 """Estimators and tests for `jcens.Study` and `jcens.estimate`."""
 
-from jcens._estimation.estimator import Estimator
 from jcens.estimators._bayes import Bayes
 from jcens.estimators._cox import Cox
 from jcens.estimators._criteria import MPS, MinimumDistance
+from jcens.estimators._estimator import Estimator
 from jcens.estimators._goodness_of_fit import GoodnessOfFit
 from jcens.estimators._imputed import Imputed
 from jcens.estimators._kaplan_meier import KaplanMeier
 from jcens.estimators._log_rank import LogRank
-from jcens.estimators._mle import MLE
+from jcens.estimators._mle import MLE, RegressionMLE
 from jcens.estimators._prediction import Prediction
-from jcens.estimators._regression import RegressionMLE
 from jcens.estimators._selected import Selected
 from jcens.estimators._shared_threshold import SharedThreshold
 from jcens.estimators._shrinkage import Shrinkage

@@ -10,29 +10,24 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jcens._bayes.belief import Belief, as_prior
-from jcens._bayes.density import PosteriorModel
-from jcens._bayes.explore import Found, Plan, explore
+from jcens._bayes.density import LogPosterior
 from jcens._bayes.lindley import Lindley
-from jcens._bayes.losses import LOSSES, Loss
-from jcens._bayes.marginal import Marginal
-from jcens._bayes.plan import check_asymmetry, check_plan
+from jcens._bayes.marginal import LOSSES, Loss, Marginal
+from jcens._bayes.methods import Approximation, MethodSettings, approximate
+from jcens._bayes.settings import check_asymmetry, checked_settings
 from jcens._bayes.summaries import if_usable, marginal_of, parameter_of
-from jcens._estimation.estimator import Estimates, Estimator, Frozen
-from jcens._estimation.setting import Setting, questions_of
-from jcens._families import Family, family_named
-from jcens._interface.arguments import check_choice, check_level, check_params
-from jcens._models.form import Form
-from jcens._models.model import Model
-from jcens._models.questions import Question, about_labels
-from jcens._models.targets import Case
-from jcens._models.truths import true_values
-from jcens._models.validity import check_records
-from jcens._numerics.arrays import Array
-from jcens._numerics.status import Status
-from jcens._numerics.work import FIT, Work
-from jcens._sample import Sample
+from jcens._data import Sample, check_choice, check_level
+from jcens._engine import FIT
+from jcens._families import Family, check_params, family_named, traits_of
+from jcens._fit import Estimates
+from jcens._models import Form, Model, Question, TargetInputs, about_labels, check_records
+from jcens._numerics import Array, Status
+from jcens._simulation import Truth
+from jcens.censoring._plan import Plan
+from jcens.estimators._estimator import Estimator, Frozen, Needs
 from jcens.estimators._fields import form_in, frozen_covariates, frozen_fixed, model_in
+from jcens.estimators._setting import Setting, questions_of
+from jcens.priors._model import ModelPrior, as_prior
 
 _LINDLEY = "lindley"
 _NODES = (40, 48)  # for one and for two parameters
@@ -90,19 +85,19 @@ class Bayes(Estimator):
         if self.family is not None:
             object.__setattr__(self, "family", family_named(self.family))
             check_params(family_named(self.family), self.fixed, "fixed")
-        self._plan()
+        self._settings()
 
-    def _form(self, truth: Any = None) -> Form:
+    def _form(self, truth: Truth | None = None) -> Form:
         if self.family is None and truth is None:
             raise ValueError("outside a study, Bayes needs a family: Bayes('weibull')")
         form = form_in(truth, self.family, self.covariates, self.fixed)
-        if self.method == _LINDLEY and form.family._threshold in form.labels(self.fixed or ()):
+        if self.method == _LINDLEY and traits_of(form.family).threshold in form.labels(self.fixed or ()):
             raise ValueError(
                 f"Lindley's approximation needs a smooth maximum, and that of {form.family.name} is a cliff"
             )
         return form
 
-    def _forms(self, truth: Any) -> list[Form]:
+    def _forms(self, truth: Truth | None) -> list[Form]:
         return [self._form(truth)]
 
     def _size(self) -> int:
@@ -111,29 +106,30 @@ class Bayes(Estimator):
             return 1
         return max(len(Form.of(family_named(self.family), self.covariates or {}).free(self.fixed or ())), 1)
 
-    def _plan(self, size: int | None = None) -> Plan:
+    def _settings(self, size: int | None = None) -> MethodSettings:
         sampling = {name: getattr(self, name) for name in ("draws", "burn_in", "thin", "chains")}
         if self.method == _LINDLEY:
             if self.loss == "absolute-error" or self.interval != "hpd" or any([self.nodes, *sampling.values()]):
                 raise ValueError(
                     "Lindley's approximation gives expectations alone: no median, interval, nodes or draws"
                 )
-            return Plan(_LINDLEY)
-        return check_plan(size or self._size(), self.method, self.nodes, _NODES, **sampling)
+            return MethodSettings(_LINDLEY)
+        return checked_settings(size or self._size(), self.method, self.nodes, _NODES, **sampling)
 
-    def _belief(self, truth: Any = None) -> Belief:
-        return Belief.of(self._form(truth), self.prior, self.fixed or (), truth)
+    def _model_prior(self, truth: Truth | None = None) -> ModelPrior:
+        return ModelPrior.of(self._form(truth), self.prior, self.fixed or (), truth)
 
-    def _work(self) -> Work:
-        return FIT if self.method == _LINDLEY else self._plan().work(self._size())
+    @property
+    def _needs(self) -> Needs:
+        return Needs(FIT if self.method == _LINDLEY else self._settings().work(self._size()))
 
-    def _for_cell(self, truth: Any, n: int, scheme: Any) -> Estimator:
-        self._belief(truth)
+    def _for_cell(self, truth: Truth, plan: Plan) -> Estimator:
+        self._model_prior(truth)
         form = self._form(truth)
         return dataclasses.replace(self, family=form.family, covariates=dict(form.covariates) or None)
 
     def _for_sample(self, sample: Sample) -> Sample:
-        self._belief()
+        self._model_prior()
         check_records(self._form().family, sample)
         return sample
 
@@ -147,63 +143,62 @@ class Bayes(Estimator):
         found = (status for status in meanings if np.any(result.status == status))
         return [f"for a posterior, {status.name} means that {meanings[status]}" for status in found]
 
-    def _needs_rays(self, model: PosteriorModel, plan: Plan) -> bool:
+    def _needs_rays(self, model: LogPosterior, settings: MethodSettings) -> bool:
         """A grid in one parameter shows a tail that lacks a mean or an sd, unless the prior hides one further out."""
-        is_line = plan.method == "quadrature" and len(model.spans) == 1
-        priors = [*model.belief.each.values(), *filter(None, [model.belief.joint])]
-        return not is_line or self.loss in ("linex", "entropy") or any(prior._heavy for prior in priors)
+        is_line = settings.method == "quadrature" and len(model.spans) == 1
+        return not is_line or self.loss in ("linex", "entropy") or model.model_prior.may_lack_moments
 
-    def __call__(self, key: Array, sample: Sample, truth: Any = None, setting: Setting | None = None) -> Estimates:
-        setting, form = setting or Setting(), self._form(truth)
+    def _estimate(self, key: Array, sample: Sample, setting: Setting) -> Estimates:
+        form = self._form(truth := setting.truth)
         model = model_in(truth, form, sample, self.fixed)
         questions = {label: about_labels(form, [label])._replace(label=label) for label in model.free}
-        questions |= questions_of(form, setting.aims)
+        questions |= questions_of(form, setting.targets)
         loss = Loss(self.loss, self.asymmetry or 1.0, self.balance)
         problem = setting.fit(model, self.fixed) if self.balance or self.method == _LINDLEY else None
         if self.method == _LINDLEY:
             assert problem is not None
             shared = ("lindley", form, self.fixed, self.prior)
-            lindley = setting.once(shared, lambda: Lindley(problem, self._belief(truth)))
+            lindley = setting.once(shared, lambda: Lindley(problem, self._model_prior(truth)))
             status = jnp.where(problem.fitted.status == Status.CONVERGED, Status.CONVERGED, Status.NOT_CONVERGED)
         else:
-            found, marginal_for = self._explored(key, model, truth, setting)
+            found, marginal_for = self._approximated(key, model, setting)
             status = jnp.asarray(found.status)
         params, se, interval = {}, {}, {}
         for name, question in questions.items():
-            target, case = question.target, jax.tree.map(lambda leaf: jnp.asarray(leaf[0]), question.cases)
-            value = partial(target.value, form, case=case)
+            target, inputs = question.target, jax.tree.map(lambda leaf: jnp.asarray(leaf[0]), question.all_inputs)
+            value = partial(target.value, form, inputs=inputs)
             reference = value(problem.fitted.params) if problem is not None and self.balance else None
             if self.method == _LINDLEY:
                 expansion = lindley.of(value)
                 params[name], se[name] = loss.estimate(expansion, reference), expansion.sd
                 continue
-            marginal = marginal_for(name, question, case)
+            marginal = marginal_for(name, question, inputs)
             ends = marginal.shortest(self.level) if self.interval == "hpd" else marginal.equal_tailed(self.level)
             estimate, ends = loss.estimate(marginal, reference), target.reported(form.family, ends)
             estimate = target.reported(form.family, estimate) if self.loss == "absolute-error" else estimate
             params[name], se[name], interval[name] = if_usable(found, (estimate, marginal.sd, (ends[0], ends[1])))
         if problem is not None:
             status = jnp.where(problem.fitted.status > Status.BOUNDARY, problem.fitted.status, status)
-        return Estimates(params, se, interval, true_value=true_values(form, truth), status=status)
+        return Estimates(params, se, interval, true_value=setting.values_for(form), status=status)
 
-    def _explored(
-        self, key: Array, model: Model, truth: Any, setting: Setting
-    ) -> tuple[Found, Callable[[str, Question, Case], Marginal]]:
+    def _approximated(
+        self, key: Array, model: Model, setting: Setting
+    ) -> tuple[Approximation, Callable[[str, Question, TargetInputs], Marginal]]:
         """The nodes or draws, and the posterior of each number. Estimators that differ in their loss share both."""
-        plan = self._plan(len(model.free))
-        shared = (model.form, self.fixed, self.prior, plan)
-        density = setting.once(("density", *shared), lambda: PosteriorModel(model, self._belief(truth)))
-        found = setting.once(("posterior", *shared), lambda: explore(key, density, plan))
+        settings = self._settings(len(model.free))
+        shared = (model.form, self.fixed, self.prior, settings)
+        density = setting.once(("density", *shared), lambda: LogPosterior(model, self._model_prior(setting.truth)))
+        found = setting.once(("posterior", *shared), lambda: approximate(key, density, settings))
 
-        def marginal_for(name: str, question: Question, case: Case) -> Marginal:
+        def marginal_for(name: str, question: Question, inputs: TargetInputs) -> Marginal:
             is_label = question.label in density.ranges
-            has_rays = self._needs_rays(density, plan) or not is_label
+            has_rays = self._needs_rays(density, settings) or not is_label
 
             def compute() -> Marginal:
                 rays: Any = setting.once(("rays", *shared), lambda: found.rays(density, False)) if has_rays else None
                 if is_label:
                     return parameter_of(density, found, rays, list(density.ranges).index(str(question.label)))
-                return marginal_of(density, found, rays, question.target, case)
+                return marginal_of(density, found, rays, question.target, inputs)
 
             return setting.once(("marginal", name, has_rays, *shared), compute)
 

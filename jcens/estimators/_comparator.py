@@ -2,29 +2,24 @@
 
 import copy
 import dataclasses
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import jax.numpy as jnp
 import numpy as np
 
-from jcens._covariates.labels import Labels, coded_columns
-from jcens._estimation.estimator import NO_DISTRIBUTION, Estimates, Estimator, Frozen
-from jcens._estimation.setting import Setting
-from jcens._interface.record_kinds import (
-    observation,
-    refuse_right_truncation,
-    require_right_censoring,
-    right_censored_only,
-    right_censoring_scheme,
-)
-from jcens._models.questions import Aim
+from jcens._data import Sample
+from jcens._data.arguments import refuse_right_truncation, require_right_censoring, right_censored_only
+from jcens._data.covariates.labels import Labels, coded_columns
+from jcens._engine import FIT
+from jcens._fit import Estimates
+from jcens._models import TargetSpec
 from jcens._nonparametric.risk_sets import RiskSets, risk_sets
-from jcens._numerics.arrays import Array
-from jcens._numerics.status import Status
-from jcens._numerics.work import FIT, Work
-from jcens._sample import Sample
+from jcens._numerics import Array, Status
+from jcens._simulation import Truth
+from jcens.censoring._plan import Plan
+from jcens.estimators._estimator import NO_DISTRIBUTION, Estimator, Frozen, Needs
+from jcens.estimators._setting import Setting
 from jcens.estimators._terms import Terms
 
 _ADVICE = "fit a family, or use jcens.turnbull"
@@ -38,28 +33,30 @@ class Comparator(Estimator):
     _labels: Mapping[str, Labels] = dataclasses.field(default=Frozen({}), init=False, repr=False)
 
     _causes: ClassVar[dict[Status, str]] = {}
-    _explains_itself = True
 
-    def _reads(self, aims: Mapping[str, Aim]) -> Sequence[str]:
+    def _reads(self, targets: Mapping[str, TargetSpec]) -> Sequence[str]:
         """The names of the columns that it needs of a user's data."""
         raise NotImplementedError
 
-    def _terms(self, aim: Aim) -> Terms:
+    def _terms(self, spec: TargetSpec) -> Terms:
         """Raises ValueError for a target that it cannot give."""
         raise ValueError(NO_DISTRIBUTION)
 
-    def _obstacle(self, truth: Any, aim: Aim) -> str | None:
+    def _obstacle(self, truth: Truth | None, spec: TargetSpec) -> str | None:
         try:
-            self._terms(aim)
+            self._terms(spec)
         except ValueError as error:
             return str(error)
         return None
 
-    def _answerable(self, aims: Mapping[str, Aim]) -> dict[str, Terms]:
-        return {name: self._terms(aim) for name, aim in aims.items() if self._obstacle(None, aim) is None}
+    def _answerable(self, targets: Mapping[str, TargetSpec]) -> dict[str, Terms]:
+        return {name: self._terms(spec) for name, spec in targets.items() if self._obstacle(None, spec) is None}
 
-    def _with_data(self, data: Any, sample: Sample, aims: Mapping[str, Aim]) -> tuple[Self, dict[str, np.ndarray]]:
-        names = self._reads(aims)
+    def _with_data(
+        self, data: Any, sample: Sample, targets: Mapping[str, TargetSpec]
+    ) -> tuple[Self, dict[str, np.ndarray]]:
+        """The estimator to compile for a user's table, which may be None, and the columns for `Setting.table`."""
+        names = self._reads(targets)
         if names and data is None:
             raise ValueError(f"{type(self).__name__} needs the column {names[0]!r}: give a table that has it as data=")
         columns, labels = coded_columns(data, names, sample) if names else ({}, {})
@@ -67,12 +64,12 @@ class Comparator(Estimator):
         object.__setattr__(bound, "_labels", Frozen(labels))
         return bound, columns
 
-    def _check_cell(self, truth: Any, scheme: Any, names: Sequence[str]) -> None:
+    def _check_cell(self, truth: Truth, plan: Plan, names: Sequence[str]) -> None:
         own = type(self).__name__
-        right_censoring_scheme(scheme, own, "fit a family")
-        if observation(scheme) is not scheme and scheme.upper < math.inf:
+        plan.require_right_censoring(own, "fit a family")
+        if plan.is_right_truncated:
             raise ValueError(f"{own} cannot allow for right truncation; fit a family")
-        known = list(getattr(truth, "covariates", ()))
+        known = list(truth.covariates)
         for name in (name for name in names if name not in known):
             have = f"it has {', '.join(known)}" if known else "give it covariates and slopes, even if those are 0"
             raise ValueError(f"{own} needs the covariate {name!r}, which the truth lacks; {have}")
@@ -82,8 +79,9 @@ class Comparator(Estimator):
         refuse_right_truncation(sample, type(self).__name__, _ADVICE)
         return sample
 
-    def _work(self) -> Work:
-        return FIT
+    @property
+    def _needs(self) -> Needs:
+        return Needs(FIT)
 
     def _remarks(self, result: Estimates) -> list[str]:
         causes = {
@@ -101,8 +99,8 @@ class Comparator(Estimator):
         require_right_censoring(sample, type(self).__name__, _ADVICE)
         return setting.once(("risk sets",), lambda: risk_sets(sample))
 
-    def _column(self, name: str, sample: Sample, truth: Any, setting: Setting) -> Array:
-        table = setting.table if truth is None else truth.table(sample.shape[-1])
+    def _column(self, name: str, sample: Sample, setting: Setting) -> Array:
+        table = setting.table if setting.truth is None else setting.truth.table(sample.shape[-1])
         if name not in table:
             raise ValueError(f"{type(self).__name__} needs the column {name!r}, which only jcens.estimate can give it")
         return jnp.asarray(table[name], float)

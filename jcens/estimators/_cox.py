@@ -9,20 +9,18 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jcens._estimation.estimator import Estimates, Estimator
-from jcens._estimation.setting import Setting
-from jcens._interface.arguments import check_level
-from jcens._intervals.recipe import Level
+from jcens._data import Sample, arrays_of, check_level, refuse
+from jcens._fit import Estimates, Level
+from jcens._models import TargetSpec
 from jcens._models.form import label
-from jcens._models.questions import Aim
 from jcens._nonparametric.cox import Proportional, cox
 from jcens._nonparametric.log_rank import chi_square_tail
-from jcens._numerics.arrays import Array, Numeric
-from jcens._numerics.precision import float64
-from jcens._numerics.status import Status
-from jcens._sample import Sample
-from jcens._sample.errors import refuse
+from jcens._numerics import Array, Numeric, Status, float64
+from jcens._simulation import Truth
+from jcens.censoring._plan import Plan
 from jcens.estimators._comparator import Comparator
+from jcens.estimators._estimator import Estimator
+from jcens.estimators._setting import Setting
 from jcens.estimators._terms import Terms
 
 _MOST_COLUMNS = 100
@@ -55,24 +53,26 @@ class Cox(Comparator):
                 raise ValueError(f"covariates lists the names of different columns, unlike {self.covariates!r}")
             object.__setattr__(self, "covariates", names)
 
-    def _reads(self, aims: Mapping[str, Aim]) -> Sequence[str]:
+    def _reads(self, targets: Mapping[str, TargetSpec]) -> Sequence[str]:
         if self.covariates is None:
             raise ValueError("outside a study, Cox needs the names of its columns: Cox(['arm', 'age'])")
         return self.covariates
 
-    def _with_data(self, data: Any, sample: Sample, aims: Mapping[str, Aim]) -> tuple[Self, dict[str, np.ndarray]]:
-        bound, columns = super()._with_data(data, sample, aims)
+    def _with_data(
+        self, data: Any, sample: Sample, targets: Mapping[str, TargetSpec]
+    ) -> tuple[Self, dict[str, np.ndarray]]:
+        bound, columns = super()._with_data(data, sample, targets)
         for name in (name for name, labels in bound._labels.items() if labels is not None and len(labels) < 2):
             raise ValueError(f"{name} has only one value, so it has no hazard ratio")
         if len(bound._coding) > _MOST_COLUMNS:
             raise ValueError(f"Cox takes up to {_MOST_COLUMNS} columns, and each category but the first makes one")
         return bound, columns
 
-    def _for_cell(self, truth: Any, n: int, scheme: Any) -> Estimator:
-        names = self.covariates or [name for each in getattr(truth, "slopes", {}).values() for name in each]
+    def _for_cell(self, truth: Truth, plan: Plan) -> Estimator:
+        names = self.covariates or [name for each in truth.slopes.values() for name in each]
         if not names:
             raise ValueError("Cox needs a truth with covariates and slopes, even if those are 0")
-        self._check_cell(truth, scheme, names)
+        self._check_cell(truth, plan, names)
         return dataclasses.replace(self, covariates=tuple(dict.fromkeys(names)))
 
     def _for_sample(self, sample: Sample) -> Sample:
@@ -110,9 +110,9 @@ class Cox(Comparator):
         rows = np.array([self._coded(each) for each in numbers])
         return rows - rows[0]
 
-    def _terms(self, aim: Aim) -> Terms:
+    def _terms(self, spec: TargetSpec) -> Terms:
         """Raises ValueError unless the value is the same whatever the baseline hazard."""
-        terms = Terms.read(aim, ("hazard", "cumulative_hazard"), "Cox")
+        terms = Terms.read(spec, ("hazard", "cumulative_hazard"), "Cox")
         rows, moments = self._rows(terms), [term._replace(condition=()) for term in terms.terms.values()]
         places = np.array([moments.index(each) for each in moments])
         slopes = np.sqrt(2 + np.arange(rows.shape[1])) / (4 * rows.shape[1] * np.maximum(np.abs(rows).max(0), 1e-300))
@@ -127,17 +127,17 @@ class Cox(Comparator):
             raise ValueError(_NOT_A_RATIO)
         return terms
 
-    def __call__(self, key: Array, sample: Sample, truth: Any = None, setting: Setting | None = None) -> Estimates:
-        setting, z = setting or Setting(), Level.of(self.level).z
-        columns = self._coded({name: self._column(name, sample, truth, setting) for name in self._reads({})})
-        found = cox(self._risk_sets(sample, setting), jnp.stack(columns, 1), sample._columns.weight is not None)
+    def _estimate(self, key: Array, sample: Sample, setting: Setting) -> Estimates:
+        z = Level.of(self.level).z
+        columns = self._coded({name: self._column(name, sample, setting) for name in self._reads({})})
+        found = cox(self._risk_sets(sample, setting), jnp.stack(columns, 1), arrays_of(sample).weight is not None)
         params = dict(zip(self._coding, found.slopes, strict=True))
         se = dict(zip(params, jnp.sqrt(found.cov.diagonal()), strict=True))
         interval = {name: (params[name] - z * se[name], params[name] + z * se[name]) for name in params}
         reject = {name: (lower > 0) | (upper < 0) for name, (lower, upper) in interval.items()}
-        for name, terms in self._answerable(setting.aims).items():
+        for name, terms in self._answerable(setting.targets).items():
             params[name], se[name], interval[name] = _answer(partial(_value, terms, self._rows(terms)), found, z)
-        if truth is None:
+        if setting.truth is None:
             params["pvalue"] = chi_square_tail(found.wald, len(columns))
         return Estimates(params, se, interval, reject, status=found.status)
 

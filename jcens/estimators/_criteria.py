@@ -1,28 +1,30 @@
 """Estimators that optimise another criterion than the likelihood."""
 
 import dataclasses
-from typing import Any
 
-from jcens._estimation.estimator import Estimator
-from jcens._fitting.criteria import ranked
-from jcens._interface.arguments import check_choice
-from jcens._models.criteria import DISTANCES, NEEDS, SPACINGS, check_criterion
-from jcens._sample import Sample
-from jcens.censoring import Truncated
+from jcens._data import Sample, check_choice
+from jcens._fit.intervals.resampling import ranked
+from jcens._models import check_criterion
+from jcens._models.criteria import DISTANCES, NEEDS, SPACINGS
+from jcens._simulation import Truth
+from jcens.censoring._plan import Plan
+from jcens.estimators._estimator import Estimator
 from jcens.estimators._mle import MLE
 
 
 @dataclasses.dataclass(frozen=True)
 class _Ranked(MLE):
+    covariates: None = dataclasses.field(default=None, init=False, repr=False)
+
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.family is not None:
             check_criterion(self._criterion, self._form(None))
 
-    def _for_cell(self, truth: Any, n: int, scheme: Any) -> Estimator:
-        if isinstance(scheme, Truncated) or not scheme._only_right:
+    def _for_cell(self, truth: Truth, plan: Plan) -> Estimator:
+        if plan.truncation is not None or not plan.traits.only_right:
             raise ValueError(f"the criterion {self._criterion} {NEEDS}")
-        return super()._for_cell(truth, n, scheme)
+        return super()._for_cell(truth, plan)
 
     def _for_sample(self, sample: Sample) -> Sample:
         return super()._for_sample(ranked(sample, self._criterion))

@@ -5,15 +5,11 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from jcens._estimation.estimator import Frozen
-from jcens._families import Family, family_named
-from jcens._interface.arguments import check_params
-from jcens._models.building import by_parameter
-from jcens._models.form import Form
-from jcens._models.model import Model
-from jcens._models.placing import placed
-from jcens._sample import Sample
-from jcens._simulation.regression import Regression
+from jcens._data import Sample
+from jcens._families import Family, check_params, family_named, search_of
+from jcens._models import Form, Model, by_parameter, placed
+from jcens._simulation import Truth
+from jcens.estimators._estimator import Frozen
 
 
 def frozen_fixed(fixed: Any) -> Frozen | None:
@@ -35,22 +31,22 @@ def frozen_covariates(covariates: Any) -> Frozen | None:
 
 
 def form_in(
-    truth: Any,
+    truth: Truth | None,
     family: type[Family] | str | None,
     covariates: Mapping[str, Sequence[str]] | None = None,
     fixed: Mapping[str, Any] | None = None,
 ) -> Form:
     """The form to fit. With no `family` it is the truth's, and so are the covariates unless they are listed."""
-    if not isinstance(truth, Regression):
-        if covariates is not None:
-            raise ValueError(
-                "an estimator takes its covariates from a jcens.Regression truth; for your own data, give them to "
-                "jcens.fit or jcens.posterior"
-            )
-        return Form(family_named(family or type(truth)))
+    if covariates is not None and (truth is None or not truth.slopes):
+        raise ValueError(
+            "an estimator takes its covariates from a jcens.Regression truth; for your own data, give them to "
+            "jcens.fit or jcens.posterior"
+        )
+    if truth is None:
+        return Form(family_named(family))
     kind = family_named(family or type(truth.baseline))
     if covariates is None and family is None:
-        covariates = {name: tuple(slopes) for name, slopes in truth.slopes.items()}
+        covariates = dict(truth.form.covariates) or None
     columns = by_parameter(kind, covariates, check_params(kind, fixed, "fixed"))
     for column in (column for each in columns.values() for column in each):
         if column not in truth.covariates:
@@ -58,13 +54,10 @@ def form_in(
     return Form.of(kind, columns)
 
 
-def model_in(truth: Any, form: Form, sample: Sample, fixed: Mapping[str, Any] | None) -> Model:
+def model_in(truth: Truth | None, form: Form, sample: Sample, fixed: Mapping[str, Any] | None) -> Model:
     """That of one sample, with the covariates that the truth gave its units."""
-    table = truth.table(sample.shape[-1]) if form.covariates else {}
+    table, held = truth.table(sample.shape[-1]) if truth and form.covariates else {}, dict(fixed or {})
     columns = {name: jnp.stack([table[column] for column in each], -1) for name, each in form.covariates}
-    # The truth's own family keeps the truth's knots, or its coefficients would have no true values.
-    baseline = getattr(truth, "baseline", truth)
-    held = {name: baseline.params[name] for name in form.family._placed if type(baseline) is form.family} | dict(
-        fixed or {}
-    )
+    if truth and type(truth.baseline) is form.family:  # without its knots, its coefficients would have no true values
+        held = {name: truth.baseline.params[name] for name in search_of(form.family).placed} | held
     return placed(Model(form, sample, {name: jnp.asarray(value, float) for name, value in held.items()}, columns))

@@ -1,30 +1,27 @@
 """A test of fit as an estimator."""
 
 import dataclasses
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import jax.numpy as jnp
 
 from jcens import censoring
-from jcens._estimation.estimator import Estimates, Estimator
-from jcens._estimation.setting import Setting
-from jcens._families import Family, family_named
+from jcens._data import Sample, check_level
+from jcens._data.arguments import require_right_censoring
+from jcens._families import Family, check_params, family_named
+from jcens._fit import Estimates
+from jcens._fit.maximum import mle
 from jcens._goodness import distances
 from jcens._goodness import goodness_of_fit as checks
 from jcens._goodness.assess import assess, work_of
-from jcens._interface.arguments import check_level, check_params
-from jcens._interface.record_kinds import observation, require_right_censoring, right_censoring_scheme
-from jcens._maximum import mle
-from jcens._models.form import Form
-from jcens._models.model import Model
-from jcens._models.validity import check_records
-from jcens._numerics.arrays import Array
-from jcens._numerics.status import Status
-from jcens._numerics.work import Work
-from jcens._sample import Sample
+from jcens._models import Form, Model, check_records
+from jcens._numerics import Array, Status
+from jcens._simulation import Truth
+from jcens.censoring._plan import Plan
+from jcens.estimators._estimator import Estimator, Needs
 from jcens.estimators._fields import form_in, frozen_covariates, frozen_fixed, model_in
+from jcens.estimators._setting import Setting
 
 
 @dataclasses.dataclass(frozen=True)
@@ -65,31 +62,32 @@ class GoodnessOfFit(Estimator):
         if self.family is not None and self.covariates is None:
             self._form(None)
 
-    def _form(self, truth: Any) -> tuple[Form, Mapping[str, Any]]:
+    def _form(self, truth: Truth | None) -> tuple[Form, Mapping[str, Any]]:
         """The form, and the parameters that are not estimated."""
         if isinstance(self.distribution, Family):
             return Form(type(self.distribution)), self.distribution.params
         if self.family is None and truth is None:
             raise ValueError("outside a study, GoodnessOfFit needs a family or a distribution")
-        if self.distribution and not isinstance(truth, Family):
+        if self.distribution and (truth is None or truth.slopes):
             raise ValueError("a truth with covariates is not one distribution; leave out distribution to test its fit")
         form = form_in(truth, self.family, self.covariates, self.fixed)
-        fixed = truth.params if self.distribution else check_params(form.family, self.fixed, "fixed")
+        fixed = truth.params if truth and self.distribution else check_params(form.family, self.fixed, "fixed")
         checks.check_form(form, fixed, self.method)
         return form, fixed
 
-    def _work(self) -> Work:
-        return work_of(self.method)
+    @property
+    def _needs(self) -> Needs:
+        return Needs(work_of(self.method))
 
-    def _for_cell(self, truth: Any, n: int, scheme: Any) -> Estimator:
-        right_censoring_scheme(scheme, "a test of fit", checks.ADVICE)
+    def _for_cell(self, truth: Truth, plan: Plan) -> Estimator:
+        plan.require_right_censoring("a test of fit", checks.ADVICE)
         form, _ = self._form(truth)
         refusal = checks.refusal_of_truncation(form.family, self.method)
-        if not form.alike and self.method in distances.METHODS and getattr(scheme, "upper", math.inf) < math.inf:
+        if not form.alike and self.method in distances.METHODS and plan.is_right_truncated:
             refusal = f"{self.method} for a regression cannot allow for right truncation"
-        if refusal and isinstance(scheme, censoring.Truncated):
+        if refusal and plan.truncation is not None:
             raise ValueError(refusal)
-        if self.method == "chi-square" and not isinstance(observation(scheme), censoring.Uncensored):
+        if self.method == "chi-square" and not isinstance(plan.censoring, censoring.Uncensored):
             raise ValueError(f"{checks.COMPLETE_ONLY}, or put the test inside Imputed")
         return self
 
@@ -98,11 +96,11 @@ class GoodnessOfFit(Estimator):
         check_records(form.family, sample)
         return checks.testable(Model(form, sample), self.method).sample
 
-    def __call__(self, key: Array, sample: Sample, truth: Any = None, setting: Setting | None = None) -> Estimates:
+    def _estimate(self, key: Array, sample: Sample, setting: Setting) -> Estimates:
         require_right_censoring(sample, "a test of fit", checks.ADVICE)
-        form, fixed = self._form(truth)
-        model = model_in(truth, form, sample, fixed)
-        fitted = mle.fit(model) if setting is None or self.distribution else setting.fit(model, self.fixed).fitted
-        pvalue = assess(key, mle.Problem(model, fitted), self.method, self.resamples, self.bins).pvalue
+        form, fixed = self._form(setting.truth)
+        model = model_in(setting.truth, form, sample, fixed)
+        fitted = mle.fit(model) if self.distribution else setting.fit(model, self.fixed).fitted
+        pvalue = assess(self.method, self.resamples, self.bins, (), mle.Problem(model, fitted), key).pvalue
         status = jnp.where(fitted.status == Status.BOUNDARY, Status.NO_MAXIMUM, fitted.status)
         return Estimates(params={"pvalue": pvalue}, reject={"pvalue": pvalue <= self.alpha}, status=status)

@@ -8,26 +8,22 @@ import jax.numpy as jnp
 import numpy as np
 
 from jcens import censoring
-from jcens._estimation.estimator import Estimates, Estimator, run_estimator
-from jcens._estimation.setting import Setting
-from jcens._estimation.wrapper import Wrapper
-from jcens._families import Family, family_named
+from jcens._data import Sample, arrays_of, check_choice, check_count, check_level
+from jcens._data.arguments import require_right_censoring
+from jcens._families import Family, family_named, unchecked
+from jcens._fit import Estimates, Level
+from jcens._fit.intervals.resampling import as_units
+from jcens._fit.maximum import mle
 from jcens._imputation import completion as imputation
 from jcens._imputation.impute import ADVICE, usable_records
 from jcens._imputation.pooling import pool
-from jcens._interface.arguments import check_choice, check_count, check_level
-from jcens._interface.record_kinds import require_right_censoring, right_censoring_scheme
-from jcens._intervals.recipe import Level
-from jcens._intervals.resampling import as_units
-from jcens._maximum import mle
-from jcens._models.form import Form
-from jcens._models.validity import check_records
-from jcens._numerics.arrays import Array
-from jcens._numerics.random import split
-from jcens._numerics.status import Status
-from jcens._numerics.work import Work
-from jcens._sample import Sample
+from jcens._models import Form, check_records
+from jcens._numerics import Array, Status, split
+from jcens._simulation import Truth
+from jcens.censoring._plan import Plan
+from jcens.estimators._estimator import Estimator, Needs, Wrapper, run_estimator
 from jcens.estimators._fields import model_in
+from jcens.estimators._setting import Setting
 
 _WITH_MODEL = ("conditional-mean", "multiple")
 
@@ -56,7 +52,7 @@ class Imputed(Wrapper):
         check_choice(self.method, (*imputation.METHODS, "multiple"), "the method of Imputed")
         check_count(self.imputations, "imputations", 2)
         check_level(self.level)
-        if self._repeats_plan:
+        if self._needs.repeats_plan:
             raise ValueError("an imputed sample comes from no plan, so its estimator cannot have resampling='plan'")
         if not isinstance(self.discard, bool):
             raise ValueError(f"discard must be true or false, not {self.discard!r}")
@@ -67,22 +63,26 @@ class Imputed(Wrapper):
                 raise ValueError(f"{self.method} uses no model; family belongs to {' and '.join(_WITH_MODEL)}")
             object.__setattr__(self, "family", family_named(self.family))
 
-    def _family(self, truth: Any = None) -> type[Family]:
-        return family_named(self.family or ("exponential" if truth is None else type(truth)))
+    def _family(self, truth: Truth | None = None) -> type[Family]:
+        if self.family is None and truth and truth.slopes:
+            raise ValueError("Imputed fits no regression, so under a truth with covariates give it a family")
+        return family_named(self.family or ("exponential" if truth is None else type(truth.baseline)))
 
-    def _work(self) -> Work:
-        return super()._work().times({"multiple": self.imputations, "conditional-mean": 16}.get(self.method, 1))
+    @property
+    def _needs(self) -> Needs:
+        copies = {"multiple": self.imputations, "conditional-mean": 16}.get(self.method, 1)
+        return (own := super()._needs)._replace(work=own.work.times(copies))
 
-    def _for_cell(self, truth: Any, n: int, scheme: Any) -> Estimator:
-        complete, truncated = censoring.Uncensored(), isinstance(scheme, censoring.Truncated)
+    def _for_cell(self, truth: Truth, plan: Plan) -> Estimator:
         if self.method in _WITH_MODEL:
             self._family(truth)
         else:
-            right_censoring_scheme(scheme, self.method, ADVICE)
-        if self.method in imputation.TAIL_METHODS and truncated and scheme.upper < np.inf:
+            plan.require_right_censoring(self.method, ADVICE)
+        if self.method in imputation.TAIL_METHODS and plan.is_right_truncated:
             raise ValueError(f"{self.method} cannot allow for right truncation; {ADVICE}")
-        seen = dataclasses.replace(scheme, censoring=complete) if truncated else complete
-        return dataclasses.replace(self, estimator=self.estimator._for_cell(truth, n, seen))
+        complete = censoring.Uncensored()
+        seen = complete if plan.truncation is None else dataclasses.replace(plan.truncation, censoring=complete)
+        return super()._for_cell(truth, Plan(seen, plan.units))
 
     def _for_sample(self, sample: Sample) -> Sample:
         sample = jax.tree.map(np.asarray, sample)
@@ -90,7 +90,7 @@ class Imputed(Wrapper):
             check_records(self._family(), sample)
         else:
             sample = usable_records(sample, self.method)
-        if sample._columns.weight is not None and (self.method == "multiple" or not (sample.weight % 1).any()):
+        if arrays_of(sample).weight is not None and (self.method == "multiple" or not (sample.weight % 1).any()):
             sample = as_units(sample)  # a draw, and any resampling that follows, needs one record for each unit
         # The inner estimator judges the weights and the windows, with a possible time in place of each imputed one.
         lower, upper = imputation.bounds(sample)
@@ -105,46 +105,43 @@ class Imputed(Wrapper):
             return []
         return [f"{self.method} cannot complete a sample in which no failure lies beyond a censored time; {ADVICE}"]
 
-    def __call__(self, key: Array, sample: Sample, truth: Any = None, setting: Setting | None = None) -> Estimates:
-        setting = setting or Setting()
+    def _estimate(self, key: Array, sample: Sample, setting: Setting) -> Estimates:
         status: Array | Status = Status.CONVERGED
         if self.method in _WITH_MODEL:
-            family = self._family(truth)
-            fitted = setting.fit(model_in(truth, Form(family), sample, None), None).fitted
+            family = self._family(setting.truth)
+            fitted = setting.fit(model_in(setting.truth, Form(family), sample, None), None).fitted
             status = fitted.status
         else:
             require_right_censoring(sample, self.method, ADVICE)
         if self.method == "multiple":
-            result = self._pooled(key, family, sample, fitted, truth, setting)
+            result = self._pooled(key, family, sample, fitted, setting)
         else:
             times: Array
             times, upper = imputation.bounds(sample)
             if self.method == "conditional-mean":
-                times = imputation.conditional_mean(family._unchecked(fitted.params), times, upper)
+                times = imputation.conditional_mean(unchecked(family, fitted.params), times, upper)
             elif self.method in imputation.TAIL_METHODS:
                 times = imputation.from_tail(sample, self.method)
-            result = self._analysed(key, sample, imputation.filled(sample, times), truth, setting)
+            result = self._analysed(key, sample, imputation.filled(sample, times), setting)
         failed = (status != Status.CONVERGED) & (result.status == Status.INVALID) & (status != Status.BOUNDARY)
         return result._replace(
             status=jnp.where(failed, status, result.status),
             discarded=result.discarded | (self.discard & imputation.ends_censored(sample)),
         )
 
-    def _analysed(self, key: Array, sample: Sample, times: Array, truth: Any, setting: Setting) -> Estimates:
+    def _analysed(self, key: Array, sample: Sample, times: Array, setting: Setting) -> Estimates:
         whole = (jnp.isfinite(times) | (sample.weight == 0)).all()
-        result = run_estimator(
-            self.estimator, key, imputation.completed(sample, times), truth, setting.for_another_sample()
-        )
+        result = run_estimator(self.estimator, key, imputation.completed(sample, times), setting.for_another_sample())
         params, se, interval = jax.tree.map(lambda value: jnp.where(whole, value, jnp.nan), result[:3])
         status = jnp.where(whole, result.status, Status.INVALID)
         return Estimates(params, se, interval, result.reject, result.true_value, status, discarded=result.discarded)
 
     def _pooled(
-        self, key: Array, family: type[Family], sample: Sample, fitted: mle.Fitted, truth: Any, setting: Setting
+        self, key: Array, family: type[Family], sample: Sample, fitted: mle.Fitted, setting: Setting
     ) -> Estimates:
         def one(key: Array) -> Estimates:
             first, second = split(key)
-            return self._analysed(second, sample, imputation.draw(first, family, sample, fitted)[0], truth, setting)
+            return self._analysed(second, sample, imputation.draw(first, family, sample, fitted)[0], setting)
 
         each: Any = jax.vmap(one)(split(key, self.imputations))
         if each.reject or not each.params:

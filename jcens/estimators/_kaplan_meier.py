@@ -8,22 +8,21 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jcens._estimation.estimator import Estimates, Estimator
-from jcens._estimation.setting import Setting
-from jcens._families import Family
-from jcens._interface.arguments import check_choice, check_level
-from jcens._intervals.recipe import Level
-from jcens._models.questions import Aim
+from jcens._data import Sample, check_choice, check_level
+from jcens._engine import FIT
+from jcens._fit import Estimates, Level
+from jcens._models import TargetSpec
 from jcens._nonparametric.steps import SCALES, Linear, Steps, survival_limits
-from jcens._numerics.arrays import Array, Numeric
-from jcens._numerics.ranges import Range
-from jcens._numerics.status import Status
-from jcens._sample import Sample
+from jcens._numerics import Array, Numeric, Range, Status
+from jcens._simulation import Truth
+from jcens.censoring._plan import Plan
 from jcens.estimators._comparator import Comparator, among
+from jcens.estimators._estimator import Estimator, Needs
+from jcens.estimators._setting import Setting
 from jcens.estimators._terms import Term, Terms, columns_named
 
 _FEATURES = ("survival", "cdf", "quantile", "restricted_mean")
-_MEDIAN = {"median": Aim("quantile(0.5)")}
+_MEDIAN = {"median": TargetSpec("quantile(0.5)")}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -40,29 +39,31 @@ class KaplanMeier(Comparator):
     level: float = 0.95
 
     name = "kaplan-meier"
-    _needs_targets = True
+    _needs = Needs(FIT, targets=True)
 
     def __post_init__(self) -> None:
         check_choice(self.interval, SCALES, "the interval of KaplanMeier")
         check_level(self.level)
 
-    def _reads(self, aims: Mapping[str, Aim]) -> Sequence[str]:
-        return columns_named(aims.values())
+    def _reads(self, targets: Mapping[str, TargetSpec]) -> Sequence[str]:
+        return columns_named(targets.values())
 
-    def _with_data(self, data: Any, sample: Sample, aims: Mapping[str, Aim]) -> tuple[Self, dict[str, np.ndarray]]:
-        bound, columns = super()._with_data(data, sample, aims)
-        for terms in bound._answerable(aims).values():
+    def _with_data(
+        self, data: Any, sample: Sample, targets: Mapping[str, TargetSpec]
+    ) -> tuple[Self, dict[str, np.ndarray]]:
+        bound, columns = super()._with_data(data, sample, targets)
+        for terms in bound._answerable(targets).values():
             for name, value in (pair for term in terms.terms.values() for pair in term.condition):
                 if not ((columns[name] == bound._number(name, value)) & (sample.weight > 0)).any():
                     raise ValueError(f"no unit has {name} = {value!r}")
         return bound, columns
 
-    def _for_cell(self, truth: Any, n: int, scheme: Any) -> Estimator:
-        self._check_cell(truth, scheme, [])
+    def _for_cell(self, truth: Truth, plan: Plan) -> Estimator:
+        self._check_cell(truth, plan, [])
         return self
 
-    def _terms(self, aim: Aim) -> Terms:
-        found = Terms.read(aim, _FEATURES, "KaplanMeier")
+    def _terms(self, spec: TargetSpec) -> Terms:
+        found = Terms.read(spec, _FEATURES, "KaplanMeier")
         if len({term.given for term in found.terms.values()}) > 1:
             raise ValueError("for KaplanMeier every term must have the same given time")
         for name, value in (pair for term in found.terms.values() for pair in term.condition):
@@ -75,23 +76,22 @@ class KaplanMeier(Comparator):
         lacking = [f"{name!r} is NaN{among(count, result)}: {cause}" for name, count in counts.items() if count]
         return super()._remarks(result) + lacking
 
-    def __call__(self, key: Array, sample: Sample, truth: Any = None, setting: Setting | None = None) -> Estimates:
-        setting = setting or Setting()
-        aims, result = setting.aims or _MEDIAN, Estimates({}, {}, {})
-        for name, terms in self._answerable(aims).items():
-            curves = [self._curve(term, sample, truth, setting) for term in terms.terms.values()]
-            span = Range(float(aims[name].lower), float(aims[name].upper))
+    def _estimate(self, key: Array, sample: Sample, setting: Setting) -> Estimates:
+        targets, result = setting.targets or _MEDIAN, Estimates({}, {}, {})
+        for name, terms in self._answerable(targets).items():
+            curves = [self._curve(term, sample, setting) for term in terms.terms.values()]
+            span = Range(float(targets[name].lower), float(targets[name].upper))
             result.params[name], result.se[name], result.interval[name] = self._answer(terms, curves, span)
         known: dict[str, Numeric] = {}
-        if not setting.aims and isinstance(truth, Family):
-            known["median"] = truth.quantile(0.5)
+        if not setting.targets and setting.truth and not setting.truth.slopes:
+            known["median"] = setting.truth.baseline.quantile(0.5)
         return result._replace(true_value=known, status=jnp.where(sample.n > 0, Status.CONVERGED, Status.INVALID))
 
-    def _curve(self, term: Term, sample: Sample, truth: Any, setting: Setting) -> Steps:
+    def _curve(self, term: Term, sample: Sample, setting: Setting) -> Steps:
         def curve() -> Steps:
             risk, chosen = self._risk_sets(sample, setting), sample.weight > 0
             for name, value in term.condition:
-                chosen &= self._column(name, sample, truth, setting) == self._number(name, value)
+                chosen &= self._column(name, sample, setting) == self._number(name, value)
             failed = risk.failing(chosen * 1.0)
             failed = failed if term.given is None else jnp.where(risk.time > term.given, failed, 0)
             end = jnp.where(chosen, sample.lower, -jnp.inf).max()

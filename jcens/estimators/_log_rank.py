@@ -8,18 +8,19 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from jcens._estimation.estimator import Estimates, Estimator
-from jcens._estimation.setting import Setting
+from jcens._data import Sample, check_choice, check_level
+from jcens._engine import FIT
 from jcens._families import Family
-from jcens._interface.arguments import check_choice, check_level
-from jcens._models.questions import Aim
+from jcens._fit import Estimates
+from jcens._models import TargetSpec
 from jcens._nonparametric.log_rank import ALTERNATIVES, log_rank
-from jcens._numerics.arrays import Array
-from jcens._numerics.status import Status
-from jcens._numerics.work import FIT, Work
-from jcens._sample import Sample
+from jcens._numerics import Array, Status
+from jcens._simulation import Truth
 from jcens._simulation.covariates import Choice
+from jcens.censoring._plan import Plan
 from jcens.estimators._comparator import Comparator
+from jcens.estimators._estimator import Estimator, Needs
+from jcens.estimators._setting import Setting
 
 MOST_GROUPS = 100
 
@@ -65,28 +66,30 @@ class LogRank(Comparator):
         object.__setattr__(bound, "_groups", groups)
         return bound
 
-    def _reads(self, aims: Mapping[str, Aim]) -> Sequence[str]:
+    def _reads(self, targets: Mapping[str, TargetSpec]) -> Sequence[str]:
         return [self.by]
 
-    def _with_data(self, data: Any, sample: Sample, aims: Mapping[str, Aim]) -> tuple[Self, dict[str, np.ndarray]]:
-        columns = super()._with_data(data, sample, aims)[1]
+    def _with_data(
+        self, data: Any, sample: Sample, targets: Mapping[str, TargetSpec]
+    ) -> tuple[Self, dict[str, np.ndarray]]:
+        columns = super()._with_data(data, sample, targets)[1]
         return self._among(len(np.unique(columns[self.by][sample.weight > 0]))), columns
 
-    def _for_cell(self, truth: Any, n: int, scheme: Any) -> Estimator:
-        self._check_cell(truth, scheme, [self.by])
+    def _for_cell(self, truth: Truth, plan: Plan) -> Estimator:
+        self._check_cell(truth, plan, [self.by])
         column = truth.covariates[self.by]
         if isinstance(column, Family):
             raise ValueError(f"LogRank compares groups, so list the values of {self.by} in place of a distribution")
-        return self._among(len(np.unique(column.values if isinstance(column, Choice) else column[:n])))
+        return self._among(len(np.unique(column.values if isinstance(column, Choice) else column[: plan.units])))
 
-    def _work(self) -> Work:
-        return FIT.times(self._groups - 1)
+    @property
+    def _needs(self) -> Needs:
+        return Needs(FIT.times(self._groups - 1))
 
-    def __call__(self, key: Array, sample: Sample, truth: Any = None, setting: Setting | None = None) -> Estimates:
-        setting = setting or Setting()
-        group = self._column(self.by, sample, truth, setting)
+    def _estimate(self, key: Array, sample: Sample, setting: Setting) -> Estimates:
+        group = self._column(self.by, sample, setting)
         found = log_rank(self._risk_sets(sample, setting), group, self._groups, self.rho, self.gamma)
         params = {"pvalue": found.pvalue(self.alternative, self._groups)}
-        if truth is None:
+        if setting.truth is None:
             params |= {"chi_square": found.chi_square, "df": found.df} | ({"z": found.z} if self._groups == 2 else {})
         return Estimates(params, reject={"pvalue": params["pvalue"] <= self.alpha}, status=found.status)

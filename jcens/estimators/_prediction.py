@@ -1,20 +1,19 @@
 """Prediction intervals as an estimator, so that a study can measure their coverage."""
 
 import dataclasses
-from typing import Any
 
-from jcens._estimation.estimator import Estimates, Estimator
-from jcens._estimation.setting import Setting
-from jcens._families import Family
-from jcens._fitting.prediction import check_period
-from jcens._intervals.prediction import check_life, count_limits, future_failures, life_limits
-from jcens._intervals.recipe import Level, Recipe
-from jcens._models.form import Form
-from jcens._models.targets import Case
-from jcens._numerics.arrays import Array
-from jcens._numerics.random import fold_in, log_uniform, split
-from jcens._sample import Sample
+from jcens._data import Sample
+from jcens._families import Window
+from jcens._fit import Estimates, IntervalOptions, Level
+from jcens._fit.intervals.prediction import check_life, count_limits, future_failures, life_limits
+from jcens._fit.prediction import check_period
+from jcens._models import Form, TargetInputs
+from jcens._numerics import Array, Numeric, fold_in, log_uniform, split
+from jcens._simulation import Truth
+from jcens.censoring._plan import Plan
+from jcens.estimators._estimator import Estimator
 from jcens.estimators._mle import MLE
+from jcens.estimators._setting import Setting
 
 
 @dataclasses.dataclass(frozen=True)
@@ -27,6 +26,7 @@ class Prediction(MLE):
     _: dataclasses.KW_ONLY
     interval: str = dataclasses.field(default="bootstrap", init=False)
     bca: bool = dataclasses.field(default=False, init=False)
+    covariates: None = dataclasses.field(default=None, init=False, repr=False)
     period: float | None = None
 
     name = "prediction"
@@ -38,26 +38,28 @@ class Prediction(MLE):
         elif self.family is not None:
             check_life(self._form(None))
 
-    def _recipe(self) -> Recipe:
-        return dataclasses.replace(super()._recipe(), recognises=True)
+    @property
+    def _options(self) -> IntervalOptions:
+        return dataclasses.replace(super()._options, recognises=True)
 
-    def _forms(self, truth: Any) -> list[Form]:
+    def _forms(self, truth: Truth | None) -> list[Form]:
         return []
 
-    def _for_cell(self, truth: Any, n: int, scheme: Any) -> Estimator:
-        if not isinstance(truth, Family):
+    def _for_cell(self, truth: Truth, plan: Plan) -> Estimator:
+        if truth.slopes:
             raise ValueError("Prediction is for a truth without covariates; a regression's fit has predict_life")
-        return super()._for_cell(truth, n, scheme)
+        return super()._for_cell(truth, plan)
 
-    def __call__(self, key: Array, sample: Sample, truth: Any = None, setting: Setting | None = None) -> Estimates:
-        setting, recipe, level = setting or Setting(), self._recipe(), Level.of(self.level)
-        problem, (own, future) = self._problem(sample, truth, setting), split(fold_in(key, 2**31))
+    def _estimate(self, key: Array, sample: Sample, setting: Setting) -> Estimates:
+        options, level = self._options, Level.of(self.level)
+        problem, (own, future) = self._problem(sample, setting), split(fold_in(key, 2**31))
+        truth = None if setting.truth is None else setting.truth.baseline
         if self.period is None:
             refits = self._refits(key, problem, setting)
-            name, found = "life", life_limits(problem, refits, recipe.resamples, Case(0.0), level)
-            value = None if truth is None else truth._lifetimes(log_uniform(future, ()))
+            name, found = "life", life_limits(problem, refits, options.resamples, TargetInputs(0.0), level)
+            value = None if truth is None else Window(truth).draw(log_uniform(future, ()))
         else:
-            name, found = "failures", count_limits(problem, recipe, self.period, level.z, own, setting.plan)[0]
+            name, found = "failures", count_limits(problem, options, self.period, level.z, own, setting.repeat)[0]
             value = None if truth is None else future_failures(future, problem.model, truth, self.period)
-        known = {} if value is None else {name: value}
+        known: dict[str, Numeric] = {} if value is None else {name: value}
         return Estimates({name: found[0]}, {}, {name: (found[1], found[2])}, {}, known, problem.fitted.status)

@@ -2,22 +2,21 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 
-from jcens._estimation.estimator import Estimates, Estimator
-from jcens._estimation.setting import Setting
+from jcens._data import Sample, check_choice
 from jcens._families import Family, family_named
-from jcens._interface.arguments import check_choice
+from jcens._fit import Estimates
+from jcens._models import Form
 from jcens._models.causes import check_comparable
-from jcens._models.form import Form
-from jcens._numerics.arrays import Array
-from jcens._numerics.status import Status
-from jcens._numerics.work import Work
-from jcens._sample import Sample
+from jcens._numerics import Array, Status
+from jcens._simulation import Truth
+from jcens.censoring._plan import Plan
+from jcens.estimators._estimator import Estimator, Needs, needs_of
 from jcens.estimators._mle import MLE
+from jcens.estimators._setting import Setting
 
 
 @dataclasses.dataclass(frozen=True)
@@ -51,15 +50,16 @@ class Selected(Estimator):
     def _candidates(self) -> list[MLE]:
         return [MLE(family, interval=self.interval, level=self.level) for family in self.families]
 
-    def _forms(self, truth: Any) -> list[Form]:
+    def _forms(self, truth: Truth | None) -> list[Form]:
         return [each._form(truth) for each in self._candidates]
 
-    def _work(self) -> Work:
-        return Work._make(map(max, zip(*(each._work() for each in self._candidates), strict=True)))
+    @property
+    def _needs(self) -> Needs:
+        return needs_of(self._candidates)
 
-    def _for_cell(self, truth: Any, n: int, scheme: Any) -> Estimator:
+    def _for_cell(self, truth: Truth, plan: Plan) -> Estimator:
         for each in self._candidates:
-            each._for_cell(truth, n, scheme)
+            each._for_cell(truth, plan)
         return self
 
     def _for_sample(self, sample: Sample) -> Sample:
@@ -67,12 +67,11 @@ class Selected(Estimator):
             sample = each._for_sample(sample)
         return sample
 
-    def __call__(self, key: Array, sample: Sample, truth: Any = None, setting: Setting | None = None) -> Estimates:
-        setting = setting or Setting()
-        results = [each(key, sample, truth, setting) for each in self._candidates]
+    def _estimate(self, key: Array, sample: Sample, setting: Setting) -> Estimates:
+        results = [each._estimate(key, sample, setting) for each in self._candidates]
         scores = jnp.stack([getattr(each, self.criterion) for each in results])
         best = jnp.argmin(jnp.where(jnp.isnan(scores), jnp.inf, scores))
-        names = [name for name in setting.aims if all(name in each.params for each in results)]
+        names = [name for name in setting.targets if all(name in each.params for each in results)]
         parts = [
             (
                 [{name: part[name] for name in names} for part in each[:3]],
@@ -82,6 +81,6 @@ class Selected(Estimator):
             for each in results
         ]
         (params, se, interval), (status, *fit), fell_back = jax.tree.map(lambda *each: jnp.stack(each)[best], *parts)
-        for i, form in enumerate(self._forms(truth)):
+        for i, form in enumerate(self._forms(setting.truth)):
             params[f"chose {form.family.name}"] = jnp.where(status > Status.BOUNDARY, jnp.nan, best == i)
         return Estimates(params, se, interval, {}, {}, status, *fit)._replace(fell_back=fell_back)

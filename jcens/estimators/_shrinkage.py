@@ -1,4 +1,4 @@
-"""Shrinkage around another estimator."""
+"""Shrinkage around another estimator, toward a guess or an interval of guesses (Thompson, 1968)."""
 
 import dataclasses
 import math
@@ -9,12 +9,11 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from jcens._estimation.estimator import Estimates, Estimator, Frozen, call
-from jcens._estimation.setting import Setting
-from jcens._estimation.wrapper import Wrapper
-from jcens._exponential.shrinkage import shrink
-from jcens._numerics.arrays import Array
-from jcens._sample import Sample
+from jcens._data import Sample
+from jcens._fit import Estimates
+from jcens._numerics import Array
+from jcens.estimators._estimator import Frozen, HasLikelihood, Wrapper, call
+from jcens.estimators._setting import Setting
 
 
 @dataclasses.dataclass(frozen=True)
@@ -44,15 +43,11 @@ class Shrinkage(Wrapper):
             raise ValueError("oracle and relative must be true or false")
         object.__setattr__(self, "toward", Frozen({name: _guess(name, value) for name, value in self.toward.items()}))
 
-    def _for_cell(self, truth: Any, n: int, scheme: Any) -> Estimator:
-        return dataclasses.replace(self, estimator=self.estimator._for_cell(truth, n, scheme))
-
-    def __call__(self, key: Array, sample: Sample, truth: Any = None, setting: Setting | None = None) -> Estimates:
-        setting = setting or Setting()
-        result = call(self.estimator, key, sample, truth, setting)
-        known: Any = ({} if truth is None else truth.params) | dict(setting.true_values) | result.true_value
-        if self.toward.keys() - setting.aims.keys():  # a target would not follow the parameters that are shrunk
-            lost = setting.aims.keys() - self.toward.keys()
+    def _estimate(self, key: Array, sample: Sample, setting: Setting) -> Estimates:
+        result, truth = call(self.estimator, key, sample, setting), setting.truth
+        known: Any = {**(truth.params if truth else {}), **setting.true_values, **result.true_value}
+        if self.toward.keys() - setting.targets.keys():  # a target would not follow the parameters that are shrunk
+            lost = setting.targets.keys() - self.toward.keys()
             parts: Any = ({name: x for name, x in part.items() if name not in lost} for part in result[:3])
             result = Estimates._make([*parts, *result[3:]])
         params = dict(result.params)
@@ -62,8 +57,10 @@ class Shrinkage(Wrapper):
                 raise ValueError(f"oracle and relative need the true value of {name!r}, which only a study can have")
             first, last = ends * known[name] if self.relative else ends
             params[name] = shrink(params[name], variance, first, last, known[name] if self.oracle else params[name])
-        loglik = None if result.loglik is None else self.estimator._log_likelihood(sample, params, truth)
-        size = len(params.keys() - setting.aims.keys())
+        loglik = None
+        if result.loglik is not None and isinstance(self.estimator, HasLikelihood):
+            loglik = self.estimator._log_likelihood(sample, params, truth)
+        size = len(params.keys() - setting.targets.keys())
         return result._replace(
             params=params,
             se={name: value for name, value in result.se.items() if name not in self.toward},
@@ -80,3 +77,17 @@ def _guess(name: str, value: Any) -> float | tuple[float, float]:
     if len(ends) != 2 or not numbers or ends[0] > ends[1]:
         raise ValueError(f"the guess for {name} must be a finite number or an interval (lower, upper), not {value!r}")
     return float(ends[0]) if ends[0] == ends[1] else (float(ends[0]), float(ends[1]))
+
+
+def shrink(estimate: Array, variance: Array, first: Array, last: Array, centre: Array) -> Array:
+    """The mean over g in (first, last) of g + w·(estimate − g), where w = (centre − g)²/(variance + (centre − g)²).
+
+    `centre` is the true value or, in practice, the estimate. Equal ends give the point formula.
+    """
+    low, high, width, se = first - centre, last - centre, last - first, jnp.sqrt(variance)
+    near = variance + low**2
+    growth = width * (low + high) / near
+    logarithm = jnp.where(growth > -0.5, jnp.log1p(growth), jnp.log((variance + high**2) / near))
+    angle = jnp.arctan2(width * se, variance + low * high)  # atan(high/se) − atan(low/se)
+    averaged = (variance / 2 * logarithm + se * (centre - estimate) * angle) / width
+    return estimate + jnp.where(variance == 0, 0, jnp.where(width == 0, variance * (first - estimate) / near, averaged))

@@ -3,13 +3,12 @@
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from jcens._families import Normal
+from jcens._families.builtin import Normal
 from jcens._formulas import FUNCTIONS, Call, Name, Node, evaluate, is_constant, parse, walk
 from jcens._formulas.evaluation import CONSTANTS
-from jcens._models.form import Form
-from jcens._models.questions import Aim
+from jcens._models import Form, TargetSpec
 from jcens._models.written import GIVEN, Condition, Written, constant_argument
-from jcens._numerics.arrays import Array
+from jcens._numerics import Array
 
 
 class Term(NamedTuple):
@@ -28,16 +27,16 @@ class Terms(NamedTuple):
     terms: dict[Node, Term]
 
     @classmethod
-    def read(cls, aim: Aim, features: Collection[str], owner: str) -> "Terms":
+    def read(cls, spec: TargetSpec, features: Collection[str], owner: str) -> "Terms":
         """Raises ValueError unless it is made of those features alone."""
-        if not isinstance(aim.function, str):
+        if not isinstance(spec.function, str):
             raise ValueError(f"{owner} has no distribution to give to a function, so write the target as text")
-        if isinstance(aim.family, type):
-            raise ValueError(f"it names a parameter of {aim.family.name}, and {owner} has no parameters")
-        for node in walk(parse(aim.function)):
+        if isinstance(spec.family, type):
+            raise ValueError(f"it names a parameter of {spec.family.name}, and {owner} has no parameters")
+        for node in walk(parse(spec.function)):
             if isinstance(node, Name | Call) and node.name not in (*features, *FUNCTIONS, *CONSTANTS):
                 raise ValueError(f"{owner} has no {node.name}; its terms are {', '.join(features)}")
-        written = Written.read(aim.function, Form(Normal), columns_named([aim]))  # any time is in that support
+        written = Written.read(spec.function, Form(Normal), columns_named([spec]))  # any time is in that support
         terms: dict[Node, Term] = {}
         for node in walk(written.tree):
             if isinstance(node, Call) and node.name in features:
@@ -55,7 +54,7 @@ class Terms(NamedTuple):
         return evaluate(self.tree, lambda node, _: known.get(node))
 
 
-def columns_named(aims: Collection[Aim]) -> list[str]:
-    nodes = (node for aim in aims if isinstance(aim.function, str) for node in walk(parse(aim.function)))
+def columns_named(targets: Collection[TargetSpec]) -> list[str]:
+    nodes = (node for spec in targets if isinstance(spec.function, str) for node in walk(parse(spec.function)))
     keywords = (keyword for node in nodes if isinstance(node, Call) for keyword, _ in node.keywords)
     return [name for name in dict.fromkeys(keywords) if name not in (GIVEN, "cause", "without")]

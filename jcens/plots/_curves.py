@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jcens._fitting.result import ModelFit
+from jcens._fit import Inference, ModelFit
 from jcens.plots._empirical import Steps, empirical_steps
 from jcens.plots._frame import axes_for, check_fit, draw_curve, finish, name_bands, time_grid, time_span, unturned
 from jcens.plots._views import views_of
@@ -49,7 +49,7 @@ def survival(
             _draw_steps(ax, steps, t[0], time_span(view.sample)[1], None if view.label is None else colour)
     name_bands(ax, views, label, curves[0])
     where = "best" if len(views) > 1 else "lower left" if curves[0].estimate[-1] > 0.5 else "upper right"
-    return finish(ax, fit._words.axis, fit._words.above, where)
+    return finish(ax, Inference(fit).words.axis, Inference(fit).words.above, where)
 
 
 def _draw_steps(ax: Axes, steps: Steps, start: float, stop: float, colour: Any) -> None:
@@ -94,4 +94,4 @@ def hazard(
         draw_curve(ax, fit, t, curve, view.label, steps=fit.family.discrete)
     name_bands(ax, views, label, curves[0])
     ax.set_ylim(0, 1.05 * ax.dataLim.y1)
-    return finish(ax, fit._words.axis, "Hazard")
+    return finish(ax, Inference(fit).words.axis, "Hazard")

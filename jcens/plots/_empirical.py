@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jcens._data import Sample
 from jcens._families import Family
 from jcens._nonparametric.curves import kaplan_meier, turnbull
-from jcens._sample import Sample
 
 
 class Steps(NamedTuple):

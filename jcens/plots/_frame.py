@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jcens._fitting.result import ModelFit
-from jcens._interface.failures import describe_failures
-from jcens._intervals.quantity import Quantity
-from jcens._sample import Sample
+from jcens._data import Sample
+from jcens._fit import Inference, ModelFit, Quantity
+from jcens._fit.failures import describe_failures
 from jcens.plots._views import View
 
 if TYPE_CHECKING:
@@ -118,7 +117,7 @@ def name_bands(ax: Axes, views: list[View], label: str | None, curve: Quantity) 
     """Where the legend names a regression's conditions, the title says what is drawn."""
     if label is None and views[0].label is not None:
         bands = f", with {100 * curve.level:g}% pointwise bands ({curve.method})" * bands_shown(ax)
-        ax.set_title(f"{views[0].fit._title}{bands}", fontsize="medium")
+        ax.set_title(f"{Inference(views[0].fit).title}{bands}", fontsize="medium")
 
 
 def label_axes(ax: Axes, xlabel: str, ylabel: str) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jcens._nonparametric.curves import KaplanMeier, Turnbull
+from jcens._nonparametric.curves import Details, KaplanMeier, Turnbull, at_risk_at
 from jcens.plots._frame import finish, literal, time_span
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def nonparametric(
     if ax is None:
         size = 6.4 + 1.4 * is_crowded, 4.4 + (len(tabled) + 1.5) * _ROW / 72 * bool(tabled)
         ax = plt.subplots(figsize=size, layout="constrained")[1]
-    spans = np.array([time_span(each._sample) for each in named.values()])
+    spans = np.array([time_span(Details.of(each).sample) for each in named.values()])
     first, last = spans.min(), spans.max()
     margin = 0.04 * (last - min(first, 0) or 1)
     start = 0.0 if first >= 0 else first - margin
@@ -53,9 +53,9 @@ def nonparametric(
         colours[name] = _draw(ax, curve, name, start, bands, cdf)
     ax.set(xlim=(start - margin / 2, last + margin), ylim=(-0.02, 1.02))
     one = next(iter(named.values()))
-    banded = bands and (isinstance(one, KaplanMeier) or one._resamples > 0)
+    banded = bands and (isinstance(one, KaplanMeier) or Details.of(one).resamples > 0)
     what = f", with {100 * one.level:g}% pointwise band{'s' * (len(named) > 1)} ({one.method})" * banded
-    ax.set_title(f"{one._title}{'s' * (len(named) > 1)}{what}", fontsize="medium")
+    ax.set_title(f"{Details.of(one).title}{'s' * (len(named) > 1)}{what}", fontsize="medium")
     finish(ax, "Time", "Probability of failure" if cdf else "Probability of survival", "lower right" if cdf else "best")
     if is_crowded:
         ax.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1.01, 1))
@@ -76,7 +76,7 @@ def _draw(ax: Axes, curve: KaplanMeier | Turnbull, name: str, start: float, band
         return 1 - survival if cdf else survival
 
     left, right = (curve.time, curve.time) if isinstance(curve, KaplanMeier) else (curve.left, curve.right)
-    fell, stop = right < np.inf, time_span(curve._sample)[1]
+    fell, stop = right < np.inf, time_span(Details.of(curve).sample)[1]
     left, right, after = np.maximum(left[fell], start), right[fell], curve.survival[fell]
     levels, wide = np.append(1.0, after), left < right
     # Three corners for each fall. The middle one breaks the line where the fall has no known place.
@@ -91,7 +91,7 @@ def _draw(ax: Axes, curve: KaplanMeier | Turnbull, name: str, start: float, band
         label = "censored" if marked.size and not name else None
         ax.plot(curve.time[marked], height(curve.survival[marked]), "|", color=colour, markersize=7, label=label)
     if bands:
-        ends = np.concatenate([curve._sample.lower, curve._sample.upper])
+        ends = np.concatenate([Details.of(curve).sample.lower, Details.of(curve).sample.upper])
         edges = np.unique(np.append(ends[(ends >= start) & (ends <= stop)], start))
         if edges.size > 1:
             band = curve.at((edges[1:] + edges[:-1]) / 2)
@@ -115,7 +115,7 @@ def _write_numbers(ax: Axes, curves: dict[str, KaplanMeier], colours: dict[str, 
 
     write("Number at risk", 0, "axes fraction", 0, 0, ha="left")
     for line, (name, curve) in enumerate(curves.items(), 1):
-        counts = [f"{count:,.10g}" for count in curve._at_risk(ticks).round(1)]
+        counts = [f"{count:,.10g}" for count in at_risk_at(curve, ticks).round(1)]
         write(name, 0, "axes fraction", -18, line, ha="right", color=colours[name])
         for tick, count in zip(ticks, counts, strict=True):
             write(count, tick, "data", 0, line, ha="center", color=colours[name])

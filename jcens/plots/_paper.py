@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jcens._families import Family, Weibull
+from jcens._families import Family
+from jcens._families.builtin.weibull import Weibull
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

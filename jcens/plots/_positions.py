@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jcens._numerics.arrays import AnyArray
-from jcens._sample import Sample
+from jcens._data import Sample
+from jcens._fit import Inference
+from jcens._numerics import AnyArray
 from jcens.plots._empirical import Steps, empirical_steps
 from jcens.plots._paper import logit
 from jcens.plots._views import View
@@ -30,7 +31,7 @@ def positions_of(view: View, logged: bool) -> Positions:
         return Positions()
     sample, steps = view.sample, empirical_steps(view.sample, view.distribution)
     points, limits = _points(view, sample, view.units, steps), _NONE
-    if view.fit._words.of_values:
+    if Inference(view.fit).words.of_values:
         ends = np.unique(sample.upper[(sample.weight > 0) & (sample.lower == -np.inf)])
         limits = np.stack([ends, 1 - np.append(steps.top, steps.after)[np.searchsorted(steps.right, ends, "right")]])
         is_detected = (steps.left == steps.right) | ~np.isin(steps.right, ends)

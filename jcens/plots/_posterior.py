@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jcens._bayes.result import Posterior
-from jcens._interface.arguments import check_choice
+from jcens._bayes.result import Posterior, posterior_model, posterior_title
+from jcens._data import check_choice
 from jcens.plots._frame import finish
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ def posterior(post: Posterior, parameter: str | None = None, level: float = 0.95
         raise TypeError(f"this plot takes the result of jcens.posterior, not {type(post).__name__}")
     if post.sample.batch_shape:
         raise ValueError("this plot takes the posterior of one sample, not of a batch")
-    free = post._source.model.free
+    free = posterior_model(post).free
     names = list(free) if parameter is None else [check_choice(parameter, free, "parameter")]
     is_hpd = check_choice(interval, ("hpd", "equal-tailed"), "interval") == "hpd"
     if np.isnan([post.median[name] for name in names]).any():
@@ -37,7 +37,7 @@ def posterior(post: Posterior, parameter: str | None = None, level: float = 0.95
     size = (1.6 + 4.8 * columns, 1.0 + 2.8 * len(names))
     figure, axes = plt.subplots(len(names), columns, figsize=size, layout="constrained", squeeze=False)
     doubt = "" if post.converged else f": {post.status.name}, so not to be trusted"
-    figure.suptitle(f"{post._title}{doubt}", fontsize="medium")
+    figure.suptitle(f"{posterior_title(post)}{doubt}", fontsize="medium")
     for name, row in zip(names, axes, strict=True):
         _density(row[0], post, name, limits[name], f"{100 * level:g}% {'HPD' if is_hpd else interval} interval")
         if post.draws is not None:

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jcens._fitting.result import ModelFit
-from jcens._interface.words import Words
+from jcens._fit import Inference, ModelFit, Words
 from jcens.plots._bands import B10, Line, line_of
 from jcens.plots._frame import MOST_BANDS, axes_for, check_fit, label_axes, literal
 from jcens.plots._key import Entry, between, draw_box, draw_table, entries_on, keep, short
@@ -48,7 +47,7 @@ def probability(
     """
     views = views_of(check_fit(fit), covariates, label)
     views = with_tested(views) if label is None and covariates is not None else views
-    logged, words = fit.family.support[0] >= 0 and not fit.family.discrete, fit._words
+    logged, words = fit.family.support[0] >= 0 and not fit.family.discrete, Inference(fit).words
     positions = [positions_of(view, logged) for view in views]
     shares = np.concatenate([np.append(each.points[1], each.limits[1]) for each in positions])
     if not (views[0].rows or shares.size):
@@ -57,7 +56,7 @@ def probability(
     ends = _shares_shown(shares, words)
     lines = [line_of(view, ends, logged, level, method, **options) for view in views]
     is_alone = len(views) == 1 and views[0].label is None and not (ax is not None and entries_on(ax))
-    estimates = fit._rows(level, method, **options) if is_alone else {}
+    estimates = Inference(fit).rows(level, method, **options) if is_alone else {}
 
     ax = axes_for(ax)
     entries, times = entries_on(ax), _times_shown(views, positions, lines, ends, logged)
@@ -78,7 +77,7 @@ def probability(
         return ax
     _describe_all(ax, entries, f"{100 * level:g}% pointwise", lines[0].method, words)
     if label is None and views[0].label is not None:
-        ax.set_title(fit._title, fontsize="medium")
+        ax.set_title(Inference(fit).title, fontsize="medium")
     return ax
 
 
@@ -108,7 +107,7 @@ def _draw(
     ax: Axes, view: View, own: Positions, line: Line, level: float, earlier: list[Entry], *, is_alone: bool
 ) -> Entry:
     """One line, with its band, its records and its B10 life."""
-    words, is_untested = view.fit._words, view.sample is None
+    words, is_untested = Inference(view.fit).words, view.sample is None
     name = f"{view.fit.family.__name__} fit" if view.label is None else view.label
     dashes = "--" if is_untested else "-"
     colour = ax.plot(*line.line, linestyle=dashes, linewidth=1.3, label=literal(name))[0].get_color()
@@ -170,7 +169,7 @@ def _describe_one(ax: Axes, fit: ModelFit, entry: Entry, estimates: dict[str, An
     if hidden := len(estimates) + 1 - len(rows):
         rows.append([f"and {hidden} more", "", ""])
     rows += [["B10", *entry.b10.values()]] * bool(entry.b10)
-    draw_box(ax, fit._words.tally(fit.sample), rows)
+    draw_box(ax, Inference(fit).words.tally(fit.sample), rows)
 
 
 def _describe_all(ax: Axes, entries: list[Entry], level: str, method: str, words: Words) -> None:

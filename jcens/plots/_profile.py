@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 import jax
 import numpy as np
 
-from jcens._fitting.fit import fit as refit
-from jcens._fitting.result import ModelFit
-from jcens._interface.arguments import check_choice, check_level
-from jcens._intervals.delta import wald
-from jcens._intervals.recipe import Level
-from jcens._models.questions import about_labels
-from jcens._numerics.warnings import FitWarning
+from jcens._data import check_choice, check_level
+from jcens._families import ranges_of, traits_of
+from jcens._fit import Inference, Level, ModelFit
+from jcens._fit.fit import fit as refit
+from jcens._fit.intervals.delta import wald
+from jcens._models import about_labels
+from jcens._numerics import FitWarning
 from jcens.plots._frame import axes_for, check_fit, finish, literal
 
 if TYPE_CHECKING:
@@ -38,13 +38,13 @@ def profile(
     its ends. The curve has a gap where the other parameters have no maximum. A threshold at the first failure has no
     dashed line, since its interval does not come from the likelihood ratio.
     """
-    check_fit(fit)._require_likelihood("a profile")
-    free = list(fit._problem.model.free)
+    Inference(check_fit(fit)).model.require_likelihood("a profile")
+    free = list(Inference(fit).model.free)
     if not free:
         raise ValueError("every parameter is fixed, so there is no profile")
     name = check_choice(free[0] if parameter is None else parameter, free, "parameter")
-    z, span = float(Level.of(check_level(level)).z), fit._form.ranges[fit._form.labels()[name]]
-    estimate, limits = fit._form.by_label(fit.params)[name], _limits(fit, name, level)
+    z, span = float(Level.of(check_level(level)).z), Inference(fit).form.ranges[Inference(fit).form.labels()[name]]
+    estimate, limits = Inference(fit).form.by_label(fit.params)[name], _limits(fit, name, level)
     values, fall = _by_refitting(fit, name, limits, z) if name in fit.params else _by_limits(fit, name, z)
 
     ax = axes_for(ax)
@@ -52,7 +52,7 @@ def profile(
     colour = ax.plot(values, fall, label=text if label is None else f"{literal(label)}: {text}")[0].get_color()
     ax.plot(estimate, 0, "o", color=colour, markersize=4)
     floor = -1.25 * z**2
-    cut = 0 if name == fit.family._threshold and fit._problem.fitted.at_threshold else -(z**2) / 2
+    cut = 0 if name == traits_of(fit.family).threshold and Inference(fit).problem.fitted.at_threshold else -(z**2) / 2
     ax.vlines([end for end in limits if span.lower < end < span.upper], floor, cut, colour, ":")
     if cut:
         ax.axhline(cut, color="0.3", linestyle="--", linewidth=0.8)
@@ -67,7 +67,7 @@ def profile(
 
 
 def _limits(fit: ModelFit, label: str, level: float) -> tuple[float, float]:
-    found = fit._answer(about_labels(fit._form, [label]), level, "profile")
+    found = Inference(fit).answer(about_labels(Inference(fit).form, [label]), level, "profile")
     return found.lower[0], found.upper[0]
 
 
@@ -76,7 +76,9 @@ def _by_refitting(fit: ModelFit, name: str, limits: tuple[float, float], z: floa
     values = _grid(fit, name, limits, z)
     copies = jax.tree.map(lambda column: np.broadcast_to(column, (values.size, column.size)), fit.sample)
     with warnings.catch_warnings(action="ignore", category=FitWarning):
-        held = refit(fit.family, copies, fixed=fit.fixed | {name: values}, covariates=dict(fit._regressors) or None)
+        held = refit(
+            fit.family, copies, fixed=fit.fixed | {name: values}, covariates=dict(Inference(fit).regressors) or None
+        )
     return values, held.loglik - fit.loglik
 
 
@@ -85,14 +87,14 @@ def _by_limits(fit: ModelFit, label: str, z: float) -> tuple[np.ndarray, np.ndar
     roots = np.linspace(0, min(1.6 * z, 7), _POINTS_A_SIDE)[1:]
     with warnings.catch_warnings(action="ignore", category=FitWarning):
         lower, upper = np.transpose([_limits(fit, label, math.erf(root / math.sqrt(2))) for root in roots])
-    values = np.concatenate([lower[::-1], [fit._form.by_label(fit.params)[label]], upper])
+    values = np.concatenate([lower[::-1], [Inference(fit).form.by_label(fit.params)[label]], upper])
     fall = -(np.concatenate([roots[::-1], [0], roots]) ** 2) / 2
     return values[np.isfinite(values)], fall[np.isfinite(values)]
 
 
 def _grid(fit: ModelFit, name: str, limits: tuple[float, float], z: float) -> np.ndarray:
     """Evenly spaced on the unconstrained scale, to half again beyond each limit, or far out towards an open one."""
-    estimate, span = fit.params[name], fit.family._ranges[name]
+    estimate, span = fit.params[name], ranges_of(fit.family)[name]
     # Margins in standard errors, from far inside the limits to far beyond them.
     reach = np.geomspace(0.01, 1e4, 600)
     sides = []

@@ -13,8 +13,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from jcens._engine.files import new_file
-from jcens._study import layouts
-from jcens._study.layouts import Column, Layout
+from jcens._study.reporting import layouts
+from jcens._study.reporting.layouts import Column, Layout
+from jcens._study.result import manifest_of, study_warnings
 from jcens.plots._studies import by_cell, performance
 
 if TYPE_CHECKING:
@@ -45,12 +46,12 @@ def report(result: StudyResult, path: str | os.PathLike[str]) -> None:
 
 
 def _page(result: StudyResult) -> Iterator[str]:
-    summary, manifest = result.summary(), result._manifest
+    summary, manifest = result.summary(), manifest_of(result)
     yield '<!doctype html><html lang="en"><head><meta charset="utf-8"><title>Simulation study</title>'
     yield '<meta name="viewport" content="width=device-width, initial-scale=1">'
     yield f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
     yield f"<style>{_STYLE}</style></head><body><h1>Simulation study</h1>"
-    for warning in filter(None, ["The study is not finished." * (not result.complete), result._problems()]):
+    for warning in filter(None, ["The study is not finished." * (not result.complete), study_warnings(result)]):
         yield f'<p class="warning">{escape(warning)}</p>'
     yield "<h2>Design</h2>" + _pairs(_design(result))
     yield "<h2>Results</h2>"
@@ -73,7 +74,7 @@ def _page(result: StudyResult) -> Iterator[str]:
 
 
 def _design(result: StudyResult) -> Iterator[tuple[str, Any]]:
-    study, cells = result._manifest.study, result._manifest.cells
+    study, cells = manifest_of(result).study, manifest_of(result).cells
     yield "Cells", f"{len(cells):,}, with {study['replicates']:,} replicates and the seed {study['seed']}"
     truths = (f"{cell.family}({_options(cell.parameters)})" for cell in cells)
     yield "Truths", list(dict.fromkeys(truths))
@@ -125,7 +126,7 @@ def _figures(result: StudyResult) -> Iterator[str]:
     """The study's own targets come first, in case there are too many."""
     import matplotlib.pyplot as plt
 
-    summary, study = result.summary(), result._manifest.study
+    summary, study = result.summary(), manifest_of(result).study
     names = dict.fromkeys([*study.get("targets", ()), *summary["parameter"]])
     wanted = [
         (name, measure, rows)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jcens._study.errors import StudyError, unknown
-from jcens._study.measures import MEASURES
+from jcens._study.reporting.measures import MEASURES
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,13 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jcens._covariates.conditions import described
+from jcens._data import Sample
+from jcens._data.covariates.conditions import described
 from jcens._families import Family
-from jcens._fitting.result import ModelFit
-from jcens._intervals.quantity import Quantity
-from jcens._numerics.arrays import Floats
-from jcens._numerics.precision import float64, to_numpy
-from jcens._sample import Sample
+from jcens._fit import Inference, ModelFit, Quantity
+from jcens._numerics import Floats, float64, to_numpy
 
 MOST_VIEWS = 10
 _TYPICAL = (0.1, 0.5, 0.9)
@@ -33,8 +31,8 @@ class View(NamedTuple):
         return _distribution(self.fit, self.rows)
 
     def curve(self, name: str, t: Floats, level: float, method: str, **options: Any) -> Quantity:
-        question = self.fit._questions.at_rows(name, t, self.rows)
-        return self.fit._answer(question, level, method, **options)
+        question = Inference(self.fit).questions.at_rows(name, t, self.rows)
+        return Inference(self.fit).answer(question, level, method, **options)
 
 
 def views_of(fit: ModelFit, covariates: Any, label: str | None) -> list[View]:
@@ -43,7 +41,7 @@ def views_of(fit: ModelFit, covariates: Any, label: str | None) -> list[View]:
     By default there is one for each condition that was fitted. Where those are too many, they are those of the units
     whose fitted median lives are short, middling and long.
     """
-    model, regressors = fit._problem.model, fit._regressors
+    model, regressors = Inference(fit).model, Inference(fit).regressors
     if covariates is None and model.form.alike:
         return [View(fit, label, {}, model.sample, fit.sample)]
     live = model.sample.weight > 0
@@ -80,13 +78,13 @@ def with_tested(views: list[View]) -> list[View]:
 
 def _distinct_records(fit: ModelFit) -> np.ndarray:
     """The first of each fitted condition."""
-    model = fit._problem.model
+    model = Inference(fit).model
     live = np.flatnonzero(model.sample.weight > 0)
     return live[np.unique(np.concatenate(list(model.columns.values()), -1)[live], axis=0, return_index=True)[1]]
 
 
 def _usual_records(fit: ModelFit) -> list[int]:
-    model, firsts = fit._problem.model, _distinct_records(fit)
+    model, firsts = Inference(fit).model, _distinct_records(fit)
     chosen = firsts if len(firsts) <= MOST_VIEWS else np.flatnonzero(model.sample.weight > 0)
     medians = _distribution(fit, {name: each[chosen] for name, each in model.columns.items()}).quantile(0.5)
     ordered = chosen[np.argsort(medians, kind="stable")]
@@ -96,4 +94,4 @@ def _usual_records(fit: ModelFit) -> list[int]:
 
 def _distribution(fit: ModelFit, rows: dict[str, Any]) -> Family:
     with float64():
-        return to_numpy(fit._form.distribution(fit._problem.fitted.params, rows))
+        return to_numpy(Inference(fit).form.distribution(Inference(fit).problem.fitted.params, rows))

@@ -2,8 +2,7 @@
 
 from jcens.pure._estimates import estimates
 from jcens.pure._fit import fit
-from jcens.pure._log_posterior import log_posterior
-from jcens.pure._posterior import posterior
+from jcens.pure._posterior import log_posterior, posterior
 from jcens.pure._simulate import simulate
 
 __all__ = ["estimates", "fit", "log_posterior", "posterior", "simulate"]

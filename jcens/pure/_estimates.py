@@ -7,22 +7,18 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from jcens._estimation.estimator import Estimates
+from jcens._data import Sample, check_level
+from jcens._engine import numeric
 from jcens._families import Family
-from jcens._interface.arguments import check_level
-from jcens._intervals import pivotal
-from jcens._intervals.bootstrap import refitted
-from jcens._intervals.estimates import estimates_of
-from jcens._intervals.recipe import Level, Recipe
-from jcens._maximum import implicit, mle
-from jcens._models.model import Model
-from jcens._models.questions import Asked, asked, rejoined
-from jcens._models.targets import Case
-from jcens._numerics.arrays import Array
-from jcens._numerics.precision import numeric
-from jcens._numerics.status import Status
-from jcens._sample import Sample
-from jcens.pure._model import model_of
+from jcens._fit import Estimates, IntervalOptions, Level
+from jcens._fit.estimates import estimates_of
+from jcens._fit.intervals import pivotal
+from jcens._fit.intervals.bootstrap import refitted
+from jcens._fit.maximum import implicit, mle
+from jcens._models import Model, TargetInputs
+from jcens._models.questions import NamedTargets, asked, rejoined
+from jcens._numerics import Array, Status
+from jcens.pure._fit import model_of
 
 
 def estimates(
@@ -48,30 +44,35 @@ def estimates(
             unless a plan is repeated.
     """
     model, questions = model_of("estimates", family, sample, fixed, covariates)
-    recipe = Recipe(method, **bootstrap)
+    options = IntervalOptions(method, **bootstrap)
     if method in pivotal.METHODS:
         raise ValueError(
             f"the {method} interval holds only under some plans, which traced records cannot show; use "
             f"estimators.MLE(interval={method!r}), or the method 'profile'"
         )
-    recipe.require_censoring()
-    if recipe.is_bootstrap and key is None:
+    options.require_censoring()
+    if options.is_bootstrap and key is None:
         raise ValueError("a bootstrap needs a key")
     if not model.free:
         raise ValueError("every parameter is fixed, so there is nothing to estimate")
-    static, cases = asked(questions, targets)
-    return _estimates(recipe, static, model, cases, Level.of(check_level(level)), key)
+    static, all_inputs = asked(questions, targets)
+    return _estimates(options, static, model, all_inputs, Level.of(check_level(level)), key)
 
 
 @partial(numeric, static=2)
 def _estimates(
-    recipe: Recipe, static: Asked | None, model: Model, cases: list[Case], level: Level, key: Array
+    options: IntervalOptions,
+    static: NamedTargets | None,
+    model: Model,
+    all_inputs: list[TargetInputs],
+    level: Level,
+    key: Array,
 ) -> Estimates:
-    problem = mle.Problem(model, implicit.fit(model, {}) if "wald" in recipe.method else mle.fit(model))
-    refits = refitted(problem, recipe, key) if recipe.is_bootstrap else None
-    found = estimates_of(problem, recipe, level, refits, rejoined(static or (), cases), static is None)
-    if not recipe.is_bootstrap:
+    problem = mle.Problem(model, implicit.fit(model, {}) if "wald" in options.method else mle.fit(model))
+    refits = refitted(problem, options, key) if options.is_bootstrap else None
+    found = estimates_of(problem, options, level, refits, rejoined(static or (), all_inputs), static is None)
+    if not options.is_bootstrap:
         return found
-    is_units = (((model.sample.weight == 0) & (recipe.censoring is None)) | (model.sample.weight == 1)).all()
+    is_units = (((model.sample.weight == 0) & (options.censoring is None)) | (model.sample.weight == 1)).all()
     interval = jax.tree.map(lambda end: jnp.where(is_units, end, jnp.nan), found.interval)
     return found._replace(interval=interval, status=jnp.where(is_units, found.status, jnp.int8(Status.INVALID)))

@@ -5,15 +5,14 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 
-from jcens._families import Family
-from jcens._maximum import implicit
-from jcens._models.form import Params
-from jcens._models.model import Model
-from jcens._numerics.arrays import Array
-from jcens._numerics.precision import as_real, numeric
-from jcens._numerics.tracing.revisions import jitted
-from jcens._sample import Sample
-from jcens.pure._model import model_of
+from jcens._data import Regressors, Sample
+from jcens._data.covariates.columns import as_traced_covariates
+from jcens._engine import jitted, numeric
+from jcens._families import Family, checked_value, family_named
+from jcens._fit.maximum import implicit
+from jcens._models import Model, Params, Questions, by_parameter, placed
+from jcens._models.building import for_sample, form_of
+from jcens._numerics import Array, as_real
 
 
 class Fitted(NamedTuple):
@@ -55,8 +54,27 @@ def fit(
     """
     model, _ = model_of("fit", family, sample, fixed, covariates)
     columns = model.form.columns
-    given = {n: as_real(x) if n in columns else model.family._checked(n, x) for n, x in (start or {}).items()}
+    given = {n: as_real(x) if n in columns else checked_value(model.family, n, x) for n, x in (start or {}).items()}
     for name in columns.keys() & given.keys():
         if jnp.shape(given[name]) != (len(columns[name]),):
             raise ValueError(f"the start for {name} must be its {len(columns[name])} coefficients, intercept first")
     return _fit(model, given)
+
+
+def model_of(
+    caller: str, family: type[Family] | str, sample: Sample, fixed: Mapping[str, Any] | None, covariates: Any
+) -> tuple[Model, Questions]:
+    family = family_named(family)
+    if not isinstance(sample, Sample):
+        raise TypeError(f"jcens.pure.{caller} takes a jcens.Sample, not {type(sample).__name__}")
+    if sample.batch_shape:
+        own = "posterior" if caller == "posterior" else "fit"
+        raise ValueError(
+            f"jcens.pure.{caller} takes one sample, not a batch {sample.batch_shape}; use jax.vmap or jcens.{own}"
+        )
+    held = {name: checked_value(family, name, value) for name, value in (fixed or {}).items()}
+    given = by_parameter(family, covariates, held)
+    regressors = Regressors({n: for_sample(n, as_traced_covariates(each), None, sample) for n, each in given.items()})
+    form = form_of(family, regressors)
+    model = Model(form, sample, held, {name: each.values for name, each in regressors.items()})
+    return placed(model), Questions(form, regressors)

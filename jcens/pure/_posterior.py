@@ -7,19 +7,18 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 
 from jcens._bayes import summaries
-from jcens._bayes.belief import Belief
-from jcens._bayes.density import PosteriorModel
-from jcens._bayes.explore import Plan, explore
-from jcens._bayes.plan import NODES, check_plan
-from jcens._families import Family
-from jcens._interface.arguments import check_level
-from jcens._models.model import Model
-from jcens._models.questions import Asked, asked
-from jcens._models.targets import Case
-from jcens._numerics.arrays import Array
-from jcens._numerics.precision import numeric
-from jcens._sample import Sample
-from jcens.pure._model import model_of
+from jcens._bayes.density import LogPosterior
+from jcens._bayes.methods import MethodSettings, approximate
+from jcens._bayes.settings import NODES, checked_settings
+from jcens._data import Sample, check_level
+from jcens._engine import numeric
+from jcens._families import Family, ranges_of
+from jcens._models import Form, Model, TargetInputs
+from jcens._models.questions import NamedTargets, asked
+from jcens._models.terms import log_likelihood
+from jcens._numerics import Array
+from jcens.priors._model import ModelPrior
+from jcens.pure._fit import model_of
 
 
 class Summaries(NamedTuple):
@@ -56,28 +55,54 @@ def posterior(
     are those of `jcens.posterior`. A grid that is too coarse is not made finer: its status is `NOT_CONVERGED`.
     """
     model, questions = model_of("posterior", family, sample, fixed, covariates)
-    belief = Belief.of(model.form, prior, model.fixed)
-    plan = check_plan(len(belief.each), method, nodes, NODES, draws=draws, burn_in=burn_in, thin=thin, chains=chains)
-    if plan.draws and key is None:
-        raise ValueError(f"the method {plan.method} draws at random, so it needs a key")
-    static, cases = asked(questions, targets, model.fixed)
-    return _posterior(plan, static, model, belief, cases, summaries.Options(check_level(level)), key)
+    model_prior = ModelPrior.of(model.form, prior, model.fixed)
+    settings = checked_settings(
+        len(model_prior.each), method, nodes, NODES, draws=draws, burn_in=burn_in, thin=thin, chains=chains
+    )
+    if settings.draws and key is None:
+        raise ValueError(f"the method {settings.method} draws at random, so it needs a key")
+    static, all_inputs = asked(questions, targets, model.fixed)
+    return _posterior(
+        settings, static, model, model_prior, all_inputs, summaries.SummaryOptions(check_level(level)), key
+    )
 
 
 @partial(numeric, static=2)
 def _posterior(
-    plan: Plan,
-    static: Asked | None,
+    settings: MethodSettings,
+    static: NamedTargets | None,
     model: Model,
-    belief: Belief,
-    cases: list[Case],
-    options: summaries.Options,
+    model_prior: ModelPrior,
+    all_inputs: list[TargetInputs],
+    options: summaries.SummaryOptions,
     key: Array,
 ) -> Summaries:
-    density = PosteriorModel(model, belief)
-    found = explore(key, density, plan)
-    each = summaries.parameters(density, found, static, (cases, options))[0]
+    density = LogPosterior(model, model_prior)
+    found = approximate(key, density, settings)
+    each = summaries.parameters(density, found, static, (all_inputs, options))[0]
     each = each if static is None else {name: each[name] for name, _, _ in static}
     mean, sd, median = ({name: one[kind] for name, one in each.items()} for kind in ("mean", "sd", "median"))
     hpd, interval = ({name: (one[kind][0], one[kind][1]) for name, one in each.items()} for kind in ("hpd", "interval"))
     return Summaries(mean, sd, median, hpd, interval, jnp.asarray(found.status))
+
+
+def log_posterior(distribution: Family, sample: Sample, *, prior: Any = None) -> Array:
+    """The log-likelihood plus the log prior density of the distribution's parameters, on their own scales.
+
+    `prior` is that of `jcens.posterior`. The result is −inf outside the parameters' ranges and the priors' supports.
+    To sample on another scale, add the logarithm of your own Jacobian.
+    """
+    if not isinstance(distribution, Family) or not isinstance(sample, Sample):
+        raise TypeError("log_posterior takes a distribution, such as Weibull(shape=2, scale=1), and a jcens.Sample")
+    return _log_posterior(distribution, sample, ModelPrior.of(Form(type(distribution)), prior))
+
+
+@numeric
+def _log_posterior(dist: Family, sample: Sample, model_prior: ModelPrior) -> Array:
+    outside = jnp.array(False)
+    for name, value in dist.params.items():
+        own, support = ranges_of(dist)[name], model_prior.supports[name]
+        outside |= (value <= own.lower) | (value >= own.upper) | (value < support.lower) | (value > support.upper)
+    return jnp.where(
+        outside, -jnp.inf, log_likelihood(dist, sample) + model_prior.log_density(Form(type(dist)), dict(dist.params))
+    )

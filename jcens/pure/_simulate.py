@@ -1,14 +1,17 @@
 """One simulated sample, traceable."""
 
 from functools import partial
-from typing import Any
 
-from jcens._families import Family
-from jcens._families.window import Window
-from jcens._numerics.arrays import Array
-from jcens._numerics.precision import numeric
-from jcens._sample import Sample
-from jcens._simulation.draws import draw, stated
+import jax.numpy as jnp
+from jax.tree_util import Partial
+
+from jcens._data import Sample
+from jcens._engine import numeric
+from jcens._families import Family, Window
+from jcens._models import with_drawn_causes
+from jcens._numerics import Array
+from jcens._simulation import Given, Truth
+from jcens._simulation.sources import plan_for
 from jcens.censoring import Scheme
 
 
@@ -17,16 +20,17 @@ def simulate(key: Array, distribution: Family, n: int, *, censoring: Scheme | No
 
     Parameters of shape (n,) give each unit its own distribution.
     """
-    if getattr(distribution, "_is_random", False):
+    if (truth := Truth.of(distribution)).is_random:
         raise ValueError("drawn covariates would be lost here; draw them first, and give each unit its own parameters")
-    scheme, n = stated(censoring, n, distribution)
-    law = Window(distribution._for_records(n))
+    n = (plan := plan_for(truth, n, censoring)).units
+    law = Window(truth.of_units(truth.table(n)))
     if law.dist.batch_shape not in ((), (n,)):
         raise ValueError(f"parameters must be scalars or of shape ({n},), not {law.dist.batch_shape}; use jax.vmap")
-    scheme._check(law, n)
-    return _draw(n, key, distribution, scheme._plan(law, n))
+    plan.check(law)
+    return _draw(n, key, distribution, plan.draw(law, n))
 
 
 @partial(numeric, static=1)
-def _draw(n: int, key: Array, distribution: Family, plan: Any) -> Sample:
-    return draw(key, distribution, plan, n, n)
+def _draw(n: int, key: Array, given: Given, draw: Partial) -> Sample:
+    dist = (truth := Truth.of(given)).of_units(truth.table(n))
+    return with_drawn_causes(dist, key, draw(key, Window(dist), jnp.arange(n) < n))

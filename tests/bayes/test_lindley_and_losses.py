@@ -24,8 +24,8 @@ def test_the_error_of_lindleys_approximation_falls_as_the_square_of_n():
 
 
 def test_each_loss_and_its_balanced_form_from_one_posterior(monkeypatch):
-    explored, explore = [], jcens.estimators._bayes.explore
-    monkeypatch.setattr(jcens.estimators._bayes, "explore", lambda *given: explored.append(1) or explore(*given))
+    explored, explore = [], jcens.estimators._bayes.approximate
+    monkeypatch.setattr(jcens.estimators._bayes, "approximate", lambda *given: explored.append(1) or explore(*given))
     monkeypatch.setenv("JCENS_CACHE_DIR", "")
     losses = {"squared-error": None, "absolute-error": None, "linex": 0.7, "entropy": 1.5}
     estimators = {loss: Bayes(prior=PRIOR, loss=loss, asymmetry=c, balance=0.3) for loss, c in losses.items()}

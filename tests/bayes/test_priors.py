@@ -8,11 +8,11 @@ from scipy import stats
 
 import jcens
 from jcens import Sample, priors
-from jcens._bayes.belief import Belief
-from jcens._bayes.density import PosteriorModel
+from jcens._bayes.density import LogPosterior
 from jcens._models.form import Form
 from jcens._models.model import Model
 from jcens._numerics.precision import float64
+from jcens.priors._model import ModelPrior
 
 SAMPLE = Sample.complete([0.3, 1.1])
 THETA = np.array([1.2, 2.0, 3.5])
@@ -78,7 +78,9 @@ def test_counts_give_the_likelihood_of_the_records():
     shape, scale = np.array([0.3, 2.0, 200.0]), np.array([5.0, 70.0, 600.0])
 
     def log_posterior(sample):
-        model = PosteriorModel(Model(Form(jcens.DiscreteWeibull), sample), Belief.of(Form(jcens.DiscreteWeibull), None))
+        model = LogPosterior(
+            Model(Form(jcens.DiscreteWeibull), sample), ModelPrior.of(Form(jcens.DiscreteWeibull), None)
+        )
         return model.log_posterior([jnp.log(shape), jnp.log(scale)])  # 1/x is flat in log x
 
     with float64():

@@ -12,7 +12,7 @@ from scipy import optimize
 
 import jcens
 from jcens._cli.covariates import columns_of, covariates_from
-from jcens._covariates.formulas import parse_formula
+from jcens._data.covariates.formulas import parse_formula
 from jcens._io import read_table
 
 

@@ -110,13 +110,13 @@ def test_a_program_is_not_reused_once_an_array_that_it_reads_has_changed():
 
 
 def test_a_formula_may_call_its_own_family():
-    class Unit(jcens.Family):
+    class Scaling(jcens.Family):
         scale: float = jcens.parameter(lower=0)
 
         def log_sf(self, t):
             return -t / self.scale
 
         def mean(self):
-            return -self.scale * Unit(scale=1.0).log_sf(1.0)
+            return -self.scale * Scaling(scale=1.0).log_sf(1.0)
 
-    assert Unit(scale=3.0).mean() == 3
+    assert Scaling(scale=3.0).mean() == 3

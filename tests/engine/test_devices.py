@@ -8,8 +8,7 @@ import sys
 import compiling
 import pytest
 
-from jcens._engine.layout import layout
-from jcens._numerics.work import FIT
+from jcens._engine.layout import FIT, layout
 
 # Counts the items that each device computes, padding included.
 COUNTING = """

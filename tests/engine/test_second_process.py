@@ -13,7 +13,8 @@ import pytest
 from cli.running import EXAMPLES
 from jax import lax
 
-from jcens._engine import disk, map_items, programs
+from jcens._engine import disk, programs
+from jcens._engine.batches import map_items
 
 COMMAND = "from jcens._cli import main; main()"
 IMPUTATION = """

@@ -15,7 +15,8 @@ from cli.running import EXAMPLES, run
 
 import jcens
 from jcens._cli import _COMMANDS, main
-from jcens._engine import Crew, machine, programs
+from jcens._engine import machine, programs
+from jcens._engine.workers import Workers
 
 
 def python(code, flags="", **settings):
@@ -145,12 +146,12 @@ def test_threads_follow_the_quota(monkeypatch, quota, threads):
     monkeypatch.delenv("JCENS_THREADS", raising=False)
     monkeypatch.setattr(os, "sched_getaffinity", lambda process: range(64), raising=False)
     monkeypatch.setattr(machine, "quota", lambda process: quota)
-    assert len(Crew().seats) == threads
+    assert len(Workers().devices) == threads
 
 
 FAULTS = """
 import resource
-from jcens._engine import Crew
+from jcens._engine import Workers
 
 def faults():
     before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
@@ -158,7 +159,7 @@ def faults():
         b"x" * 2**20
     return resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before
 
-print(faults(), Crew() and faults())
+print(faults(), Workers() and faults())
 """
 
 

@@ -1,9 +1,11 @@
 """Estimators on a truth with covariates, where theory gives their calibration."""
 
+import math
+
 import pytest
 
 import jcens
-from jcens.estimators import Bayes, GoodnessOfFit, RegressionMLE
+from jcens.estimators import MLE, Bayes, GoodnessOfFit, RegressionMLE
 
 ARMS = jcens.Regression(jcens.Exponential(rate=0.1), {"arm": [0, 1]}, {"rate": [1.5]})
 
@@ -48,3 +50,14 @@ def test_a_test_of_fit_has_its_size_and_sees_a_missing_covariate():
 def test_refusals(truth, estimator, message):
     with pytest.raises(ValueError, match=message):
         jcens.Study(truth=truth, n=20, estimators={"one": estimator}, replicates=10)
+
+
+def test_mle_takes_covariates():
+    """With two arms of exponential lifetimes, the slope is the logarithm of the ratio of their mean times."""
+    estimators = {"default": MLE(), "named": MLE("exponential", covariates={"rate": ["arm"]}), "old": RegressionMLE()}
+    study = jcens.Study(truth=ARMS, n=20, estimators=estimators, replicates=3)
+    rows = study.run().replicates().query("parameter == 'rate:arm'").set_index(["estimator", "replicate"])
+    for i in range(3):
+        times = study.sample(0, i).lower
+        for name in estimators:
+            assert rows.loc[(name, i), "estimate"] == pytest.approx(math.log(times[::2].mean() / times[1::2].mean()))

@@ -9,6 +9,7 @@ from scipy import stats
 
 import jcens
 from jcens import Family, censoring
+from jcens._families.derived.competing import log_incidence
 from jcens._formulas.values import host_value
 from jcens._numerics.precision import float64
 from jcens._numerics.roots import increasing_root
@@ -151,7 +152,7 @@ def test_incidence_after_a_break():
     t = np.array([2.001, 3, 30])
     expected = 0.1 / 0.3 * -np.expm1(-0.6) + np.exp(-0.6) * 0.6 / 0.8 * -np.expm1(-0.8 * (t - 2))
     with float64():
-        np.testing.assert_allclose(np.exp(jax.jit(lambda t: dist._log_incidence(t, "a"))(t)), expected, rtol=1e-10)
+        np.testing.assert_allclose(np.exp(jax.jit(lambda t: log_incidence(dist, t, "a"))(t)), expected, rtol=1e-10)
 
 
 def test_a_study_says_when_a_true_value_is_not_a_number():
@@ -209,7 +210,7 @@ def test_incidence_of_a_narrow_cause_that_spares_some():
     family = jcens.competing({"a": jcens.cure("lognormal"), "b": "exponential"})
     dist = family(a_mu=3, a_sigma=0.01, a_cured=0.6, b_rate=0.001)
     with float64():
-        found = np.exp(jax.jit(lambda t: dist._log_incidence(t, "a"))(2000.0))
+        found = np.exp(jax.jit(lambda t: log_incidence(dist, t, "a"))(2000.0))
     assert found == pytest.approx(0.4 * stats.norm.expect(lambda z: np.exp(-0.001 * np.exp(3 + 0.01 * z))), rel=1e-7)
 
 

@@ -8,7 +8,7 @@ from families.test_from_formula import made
 from scipy import stats
 
 import jcens
-from jcens._families.table import tabled
+from jcens._families.quantile_table import tabled
 
 SHARES = np.concatenate([np.logspace(-16, -1, 3000), np.linspace(0.1, 0.9, 3000), 1 - np.logspace(-1, -15, 3000)])
 

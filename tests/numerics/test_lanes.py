@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jcens._numerics.lanes import while_each
+from jcens._numerics.tracing.lanes import while_each
 
 
 def collatz(n):

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import jcens
-from jcens.estimators import MLE, RegressionMLE
+from jcens.estimators import RegressionMLE
 
 BASELINE = jcens.Exponential(rate=0.5)
 SPECIFICATION = """
@@ -76,7 +76,6 @@ def test_bad_truths(arguments, message):
     ("truth", "estimator", "message"),
     [
         (BASELINE, RegressionMLE(), "Regression truth"),
-        (two_arms(1), MLE(), "needs RegressionMLE"),
         (two_arms(1), RegressionMLE(covariates={"rate": ["age"]}), "no covariate 'age'"),
         (two_arms(1), RegressionMLE("weibull"), "no parameter 'rate'"),
         (two_arms(1000), RegressionMLE(), "rate of exponential must lie in"),

@@ -12,7 +12,7 @@ import pytest
 from study.cases import SPECIFICATION, assert_each_replicate_once, assert_same, command, small_study
 
 import jcens
-from jcens._study import work
+from jcens._study.running import work
 
 distributed = pytest.importorskip("distributed")
 

@@ -9,7 +9,7 @@ from scipy import stats
 from study.cases import assert_same, small_study
 
 import jcens
-from jcens._study.moments import Moments
+from jcens._study.reporting.moments import Moments
 
 MEASURES = ["mean", "bias", "mae", "mse", "rmse", "empirical_se", "model_se", "coverage", "width", "rejection"]
 N = 10

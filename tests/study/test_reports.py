@@ -14,8 +14,8 @@ from matplotlib.colors import to_hex
 from study.cases import small_study
 
 import jcens
-from jcens._study import terminal
-from jcens._study.layouts import Column, Layout, with_error
+from jcens._study.reporting import terminal
+from jcens._study.reporting.layouts import Column, Layout, with_error
 from jcens.plots import performance, zip_plot
 
 AWKWARD = r"=a_b|*c* & 5% $\x{y}$ <z>"

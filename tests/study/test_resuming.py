@@ -2,6 +2,7 @@
 
 import argparse
 import errno
+import hashlib
 import json
 import os
 import subprocess
@@ -19,7 +20,8 @@ from scipy import stats
 from study.cases import assert_same, contents
 
 import jcens
-from jcens._study.user_code import UserCode
+from jcens._study.storing import provenance
+from jcens._study.storing.user_code import UserCode
 
 
 class Slotted:
@@ -187,7 +189,7 @@ def test_a_file_system_without_locks(tmp_path, monkeypatch, code):
 def test_packages_found_through_pythonpath(tmp_path):
     script = """
 import jax.numpy as jnp, jcens, scipy.stats, xdist
-from jcens._study.user_code import UserCode
+from jcens._study.storing.user_code import UserCode
 def mine(key, sample):
     return {"rate": scipy.stats.norm.ppf(0.9) * bool(xdist.is_xdist_worker) / jnp.mean(sample.lower)}
 jcens.Study(truth=jcens.Exponential(rate=1.0), n=9, estimators={"mine": mine}, replicates=9).run("out")
@@ -232,3 +234,14 @@ def test_fingerprints_are_those_that_released_folders_hold():
     assert [UserCode(names[each]).fingerprint for each in ("parts", "wholes")] == RELEASED_FINGERPRINTS[
         sys.version_info[:2]
     ]
+
+
+@pytest.mark.skipif(sys.version_info[:2] not in RELEASED_FINGERPRINTS, reason="bytecode differs between versions")
+def test_so_are_those_of_schemes_subclasses_regressions_and_estimators_with_targets():
+    """The digests are of the 19 fingerprints that 0d58635 gives the parts of these two studies."""
+    names = {"__name__": "script"}
+    exec(Path(__file__).with_name("released_parts.txt").read_text(), names)
+    named = (provenance.parts(s._manifest.cells, s._designs, s._estimators) for s in (names["study"], names["plain"]))
+    found = " ".join(each for parts in named for each in provenance.fingerprints(parts).values())
+    released = {(3, 11): "c9ce58df56ff2a82", (3, 13): "593f7acf855cd827"}
+    assert hashlib.sha256(found.encode()).hexdigest()[:16] == released[sys.version_info[:2]]

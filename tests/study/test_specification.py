@@ -7,11 +7,11 @@ import pytest
 from study.cases import SPECIFICATION, assert_same, small_study
 
 import jcens
-from jcens._estimation.estimator import Estimator
 from jcens._study.describe import describe
 from jcens._study.kinds import ESTIMATOR, SCHEME
 from jcens._study.specification import rebuild
 from jcens.censoring import Inspection, Limits, ProgressiveTypeII, Random, Truncated, TypeI, TypeII
+from jcens.estimators._estimator import Estimator
 
 
 @pytest.fixture

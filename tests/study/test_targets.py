@@ -9,7 +9,7 @@ from study.cases import SPECIFICATION, assert_same, small_study
 
 import jcens
 from jcens import censoring as c
-from jcens._study.histogram import Histogram
+from jcens._study.reporting.histogram import Histogram
 from jcens.estimators import MLE
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

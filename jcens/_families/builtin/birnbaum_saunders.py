@@ -4,7 +4,9 @@ import jax.numpy as jnp
 
 from jcens._families.derived.formula import FromProbability
 from jcens._families.family import Parameter, parameter
-from jcens._numerics.arrays import Array
+from jcens._families.search import Search
+from jcens._families.traits import Traits
+from jcens._numerics import Array
 from jcens._numerics.special.normal import ndtri_exp
 
 
@@ -15,8 +17,8 @@ class BirnbaumSaunders(FromProbability):
     scale: Parameter = parameter(lower=0)
 
     _formula = ("cdf", "pnorm((sqrt(t / scale) - sqrt(scale / t)) / shape)")
-    _concentrates = True
-    _multiplies = {"scale": "time"}  # noqa: RUF012
+    _traits = Traits(multiplies={"scale": "time"})
+    _search = Search(concentrates=True)
 
     def mean(self) -> Array:
         return self.scale * (1 + self.shape**2 / 2)

@@ -5,7 +5,9 @@ from jax.scipy.special import gammaln
 
 from jcens._families.derived.formula import FromProbability
 from jcens._families.family import Parameter, parameter
-from jcens._numerics.arrays import Array
+from jcens._families.search import Search
+from jcens._families.traits import Traits
+from jcens._numerics import Array
 from jcens._numerics.special.logspace import log1mexp
 
 
@@ -18,8 +20,8 @@ class BurrXII(FromProbability):
 
     name = "burr-xii"
     _formula = ("sf", "(1 + (t / scale)^c)^-k")
-    _concentrates = True
-    _multiplies = {"scale": "time"}  # noqa: RUF012
+    _traits = Traits(multiplies={"scale": "time"})
+    _search = Search(concentrates=True)
 
     def mean(self) -> Array:
         log_share = gammaln(self.k - 1 / self.c) + gammaln(1 + 1 / self.c) - gammaln(self.k)

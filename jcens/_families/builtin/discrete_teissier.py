@@ -3,9 +3,10 @@
 from typing import TYPE_CHECKING
 
 from jcens._families.builtin.teissier import Teissier
-from jcens._families.derived.floor import Floor
+from jcens._families.derived.floor import Floor, floored
 from jcens._families.family import Parameter, parameter
-from jcens._numerics.arrays import Array, Operand
+from jcens._families.search import Search
+from jcens._numerics import Array, Operand
 from jcens._numerics.special.logspace import log1mexp
 
 
@@ -15,6 +16,7 @@ class DiscreteTeissier(Floor):
     theta: Parameter = parameter(lower=1)
 
     _base = Teissier
+    _search = Search(floored(Teissier))
     if TYPE_CHECKING:
 
         @property

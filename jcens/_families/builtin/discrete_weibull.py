@@ -1,8 +1,9 @@
 """The discrete Weibull distribution."""
 
 from jcens._families.builtin.weibull import Weibull
-from jcens._families.derived.floor import Floor
+from jcens._families.derived.floor import Floor, floored
 from jcens._families.family import Parameter, parameter
+from jcens._families.search import Search
 
 
 class DiscreteWeibull(Floor):
@@ -12,4 +13,4 @@ class DiscreteWeibull(Floor):
     scale: Parameter = parameter(lower=0)
 
     _base = Weibull
-    _concentrates = True
+    _search = Search(floored(Weibull), concentrates=True)

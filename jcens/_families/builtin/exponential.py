@@ -4,10 +4,16 @@ import jax.numpy as jnp
 
 from jcens._families.family import Family, Parameter, parameter
 from jcens._families.moments import Moments
+from jcens._families.search import Search
 from jcens._families.starts import Points
-from jcens._numerics.arrays import Array, Operand
+from jcens._families.traits import Traits
+from jcens._numerics import Array, Operand
 from jcens._numerics.special.logspace import log1mexp
 from jcens._numerics.special.unit_exponential import unit_mean, unit_variance
+
+
+def _start(points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
+    return {"rate": points.some_events() / points.exposure(lambda t: t)}
 
 
 class Exponential(Family):
@@ -15,7 +21,8 @@ class Exponential(Family):
 
     rate: Parameter = parameter(lower=0)
 
-    _multiplies = {"rate": "hazard"}  # noqa: RUF012
+    _traits = Traits(multiplies={"rate": "hazard"})
+    _search = Search(_start)
 
     def log_sf(self, t: Operand) -> Array:
         return -self.rate * t
@@ -44,10 +51,3 @@ class Exponential(Family):
         length = jnp.where(endless, 1, upper - origin)
         excess, var = length * unit_mean(self.rate * length), length**2 * unit_variance(self.rate * length)
         return Moments(origin, jnp.where(endless, self._mean(), excess), jnp.where(endless, self._var(), var))
-
-    def _information_between(self, names: tuple[str, ...], lower: Array, upper: Array) -> Array:
-        return self._moments_between(lower, upper).var.reshape(1, 1)  # the score is 1/rate − T
-
-    @classmethod
-    def _start(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
-        return {"rate": points.some_events() / points.exposure(lambda t: t)}

@@ -4,7 +4,9 @@ import jax.numpy as jnp
 
 from jcens._families.derived.formula import FromProbability
 from jcens._families.family import Parameter, parameter
-from jcens._numerics.arrays import Array
+from jcens._families.search import Search
+from jcens._families.traits import Traits
+from jcens._numerics import Array
 from jcens._numerics.special.logspace import log1mexp
 
 
@@ -16,8 +18,8 @@ class ExponentiatedWeibull(FromProbability):
     power: Parameter = parameter(lower=0)
 
     _formula = ("cdf", "(1 - exp(-(t / scale)^shape))^power")
-    _concentrates = True
-    _multiplies = {"scale": "time"}  # noqa: RUF012
+    _traits = Traits(multiplies={"scale": "time"})
+    _search = Search(concentrates=True)
 
     def _time_at(self, log_sf: Array) -> Array:
         log_base = log1mexp(log_sf) / self.power  # of the Weibull's own distribution function

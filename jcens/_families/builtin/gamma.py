@@ -4,9 +4,20 @@ import jax.numpy as jnp
 
 from jcens._families.builtin.weibull import power_law_edge
 from jcens._families.family import Family, Parameter, parameter
+from jcens._families.search import Search
 from jcens._families.starts import Points
-from jcens._numerics.arrays import Array, Operand
+from jcens._families.traits import Traits
+from jcens._numerics import Array, Operand
 from jcens._numerics.special.gamma import gamma_log_quantile, log_gamma_kernel, log_gamma_tails
+
+
+def _start(points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
+    mu, sigma = points.normal(jnp.log(points.time), 1.0)
+    # The variance of log T is trigamma(shape), which is near 1/shape + 1/shape² at both extremes.
+    shape = fixed.get("shape", (1 + jnp.sqrt(1 + 4 * sigma**2)) / (2 * sigma**2))
+    mean = points.exposure(lambda t: t) / points.some_events()  # right for shape 1, and with no censoring
+    mean = jnp.where(shape > 1, jnp.minimum(mean, jnp.exp(mu + 1 / shape)), mean)
+    return {"shape": shape, "scale": mean / shape}
 
 
 class Gamma(Family):
@@ -15,8 +26,8 @@ class Gamma(Family):
     shape: Parameter = parameter(lower=0)
     scale: Parameter = parameter(lower=0)
 
-    _concentrates = True
-    _multiplies = {"scale": "time"}  # noqa: RUF012
+    _traits = Traits(solves=True, multiplies={"scale": "time"})
+    _search = Search(_start, concentrates=True)
 
     def _log_standard(self, t: Operand) -> Array:
         return jnp.log(t) - jnp.log(self.scale)
@@ -41,16 +52,3 @@ class Gamma(Family):
 
     def _time_at(self, log_sf: Array) -> Array:
         return self.scale * jnp.exp(gamma_log_quantile(self.shape, log_sf))
-
-    @classmethod
-    def _is_searched(cls) -> bool:
-        return cls._quantile is Family._quantile
-
-    @classmethod
-    def _start(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
-        mu, sigma = points.normal(jnp.log(points.time), 1.0)
-        # The variance of log T is trigamma(shape), which is near 1/shape + 1/shape² at both extremes.
-        shape = fixed.get("shape", (1 + jnp.sqrt(1 + 4 * sigma**2)) / (2 * sigma**2))
-        mean = points.exposure(lambda t: t) / points.some_events()  # right for shape 1, and with no censoring
-        mean = jnp.where(shape > 1, jnp.minimum(mean, jnp.exp(mu + 1 / shape)), mean)
-        return {"shape": shape, "scale": mean / shape}

@@ -5,7 +5,8 @@ from jax.scipy.special import digamma
 
 from jcens._families.derived.formula import FromProbability
 from jcens._families.family import Parameter, parameter
-from jcens._numerics.arrays import Array
+from jcens._families.search import Search
+from jcens._numerics import Array
 from jcens._numerics.special.logspace import log1mexp
 
 
@@ -16,7 +17,7 @@ class GeneralizedExponential(FromProbability):
     rate: Parameter = parameter(lower=0)
 
     _formula = ("cdf", "(1 - exp(-rate * t))^shape")
-    _concentrates = True
+    _search = Search(concentrates=True)
 
     def mean(self) -> Array:
         return (digamma(self.shape + 1) + np.euler_gamma) / self.rate

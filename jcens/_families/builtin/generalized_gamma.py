@@ -3,10 +3,21 @@
 import jax.numpy as jnp
 
 from jcens._families.family import Family, Parameter, parameter
+from jcens._families.search import Search
 from jcens._families.starts import Points
-from jcens._numerics.arrays import Array, Operand
+from jcens._families.traits import Traits
+from jcens._numerics import Array, Operand
 from jcens._numerics.special import log_gamma
 from jcens._numerics.special.polynomial import horner
+
+
+def _start(points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
+    """Between the Weibull and the lognormal start."""
+    shape, log_scale = points.weibull()
+    mu, sigma = points.normal(jnp.log(points.time), 1.0)
+    q = fixed.get("q", jnp.zeros_like(mu) + 0.5)
+    share = jnp.clip(q, 0, 1)
+    return {"mu": mu + share * (log_scale - mu), "sigma": sigma + share * (1 / shape - sigma), "q": q}
 
 
 class GeneralizedGamma(Family):
@@ -19,13 +30,15 @@ class GeneralizedGamma(Family):
     sigma: Parameter = parameter(lower=0)
     q: Parameter = parameter()
 
-    _concentrates = True
-    _multiplies = {"mu": "time"}  # noqa: RUF012
-    # As |q| grows, the likelihood nears that of a power law far faster than its curvature suggests.
-    _largest_se = {"q": 20.0}  # noqa: RUF012
-    _why_no_maximum = (
-        "the generalised gamma's likelihood often rises, or stays level, as q goes to either infinity; hold q fixed, "
-        "or fit the Weibull, gamma or lognormal"
+    _traits = Traits(solves=True, multiplies={"mu": "time"})
+    _search = Search(
+        _start,
+        concentrates=True,
+        wanders=True,
+        # As |q| grows, the likelihood nears that of a power law far faster than its curvature suggests.
+        largest_se={"q": 20.0},
+        advice="the generalised gamma's likelihood often rises, or stays level, as q goes to either infinity; hold "
+        "q fixed, or fit the Weibull, gamma or lognormal",
     )
 
     def _standard(self, t: Operand) -> Array:
@@ -66,16 +79,3 @@ class GeneralizedGamma(Family):
 
     def _time_at(self, log_sf: Array) -> Array:
         return jnp.exp(self.mu + self.sigma * log_gamma.upper_quantile(self.q, log_sf))
-
-    @classmethod
-    def _is_searched(cls) -> bool:
-        return cls._quantile is Family._quantile
-
-    @classmethod
-    def _start(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
-        """Between the Weibull and the lognormal start."""
-        shape, log_scale = points.weibull()
-        mu, sigma = points.normal(jnp.log(points.time), 1.0)
-        q = fixed.get("q", jnp.zeros_like(mu) + 0.5)
-        share = jnp.clip(q, 0, 1)
-        return {"mu": mu + share * (log_scale - mu), "sigma": sigma + share * (1 / shape - sigma), "q": q}

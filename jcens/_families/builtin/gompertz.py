@@ -4,9 +4,20 @@ import jax.numpy as jnp
 
 from jcens._families import defaults
 from jcens._families.family import Family, Parameter, parameter
+from jcens._families.search import Search
 from jcens._families.starts import Points
-from jcens._numerics.arrays import Array, Operand
-from jcens._numerics.special.logspace import exprel, log1mexpexp, log1prel
+from jcens._families.traits import Traits
+from jcens._numerics import Array, Operand, exprel, log1mexpexp
+from jcens._numerics.special.logspace import log1prel
+
+
+def _start(points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
+    centre, spread = points.location(points.time)
+    largest = points.largest(points.time, 1.0)
+    # The spread is 1.28/shape for a steep hazard, and equals the mean for a constant one.
+    steepness = jnp.nan_to_num(1.28 * (1 / spread - 1 / centre), nan=0.0)
+    shape = fixed.get("shape", jnp.clip(steepness, 0, (3 if "rate" in fixed else 300) / largest))
+    return {"shape": shape, "rate": points.some_events() / points.exposure(lambda t: t * exprel(shape * t))}
 
 
 class Gompertz(Family):
@@ -15,10 +26,8 @@ class Gompertz(Family):
     shape: Parameter = parameter()
     rate: Parameter = parameter(lower=0)
 
-    _levels_off = True
-
-    _concentrates = True
-    _multiplies = {"rate": "hazard"}  # noqa: RUF012
+    _traits = Traits(levels_off=True, multiplies={"rate": "hazard"})
+    _search = Search(_start, concentrates=True)
 
     def log_sf(self, t: Operand) -> Array:
         return -self.rate * t * exprel(self.shape * t)
@@ -40,12 +49,3 @@ class Gompertz(Family):
         constant = -log_sf / self.rate  # the time if the hazard stayed as it starts
         never = self.shape * constant <= -1
         return jnp.where(never, jnp.inf, constant * log1prel(jnp.where(never, 0, self.shape * constant)))
-
-    @classmethod
-    def _start(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
-        centre, spread = points.location(points.time)
-        largest = points.largest(points.time, 1.0)
-        # The spread is 1.28/shape for a steep hazard, and equals the mean for a constant one.
-        steepness = jnp.nan_to_num(1.28 * (1 / spread - 1 / centre), nan=0.0)
-        shape = fixed.get("shape", jnp.clip(steepness, 0, (3 if "rate" in fixed else 300) / largest))
-        return {"shape": shape, "rate": points.some_events() / points.exposure(lambda t: t * exprel(shape * t))}

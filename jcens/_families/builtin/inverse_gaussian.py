@@ -6,7 +6,8 @@ import jax.numpy as jnp
 from jax import lax
 
 from jcens._families.family import Family, Parameter, parameter
-from jcens._numerics.arrays import Array, Operand
+from jcens._families.search import Search
+from jcens._numerics import Array, Operand
 from jcens._numerics.special.logspace import log1mexp, softplus
 from jcens._numerics.special.normal import log_ndtr, log_normal_hazard
 
@@ -21,7 +22,7 @@ class InverseGaussian(Family):
     mu: Parameter = parameter(lower=0)
     shape: Parameter = parameter(lower=0)
 
-    _concentrates = True
+    _search = Search(concentrates=True)
 
     def _scores(self, t: Operand) -> tuple[Array, Array]:
         root = jnp.sqrt(self.shape) * lax.rsqrt(jnp.asarray(t))

@@ -5,7 +5,9 @@ from jax.scipy.special import gammaln
 
 from jcens._families.derived.formula import FromProbability
 from jcens._families.family import Parameter, parameter
-from jcens._numerics.arrays import Array
+from jcens._families.search import Search
+from jcens._families.traits import Traits
+from jcens._numerics import Array
 from jcens._numerics.special.logspace import log1mexp
 
 
@@ -16,8 +18,8 @@ class InverseWeibull(FromProbability):
     scale: Parameter = parameter(lower=0)
 
     _formula = ("cdf", "exp(-(scale / t)^shape)")
-    _concentrates = True
-    _multiplies = {"scale": "time"}  # noqa: RUF012
+    _traits = Traits(multiplies={"scale": "time"})
+    _search = Search(concentrates=True)
 
     def mean(self) -> Array:
         return jnp.where(self.shape > 1, self.scale * jnp.exp(gammaln(1 - 1 / self.shape)), jnp.inf)

@@ -5,7 +5,9 @@ from jax.scipy.special import gammaln
 
 from jcens._families.derived.formula import FromProbability
 from jcens._families.family import Parameter, parameter
-from jcens._numerics.arrays import Array
+from jcens._families.search import Search
+from jcens._families.traits import Traits
+from jcens._numerics import Array
 from jcens._numerics.special.logspace import log1mexp
 
 
@@ -17,8 +19,8 @@ class Kumaraswamy(FromProbability):
 
     support = (0.0, 1.0)
     _formula = ("sf", "(1 - t^a)^b")
-    _concentrates = True
-    _multiplies = {"b": "hazard"}  # noqa: RUF012
+    _traits = Traits(multiplies={"b": "hazard"})
+    _search = Search(concentrates=True)
 
     def mean(self) -> Array:
         return jnp.exp(gammaln(1 + 1 / self.a) + gammaln(1 + self.b) - gammaln(1 + 1 / self.a + self.b))

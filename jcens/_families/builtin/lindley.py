@@ -4,7 +4,7 @@ import jax.numpy as jnp
 
 from jcens._families.derived.formula import FromProbability
 from jcens._families.family import Parameter, parameter
-from jcens._numerics.arrays import Array, Operand
+from jcens._numerics import Array, Operand
 
 
 class Lindley(FromProbability):

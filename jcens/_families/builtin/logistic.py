@@ -5,9 +5,15 @@ import math
 import jax.numpy as jnp
 
 from jcens._families.family import Family, Parameter, parameter
+from jcens._families.search import Search
 from jcens._families.starts import Points
-from jcens._numerics.arrays import Array, Operand
+from jcens._numerics import Array, Operand
 from jcens._numerics.special.logspace import log1mexp, softplus
+
+
+def _start(points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
+    mu, sd = points.normal(points.time, 1.0)
+    return {"mu": mu, "sigma": 0.56 * (jnp.hypot(sd, mu - fixed["mu"]) if "mu" in fixed else sd)}
 
 
 class Logistic(Family):
@@ -17,7 +23,7 @@ class Logistic(Family):
     sigma: Parameter = parameter(lower=0)
 
     support = (-math.inf, math.inf)
-    _concentrates = True
+    _search = Search(_start, concentrates=True)
 
     def _standard(self, t: Operand) -> Array:
         return (t - self.mu) * (1 / self.sigma)
@@ -42,8 +48,3 @@ class Logistic(Family):
 
     def _time_at(self, log_sf: Array) -> Array:
         return self.mu + self.sigma * (log1mexp(log_sf) - log_sf)
-
-    @classmethod
-    def _start(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
-        mu, sd = points.normal(points.time, 1.0)
-        return {"mu": mu, "sigma": 0.56 * (jnp.hypot(sd, mu - fixed["mu"]) if "mu" in fixed else sd)}

@@ -4,9 +4,16 @@ import jax.numpy as jnp
 
 from jcens._families.builtin.weibull import power_law_edge
 from jcens._families.family import Family, Parameter, parameter
+from jcens._families.search import Search
 from jcens._families.starts import Points
-from jcens._numerics.arrays import Array, Operand
+from jcens._families.traits import Traits
+from jcens._numerics import Array, Operand
 from jcens._numerics.special.logspace import log1mexp, softplus
+
+
+def _start(points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
+    mu, sigma = points.normal(jnp.log(points.time), 1.0)
+    return {"shape": 1.75 / sigma, "scale": jnp.exp(mu)}
 
 
 class LogLogistic(Family):
@@ -16,8 +23,8 @@ class LogLogistic(Family):
     scale: Parameter = parameter(lower=0)
 
     name = "loglogistic"
-    _concentrates = True
-    _multiplies = {"scale": "time"}  # noqa: RUF012
+    _traits = Traits(multiplies={"scale": "time"})
+    _search = Search(_start, concentrates=True)
 
     def _log_odds(self, t: Operand) -> Array:
         return self.shape * (jnp.log(t) - jnp.log(self.scale))
@@ -50,8 +57,3 @@ class LogLogistic(Family):
 
     def _time_at(self, log_sf: Array) -> Array:
         return self.scale * jnp.exp((log1mexp(log_sf) - log_sf) / self.shape)
-
-    @classmethod
-    def _start(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
-        mu, sigma = points.normal(jnp.log(points.time), 1.0)
-        return {"shape": 1.75 / sigma, "scale": jnp.exp(mu)}

@@ -4,8 +4,15 @@ import jax.numpy as jnp
 
 from jcens._families.builtin.normal import Normal
 from jcens._families.family import Family, Parameter, parameter
+from jcens._families.search import Search
 from jcens._families.starts import Points
-from jcens._numerics.arrays import Array, Numeric, Operand
+from jcens._families.traits import Traits, unchecked
+from jcens._numerics import Array, Numeric, Operand
+
+
+def _start(points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
+    mu, sigma = points.normal(jnp.log(points.time), 1.0, fixed.get("sigma"))
+    return {"mu": mu, "sigma": jnp.hypot(sigma, mu - fixed["mu"]) if "mu" in fixed else sigma}
 
 
 class LogNormal(Family):
@@ -15,12 +22,12 @@ class LogNormal(Family):
     sigma: Parameter = parameter(lower=0)
 
     name = "lognormal"
-    _concentrates = True
-    _multiplies = {"mu": "time"}  # noqa: RUF012
+    _traits = Traits(multiplies={"mu": "time"})
+    _search = Search(_start, concentrates=True)
 
     @property
     def _of_log(self) -> Normal:
-        return Normal._unchecked(self.params)
+        return unchecked(Normal, self.params)
 
     def log_sf(self, t: Operand) -> Array:
         return self._of_log._log_sf(jnp.log(t))
@@ -45,8 +52,3 @@ class LogNormal(Family):
 
     def _time_at(self, log_sf: Array) -> Array:
         return jnp.exp(self._of_log._time_at(log_sf))
-
-    @classmethod
-    def _start(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
-        mu, sigma = points.normal(jnp.log(points.time), 1.0, fixed.get("sigma"))
-        return {"mu": mu, "sigma": jnp.hypot(sigma, mu - fixed["mu"]) if "mu" in fixed else sigma}

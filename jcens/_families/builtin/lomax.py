@@ -4,7 +4,8 @@ import jax.numpy as jnp
 
 from jcens._families.derived.formula import FromProbability
 from jcens._families.family import Parameter, parameter
-from jcens._numerics.arrays import Array
+from jcens._families.traits import Traits
+from jcens._numerics import Array
 
 
 class Lomax(FromProbability):
@@ -14,7 +15,7 @@ class Lomax(FromProbability):
     scale: Parameter = parameter(lower=0)
 
     _formula = ("sf", "(1 + t / scale)^-shape")
-    _multiplies = {"scale": "time"}  # noqa: RUF012
+    _traits = Traits(multiplies={"scale": "time"})
 
     def mean(self) -> Array:
         return jnp.where(self.shape > 1, self.scale / (self.shape - 1), jnp.inf)

@@ -5,9 +5,16 @@ import math
 import jax.numpy as jnp
 
 from jcens._families.family import Family, Parameter, parameter
+from jcens._families.search import Search
 from jcens._families.starts import Points
-from jcens._numerics.arrays import Array, Operand
+from jcens._numerics import Array, Operand
 from jcens._numerics.special.normal import log_ndtr, log_normal_hazard, ndtri_exp
+
+
+def _start(points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
+    size = points.largest(jnp.abs(points.time))
+    mu, sigma = points.normal(points.time, jnp.where(size > 0, size, 1), fixed.get("sigma"))
+    return {"mu": mu, "sigma": jnp.hypot(sigma, mu - fixed["mu"]) if "mu" in fixed else sigma}
 
 
 class Normal(Family):
@@ -17,7 +24,7 @@ class Normal(Family):
     sigma: Parameter = parameter(lower=0)
 
     support = (-math.inf, math.inf)
-    _concentrates = True
+    _search = Search(_start, concentrates=True)
 
     def _standard(self, t: Operand) -> Array:
         return (t - self.mu) * (1 / self.sigma)
@@ -42,9 +49,3 @@ class Normal(Family):
 
     def _time_at(self, log_sf: Array) -> Array:
         return self.mu - self.sigma * ndtri_exp(log_sf)
-
-    @classmethod
-    def _start(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
-        size = points.largest(jnp.abs(points.time))
-        mu, sigma = points.normal(points.time, jnp.where(size > 0, size, 1), fixed.get("sigma"))
-        return {"mu": mu, "sigma": jnp.hypot(sigma, mu - fixed["mu"]) if "mu" in fixed else sigma}

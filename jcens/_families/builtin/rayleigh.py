@@ -3,9 +3,14 @@
 import jax.numpy as jnp
 
 from jcens._families.family import Family, Parameter, parameter
+from jcens._families.search import Search
 from jcens._families.starts import Points
-from jcens._numerics.arrays import Array, Operand
-from jcens._numerics.special.logspace import log1mexpexp
+from jcens._families.traits import Traits
+from jcens._numerics import Array, Operand, log1mexpexp
+
+
+def _start(points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
+    return {"sigma": jnp.sqrt(points.exposure(lambda t: t**2 / 2) / points.some_events())}
 
 
 class Rayleigh(Family):
@@ -13,7 +18,8 @@ class Rayleigh(Family):
 
     sigma: Parameter = parameter(lower=0)
 
-    _multiplies = {"sigma": "time"}  # noqa: RUF012
+    _traits = Traits(multiplies={"sigma": "time"})
+    _search = Search(_start)
 
     def log_sf(self, t: Operand) -> Array:
         return -((t * (1 / self.sigma)) ** 2) / 2
@@ -36,7 +42,3 @@ class Rayleigh(Family):
 
     def _time_at(self, log_sf: Array) -> Array:
         return self.sigma * jnp.sqrt(-2 * log_sf)
-
-    @classmethod
-    def _start(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
-        return {"sigma": jnp.sqrt(points.exposure(lambda t: t**2 / 2) / points.some_events())}

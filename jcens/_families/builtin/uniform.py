@@ -6,9 +6,15 @@ import jax.numpy as jnp
 import numpy as np
 
 from jcens._families.family import Family, Parameter, parameter
+from jcens._families.search import Search
 from jcens._families.starts import Points
-from jcens._numerics.arrays import Array, Operand
-from jcens._numerics.precision import is_traced
+from jcens._numerics import Array, Operand, is_traced
+
+
+def _start(points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
+    if len(fixed) < 2:
+        raise ValueError("the uniform is for censoring times: its likelihood ends in two cliffs, and is not fitted")
+    return dict(fixed)
 
 
 class Uniform(Family):
@@ -18,6 +24,7 @@ class Uniform(Family):
     upper: Parameter = parameter()
 
     support = (-math.inf, math.inf)
+    _search = Search(_start)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -44,9 +51,3 @@ class Uniform(Family):
 
     def _time_at(self, log_sf: Array) -> Array:
         return self.lower - (self.upper - self.lower) * jnp.expm1(log_sf)
-
-    @classmethod
-    def _start(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
-        if len(fixed) < 2:
-            raise ValueError("the uniform is for censoring times: its likelihood ends in two cliffs, and is not fitted")
-        return dict(fixed)

@@ -4,9 +4,18 @@ import jax.numpy as jnp
 from jax.scipy.special import gammaln
 
 from jcens._families.family import Family, Parameter, parameter
+from jcens._families.search import Search
 from jcens._families.starts import Points
-from jcens._numerics.arrays import Array, Operand
-from jcens._numerics.special.logspace import log1mexp, log1mexpexp
+from jcens._families.traits import Traits
+from jcens._numerics import Array, Operand, log1mexpexp
+from jcens._numerics.special.logspace import log1mexp
+
+
+def _start(points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
+    shape, log_scale = points.weibull(fixed.get("shape"))
+    if "scale" in fixed:  # keep the largest cumulative hazard moderate
+        shape = jnp.minimum(shape, 3 / jnp.abs(points.largest(jnp.log(points.time)) - jnp.log(fixed["scale"])))
+    return {"shape": shape, "scale": jnp.exp(log_scale)}
 
 
 class Weibull(Family):
@@ -15,8 +24,8 @@ class Weibull(Family):
     shape: Parameter = parameter(lower=0)
     scale: Parameter = parameter(lower=0)
 
-    _concentrates = True
-    _multiplies = {"scale": "time"}  # noqa: RUF012
+    _traits = Traits(multiplies={"scale": "time"})
+    _search = Search(_start, concentrates=True)
 
     def _log_cumulative(self, t: Operand) -> Array:
         return self.shape * (jnp.log(t) - jnp.log(self.scale))
@@ -49,13 +58,6 @@ class Weibull(Family):
 
     def _time_at(self, log_sf: Array) -> Array:
         return self.scale * jnp.exp(jnp.log(-log_sf) / self.shape)
-
-    @classmethod
-    def _start(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
-        shape, log_scale = points.weibull(fixed.get("shape"))
-        if "scale" in fixed:  # keep the largest cumulative hazard moderate
-            shape = jnp.minimum(shape, 3 / jnp.abs(points.largest(jnp.log(points.time)) - jnp.log(fixed["scale"])))
-        return {"shape": shape, "scale": jnp.exp(log_scale)}
 
 
 def power_law_edge(shape: Array, scale: Array) -> Array:

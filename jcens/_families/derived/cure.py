@@ -1,19 +1,21 @@
 """Mixture cure models (Boag, 1949; Farewell, 1982)."""
 
 import math
-from functools import cache
+from functools import cache, partial
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 
 from jcens._families.defaults import exact_log_cdf, exact_log_sf
-from jcens._families.derived.composite import Composite, check_part, made, reweighted
+from jcens._families.derived.composite import Composite, check_part, first_of, reweighted
+from jcens._families.derived.nested import from_parts, made, starts_of_part
 from jcens._families.family import Family
+from jcens._families.search import Search
 from jcens._families.starts import Points
-from jcens._numerics.arrays import Array, Numeric, Operand
-from jcens._numerics.ranges import Range
-from jcens._numerics.special.logspace import exprel, log1mexp
+from jcens._families.traits import Traits, usual_parameter
+from jcens._numerics import Array, Numeric, Operand, Range, exprel
+from jcens._numerics.special.logspace import log1mexp
 
 # Searches start with these shares of the survivors taken as cured.
 _GUESSES = (0.6, 0.95, 0.05)
@@ -21,9 +23,6 @@ _GUESSES = (0.6, 0.95, 0.05)
 
 class Cure(Composite):
     """S(t) = cured + (1 − cured)·S₀(t): a share of the units never fails."""
-
-    _levels_off = True
-    _why_no_maximum = "a cured share shows only where follow-up outlasts the failures, so that the curve levels off"
 
     @property
     def _log_uncured(self) -> Array:
@@ -59,9 +58,6 @@ class Cure(Composite):
     def _log_between(self, lower: Array, upper: Array) -> Array:
         return self._log_uncured + self._each[0]._log_between(lower, upper)
 
-    def _landmarks(self) -> list[Numeric]:
-        return [*super()._landmarks(), *self._medians()]
-
     def _log_pdf_at_edge(self) -> Numeric:
         return self._log_uncured + self._each[0]._log_pdf_at_edge()
 
@@ -78,17 +74,26 @@ class Cure(Composite):
         is_reached, own = self._among_uncured(log_sf)
         return jnp.where(is_reached, self._each[0]._lifetimes(own), jnp.inf)
 
-    @classmethod
-    def _starts(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
-        survived = 1 - points.failed.sum() / points.weight.sum()
 
-        def start(share: Array) -> dict[str, Array]:
-            own = cls._starts_of(0, reweighted(points, jnp.ones(()), 1 - share), fixed)
-            return own | {"cured": jnp.full_like(next(iter(own.values())), share * jnp.clip(survived, 0.02, 0.999))}
+def _starts(family: type[Cure], points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
+    survived = 1 - points.failed.sum() / points.weight.sum()
 
-        # Each guess with the part's first start, and then its other starts: for one guess, unless it has many peaks.
-        found, guesses = jax.vmap(start)(jnp.array(_GUESSES)), len(_GUESSES) if cls._is_multimodal else 1
-        return {name: jnp.append(each[:, 0], each[:guesses, 1:]) for name, each in found.items()}
+    def start(share: Array) -> dict[str, Array]:
+        own = starts_of_part(family, 0, reweighted(points, jnp.ones(()), 1 - share), fixed)
+        return own | {"cured": jnp.full_like(next(iter(own.values())), share * jnp.clip(survived, 0.02, 0.999))}
+
+    # Each guess with the part's first start, and then its other starts: for one guess, unless it has many peaks.
+    found, guesses = jax.vmap(start)(jnp.array(_GUESSES)), len(_GUESSES) if family._search.multimodal else 1
+    return {name: jnp.append(each[:, 0], each[:guesses, 1:]) for name, each in found.items()}
+
+
+def _search(family: type[Cure]) -> Search:
+    return from_parts(family, lambda dist, place, points: points)._replace(
+        start=first_of(starts := partial(_starts, family)),
+        starts=starts,
+        wanders=True,
+        advice="a cured share shows only where follow-up outlasts the failures, so that the curve levels off",
+    )
 
 
 @cache
@@ -96,13 +101,7 @@ def cure_of(family: type[Family]) -> type[Family]:
     check_part(family, "cure")
     if family.support[1] < math.inf:
         raise ValueError(f"cure needs a family whose support has no upper end, unlike {family.name}")
-    return made(
-        Cure,
-        f"cure({family.name})",
-        [(family, "{}")],
-        {"cured": Range(0.0, 1.0)},
-        support=family.support,
-        _usual=family._usual_parameter(),
-        _multiplies={name: kind for name in family._ranges if (kind := family._ratio_of(name)) == "time"}
-        | {"cured": "odds"},
-    )
+    multiplies = {name: kind for name, kind in family._traits.multiplies.items() if kind == "time"} | {"cured": "odds"}
+    traits = Traits(levels_off=True, multiplies=multiplies, usual=usual_parameter(family))
+    own = {"cured": Range(0.0, 1.0)}
+    return made(Cure, f"cure({family.name})", _search, [(family, "{}")], own, support=family.support, _traits=traits)

@@ -11,11 +11,10 @@ import jax.numpy as jnp
 from jcens._families import defaults, integrals
 from jcens._families.definition import Definition
 from jcens._families.family import Family, parameter
-from jcens._families.law import Law, at
+from jcens._families.symbolic import Symbolic, at
 from jcens._formulas.cancellation import accurate
 from jcens._formulas.landmarks import landmarks
-from jcens._numerics.arrays import Array, Numeric, Operand
-from jcens._numerics.quadrature import tolerance
+from jcens._numerics import Array, Numeric, Operand, tolerance
 from jcens._numerics.special.logspace import log1mexp
 
 _PREFIX = "Formula_"
@@ -47,11 +46,7 @@ class FromProbability(FromFormula):
     """From a distribution function, a survival function or a cumulative hazard."""
 
     @classmethod
-    def _law(cls) -> Law | None:
-        return cls._written_law() or super()._law()
-
-    @classmethod
-    def _written_law(cls) -> Law | None:
+    def _symbolic(cls) -> Symbolic | None:
         return cls._own() if cls._log_sf is FromProbability._log_sf else None
 
     def log_sf(self, t: Operand) -> Array:

@@ -1,8 +1,8 @@
 """Mixtures of two families."""
 
-import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
+from typing import Any, cast
 
 import jax
 import jax.numpy as jnp
@@ -10,14 +10,14 @@ import numpy as np
 from jax import lax
 
 from jcens._families.defaults import exact_log_cdf, exact_log_sf
-from jcens._families.derived.composite import Composite, common_support, made, reweighted
+from jcens._families.derived.composite import Composite, common_support, reweighted
+from jcens._families.derived.nested import from_parts, made, starts_of_part
 from jcens._families.family import Family
+from jcens._families.search import Mirror, Search
 from jcens._families.starts import Points
-from jcens._numerics.arrays import Array, Numeric, Operand
-from jcens._numerics.derivatives import greatest, total
-from jcens._numerics.ranges import Range
-from jcens._numerics.special.logspace import log1mexp, log_add
-from jcens._numerics.status import Status
+from jcens._families.traits import Traits, unchecked
+from jcens._numerics import Array, Numeric, Operand, Range, Status, greatest, log_add, total
+from jcens._numerics.special.logspace import log1mexp
 
 # Searches start from splits of the failures at so many spreads from their centre.
 _SPLITS = (-0.3, -1.0, 0.4, -1.9, 1.1, -3.0)
@@ -31,8 +31,6 @@ _ATOM = 0.25
 
 class Mixture(Composite):
     """F(t) = weight·F₁(t) + (1 − weight)·F₂(t). In a fit of one family twice, the first has the smaller median."""
-
-    _why_no_maximum = "if one family alone fits as well as the mixture, the second component is not determined"
 
     def _logs(self, of: Callable[[Family], Numeric]) -> tuple[Array, Array]:
         weight, (first, second) = self.params["weight"], self._each
@@ -77,79 +75,72 @@ class Mixture(Composite):
     def _log_pdf_at_edge(self) -> Numeric:
         return jnp.logaddexp(*self._logs(lambda part: part._log_pdf_at_edge()))
 
-    def _landmarks(self) -> list[Numeric]:
-        return [*super()._landmarks(), *self._medians()]
 
-    def _reversals(self) -> list[Array]:
-        if self._parts[0] is not self._parts[1]:
-            return super()._reversals()
-        first, second = (part._time_at(jnp.asarray(math.log(0.5))) for part in self._each)
-        return [*super()._reversals(), first > second]
+def _seen_by(dist: Mixture, place: int, points: Points) -> Points:
+    share = jnp.exp(dist._logs(lambda part: part._log_pdf(points.time))[place] - dist._log_pdf(points.time))
+    failed = jnp.where(points.failed > 0, points.failed * share, 0)
+    return points._replace(failed=failed, events=total(failed))
 
-    def _seen_by(self, place: int, points: Points) -> Points:
-        share = jnp.exp(self._logs(lambda part: part._log_pdf(points.time))[place] - self._log_pdf(points.time))
-        failed = jnp.where(points.failed > 0, points.failed * share, 0)
-        return points._replace(failed=failed, events=total(failed))
 
-    def _flaw(self, points: Points) -> tuple[Array, Array]:
-        x, log_slope = _scale(type(self), points)
-        spread, is_failure = points.location(x)[1], points.failed > 0
-        few = _FEW * jnp.minimum(greatest(points.failed), 1)  # weights need not be counts
-        # A part's flaw is passed over like our own. A spline can gain without bound where the other hides its fall.
-        inner, outranks = super()._flaw(points)
-        has_collapsed, is_atom = jnp.array(False), outranks & (inner == Status.COLLAPSED)
-        for place, part in enumerate(self._each):
-            held = self._seen_by(place, points).events
-            peak = spread * jnp.exp(greatest(jnp.where(is_failure, part._log_pdf(points.time) - log_slope, -jnp.inf)))
-            has_collapsed |= ((peak > _NARROW) & (held < few)) | (peak > _POINT)
-            if not part._is_multimodal:  # whose peak need not hold all its failures, and which judges that itself
-                is_atom |= (peak > _POINT) & (held >= jnp.maximum(few, _ATOM * points.events))
-        return jnp.where(has_collapsed, Status.COLLAPSED, inner), is_atom
+def _flaw(of_parts: Search, dist: Any, points: Points) -> tuple[Array, Array]:
+    x, log_slope = _scale(type(dist), points)
+    spread, is_failure = points.location(x)[1], points.failed > 0
+    few = _FEW * jnp.minimum(greatest(points.failed), 1)  # weights need not be counts
+    # A part's flaw is passed over like our own. A spline can gain without bound where the other hides its fall.
+    inner, outranks = of_parts.flaw(dist, points) if of_parts.flaw else (jnp.asarray(Status.CONVERGED), False)
+    has_collapsed, is_atom = jnp.array(False), (inner == Status.COLLAPSED) & outranks
+    for place, part in enumerate(dist._each):
+        held = _seen_by(dist, place, points).events
+        peak = spread * jnp.exp(greatest(jnp.where(is_failure, part._log_pdf(points.time) - log_slope, -jnp.inf)))
+        has_collapsed |= ((peak > _NARROW) & (held < few)) | (peak > _POINT)
+        if not part._search.multimodal:  # whose peak need not hold all its failures, and which judges that itself
+            is_atom |= (peak > _POINT) & (held >= jnp.maximum(few, _ATOM * points.events))
+    return jnp.where(has_collapsed, Status.COLLAPSED, inner), is_atom
 
-    @classmethod
-    def _split(cls, points: Points, fixed: dict[str, Array], z: Array, row: Array) -> dict[str, Array]:
-        """The first component gets the early failures, the central ones, or a cluster. `z` is `_standardised`."""
-        middle, width, is_swapped = row
-        share = jnp.where(
-            width > 0, 0.8 * jnp.exp(-(((z - middle) / width) ** 2) / 2), jax.nn.sigmoid(5 * (middle - z))
+
+def _split(family: type[Mixture], points: Points, fixed: dict[str, Array], z: Array, row: Array) -> dict[str, Array]:
+    """The first component gets the early failures, the central ones, or a cluster. `z` is `_standardised`."""
+    middle, width, is_swapped = row
+    share = jnp.where(width > 0, 0.8 * jnp.exp(-(((z - middle) / width) ** 2) / 2), jax.nn.sigmoid(5 * (middle - z)))
+    share = jnp.clip(share, 1e-30, 1 - 1e-9)
+    # A survivor more likely belongs to the component that lasts.
+    share, survivor = (jnp.where(is_swapped > 0, 1 - each, each) for each in (share, 0.3 * share))
+    parts = reweighted(points, share, survivor), reweighted(points, 1 - share, 1 - survivor)
+    found = {
+        name: x[0] for i, part in enumerate(parts) for name, x in starts_of_part(family, i, part, fixed, False).items()
+    }
+    return found | {"weight": jnp.clip(parts[0].weight.sum() / points.weight.sum(), 0.005, 0.995)}
+
+
+def _start(family: type[Mixture], points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
+    return _split(family, points, fixed, _standardised(family, points), jnp.array([_SPLITS[0], 0, 0]))
+
+
+def _starts(family: type[Mixture], of_parts: Search, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
+    z = _standardised(family, points)
+
+    def start(row: Array) -> tuple[dict[str, Array], Array]:
+        found = _split(family, points, fixed, z, row)
+        dist = unchecked(family, found | fixed)
+        terms = jnp.where(points.failed > 0, dist._log_pdf(points.time), dist._log_sf(points.time))
+        value = total(jnp.where(points.weight > 0, points.weight * terms, 0))
+        return found, jnp.where(
+            jnp.isfinite(value) & (_flaw(of_parts, dist, points)[0] == Status.CONVERGED), value, -jnp.inf
         )
-        share = jnp.clip(share, 1e-30, 1 - 1e-9)
-        # A survivor more likely belongs to the component that lasts.
-        share, survivor = (jnp.where(is_swapped > 0, 1 - each, each) for each in (share, 0.3 * share))
-        parts = reweighted(points, share, survivor), reweighted(points, 1 - share, 1 - survivor)
-        found = {
-            name: x[0] for i, part in enumerate(parts) for name, x in cls._starts_of(i, part, fixed, False).items()
-        }
-        return found | {"weight": jnp.clip(parts[0].weight.sum() / points.weight.sum(), 0.005, 0.995)}
 
-    @classmethod
-    def _start(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
-        return cls._split(points, fixed, _standardised(cls, points), jnp.array([_SPLITS[0], 0, 0]))
-
-    @classmethod
-    def _starts(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
-        z = _standardised(cls, points)
-
-        def start(row: Array) -> tuple[dict[str, Array], Array]:
-            found = cls._split(points, fixed, z, row)
-            dist = cls._unchecked(found | fixed)
-            terms = jnp.where(points.failed > 0, dist._log_pdf(points.time), dist._log_sf(points.time))
-            value = total(jnp.where(points.weight > 0, points.weight * terms, 0))
-            return found, jnp.where(jnp.isfinite(value) & (dist._flaw(points)[0] == Status.CONVERGED), value, -jnp.inf)
-
-        always = [*((split, 0.0) for split in _SPLITS), (0.0, 0.5)]
-        rows = [*always, *((at, width) for width, a, b in _CLUSTERS for at in np.linspace(a, b, _PLACES))]
-        sides = [0] if cls._parts[0] is cls._parts[1] and not fixed else [0, 1]
-        found, values = lax.map(start, jnp.array([(*row, side) for side in sides for row in rows]))
-        places = np.arange(len(values)).reshape(len(sides), -1)
-        scanned = places[:, len(always) :].reshape(-1, _PLACES)
-        beside = jnp.pad(values[scanned], ((0, 0), (1, 1)), constant_values=-jnp.inf)
-        peaks = jnp.where(
-            (values[scanned] >= beside[:, :-2]) & (values[scanned] > beside[:, 2:]), values[scanned], -jnp.inf
-        )
-        best = scanned[:, :1] + lax.top_k(peaks, _KEPT)[1]
-        chosen = jnp.concatenate([places[:, : len(always)].ravel(), best.ravel()])
-        return {name: each[chosen] for name, each in found.items()}
+    always = [*((split, 0.0) for split in _SPLITS), (0.0, 0.5)]
+    rows = [*always, *((at, width) for width, a, b in _CLUSTERS for at in np.linspace(a, b, _PLACES))]
+    sides = [0] if family._parts[0] is family._parts[1] and not fixed else [0, 1]
+    found, values = lax.map(start, jnp.array([(*row, side) for side in sides for row in rows]))
+    places = np.arange(len(values)).reshape(len(sides), -1)
+    scanned = places[:, len(always) :].reshape(-1, _PLACES)
+    beside = jnp.pad(values[scanned], ((0, 0), (1, 1)), constant_values=-jnp.inf)
+    peaks = jnp.where(
+        (values[scanned] >= beside[:, :-2]) & (values[scanned] > beside[:, 2:]), values[scanned], -jnp.inf
+    )
+    best = scanned[:, :1] + lax.top_k(peaks, _KEPT)[1]
+    chosen = jnp.concatenate([places[:, : len(always)].ravel(), best.ravel()])
+    return {name: each[chosen] for name, each in found.items()}
 
 
 def _scale(family: type[Family], points: Points) -> tuple[Array, Numeric]:
@@ -166,16 +157,29 @@ def _standardised(family: type[Family], points: Points) -> Array:
     return (x - centre) / jnp.where(jnp.isnan(spread), 1, spread)
 
 
+def _search(family: type[Mixture]) -> Search:
+    of_parts, (first, second) = from_parts(family, _seen_by), family._parts
+    twins = {f"{name}_{i}": f"{name}_{3 - i}" for name in first._ranges for i in (1, 2)} | {"weight": "weight"}
+    by_median = Mirror(twins, lambda dist: jnp.greater(*cast(Mixture, dist)._medians()))
+    return of_parts._replace(
+        start=partial(_start, family),
+        starts=partial(_starts, family, of_parts),
+        flaw=partial(_flaw, of_parts),
+        mirrors=of_parts.mirrors + (by_median,) * (first is second),
+        multimodal=True,
+        wanders=True,
+        advice="if one family alone fits as well as the mixture, the second component is not determined",
+    )
+
+
 @cache
 def mixture_of(first: type[Family], second: type[Family]) -> type[Family]:
-    twins = {f"{name}_{i}": f"{name}_{3 - i}" for name in first._ranges for i in (1, 2)}
     return made(
         Mixture,
         f"mixture({first.name}, {second.name})",
+        _search,
         [(first, "{}_1"), (second, "{}_2")],
         {"weight": Range(0.0, 1.0)},
         support=common_support([first, second], "mixture"),
-        _is_multimodal=True,
-        _mirrors=(twins | {"weight": "weight"},) * (first is second),
-        _multiplies={"weight": "odds"},
+        _traits=Traits(multiplies={"weight": "odds"}),
     )

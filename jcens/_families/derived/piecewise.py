@@ -7,13 +7,14 @@ from typing import ClassVar
 import jax
 import jax.numpy as jnp
 
-from jcens._families.derived.composite import Composite, listing, made
+from jcens._families.derived.composite import Composite, listing
+from jcens._families.derived.nested import made
 from jcens._families.family import Family
+from jcens._families.search import Search
 from jcens._families.starts import Points
-from jcens._numerics.arrays import Array, Numeric, Operand
-from jcens._numerics.derivatives import total
-from jcens._numerics.ranges import Range
-from jcens._numerics.special.logspace import exprel, log1mexp
+from jcens._families.traits import Traits
+from jcens._numerics import Array, Numeric, Operand, Range, exprel, total
+from jcens._numerics.special.logspace import log1mexp
 
 MOST_BREAKS = 30
 
@@ -23,8 +24,6 @@ class Piecewise(Composite):
 
     _pieces: ClassVar[tuple[tuple[float, float], ...]]
     _is_relative: ClassVar[bool]
-    _levels_off = True
-    _why_no_maximum = "each piece needs failures; leave out the breaks of those that have none"
 
     @property
     def _rates(self) -> list[Array]:
@@ -93,16 +92,6 @@ class Piecewise(Composite):
         return time
 
     @classmethod
-    def _start(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
-        """Failures over exposure."""
-        rates = []
-        for start, end in cls._pieces:
-            events = total(jnp.where((points.time > start) & (points.time <= end), points.failed, 0))
-            rates.append(jnp.where(events > 0, events, 0.5) / points.exposure(partial(_within, start=start, end=end)))
-        first = fixed.get("rate_1", rates[0]) if cls._is_relative else 1
-        return dict(zip(cls._ranges, [rates[0], *(rate / first for rate in rates[1:])], strict=True))
-
-    @classmethod
     def _contains(cls, small: type[Family]) -> bool:
         if issubclass(small, Piecewise):
             return {start for start, _ in small._pieces} <= {start for start, _ in cls._pieces}
@@ -114,16 +103,29 @@ def _within(t: Operand, start: float, end: float) -> Array:
     return jnp.where(t <= start, start, jnp.where(t <= end, t, end))
 
 
+def _start(family: type[Piecewise], points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
+    """Failures over exposure."""
+    rates = []
+    for start, end in family._pieces:
+        events = total(jnp.where((points.time > start) & (points.time <= end), points.failed, 0))
+        rates.append(jnp.where(events > 0, events, 0.5) / points.exposure(partial(_within, start=start, end=end)))
+    first = fixed.get("rate_1", rates[0]) if family._is_relative else 1
+    return dict(zip(family._ranges, [rates[0], *(rate / first for rate in rates[1:])], strict=True))
+
+
 @cache
 def piecewise_of(breaks: tuple[float, ...], relative: bool) -> type[Family]:
     names = [f"{'ratio' if relative and i else 'rate'}_{i + 1}" for i in range(len(breaks) + 1)]
+    traits = Traits(usual="rate_1", multiplies={"rate_1": "hazard"})
+    if not relative:
+        traits = Traits(about_covariates="; for proportional hazards, give piecewise the option relative=True")
+    advice = "each piece needs failures; leave out the breaks of those that have none"
     return made(
         Piecewise,
         f"piecewise({listing(breaks)}{', relative=true' * relative})",
+        lambda family: Search(partial(_start, family), advice=advice),
         own=dict.fromkeys(names, Range(0.0)),
         _pieces=tuple(zip((0.0, *breaks), (*breaks, math.inf), strict=True)),
         _is_relative=relative,
-        _usual="rate_1" if relative else None,
-        _multiplies={"rate_1": "hazard"} if relative else {},
-        _about_covariates="" if relative else "; for proportional hazards, give piecewise the option relative=True",
+        _traits=traits._replace(levels_off=True),
     )

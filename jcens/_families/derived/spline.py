@@ -3,22 +3,23 @@
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from functools import cache
-from typing import ClassVar, NamedTuple
+from functools import cache, partial
+from typing import Any, ClassVar, NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 
-from jcens._families.derived.composite import Composite, listing, made
+from jcens._families.derived.composite import Composite, listing
+from jcens._families.derived.nested import made
 from jcens._families.family import Family
+from jcens._families.search import Search
 from jcens._families.starts import Points
-from jcens._numerics.arrays import Array, Numeric, Operand
-from jcens._numerics.derivatives import total
-from jcens._numerics.ranges import Range
+from jcens._families.traits import Traits
+from jcens._numerics import Array, Numeric, Operand, Range, Status, is_traced, log1mexpexp, on_host, total
 from jcens._numerics.roots import increasing_root
 from jcens._numerics.selection import quantiles
-from jcens._numerics.special.logspace import log1mexp, log1mexpexp, softplus
+from jcens._numerics.special.logspace import log1mexp, softplus
 from jcens._numerics.special.normal import log_ndtr, log_normal_hazard, ndtri_exp
-from jcens._numerics.status import Status
 
 MOST_KNOTS = 10
 
@@ -61,11 +62,15 @@ class Spline(Composite):
 
     _scale: ClassVar[str]
     _given: ClassVar[tuple[float | None, ...]]  # every knot, the two outer ones included
-    _why_no_maximum = "a spline needs distinct knots that have failures between them; try fewer"
 
     def _check_together(self) -> None:
-        self._check_values(lambda dist: dist._has_ordered_knots(), "its knots must be in increasing order")
-        self._check_values(lambda dist: ~dist._falls(), "its hazard is negative at some times")
+        if is_traced(self):
+            return
+        with on_host():
+            if not np.all(self._has_ordered_knots()):
+                raise ValueError(f"{self!r} is not a distribution: its knots must be in increasing order")
+            if np.any(self._falls()):
+                raise ValueError(f"{self!r} is not a distribution: its hazard is negative at some times")
 
     @property
     def _knots(self) -> list[Array]:
@@ -129,48 +134,6 @@ class Spline(Composite):
             least = jnp.minimum(least, jnp.minimum(vertex, c))
         return least < 0
 
-    def _flaw(self, points: Points) -> tuple[Array, Array]:
-        falls = (self._falls() & (points.weight > 0)).any()
-        return jnp.where(falls, Status.NEGATIVE_HAZARD, Status.CONVERGED), falls
-
-    @classmethod
-    def _is_searched(cls) -> bool:
-        return bool(cls._given)
-
-    @classmethod
-    def _place(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
-        names, shares = [f"knot_{i}" for i in range(len(cls._given))], jnp.linspace(0, 1, len(cls._given))
-        held = [fixed.get(name, given) for name, given in zip(names, cls._given, strict=True)]
-
-        def at_quantiles(failed: Array, held: Sequence[Numeric | None]) -> list[Array]:
-            found = quantiles(points.time, failed, shares, Range(0.0))
-            return [own if time is None else jnp.asarray(time) for own, time in zip(found, held, strict=True)]
-
-        usual = at_quantiles(points.failed, held)
-        # Where ties make two knots meet, the inner ones go by the failures between the outer ones alone. One that
-        # still meets its neighbour moves on to the next failure time, or back if there is none.
-        between = jnp.where((points.time > usual[0]) & (points.time < usual[-1]), points.failed, 0)
-        spread, inner = at_quantiles(between, [usual[0], *held[1:-1], usual[-1]]), range(1, len(held) - 1)
-        for side in (1, -1):
-            for i in (i for i in inner[::side] if held[i] is None):
-                onward = (between > 0) & (side * points.time > side * spread[i - side])
-                spread[i] = side * jnp.maximum(side * spread[i], jnp.where(onward, side * points.time, jnp.inf).min())
-        found = jnp.full(len(names), jnp.nan)
-        for knots in map(jnp.stack, (spread, usual)):
-            found = jnp.where((jnp.diff(knots) > 0).all(), knots, found)
-        return {name: found[names.index(name)] for name in cls._placed}
-
-    @classmethod
-    def _start(cls, points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
-        """A straight line, whose hazard is positive."""
-        if cls._scale == "hazard":
-            slope, centre = points.weibull(fixed.get("gamma_1"))
-        else:
-            centre, spread = points.normal(jnp.log(points.time), 1.0)
-            slope = fixed.get("gamma_1", (1.75 if cls._scale == "odds" else 1) / spread)
-        flat = {name: 0 * total(points.weight) for name in cls._ranges}
-        return flat | {"gamma_0": -slope * centre, "gamma_1": slope} | fixed
-
     @classmethod
     def _contains(cls, small: type[Family]) -> bool:
         if not issubclass(small, Spline):
@@ -178,6 +141,45 @@ class Spline(Composite):
         is_among = None not in small._given[1:-1] and set(small._given[1:-1]) <= set(cls._given[1:-1])
         has_same_ends = small._given[:1] + small._given[-1:] == cls._given[:1] + cls._given[-1:]
         return small._scale == cls._scale and (not small._given or (is_among and has_same_ends))
+
+
+def _flaw(dist: Any, points: Points) -> tuple[Array, Array]:
+    falls = (dist._falls() & (points.weight > 0)).any()
+    return jnp.where(falls, Status.NEGATIVE_HAZARD, Status.CONVERGED), falls
+
+
+def _place(family: type[Spline], points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
+    names, shares = [f"knot_{i}" for i in range(len(family._given))], jnp.linspace(0, 1, len(family._given))
+    held = [fixed.get(name, given) for name, given in zip(names, family._given, strict=True)]
+
+    def at_quantiles(failed: Array, held: Sequence[Numeric | None]) -> list[Array]:
+        found = quantiles(points.time, failed, shares, Range(0.0))
+        return [own if time is None else jnp.asarray(time) for own, time in zip(found, held, strict=True)]
+
+    usual = at_quantiles(points.failed, held)
+    # Where ties make two knots meet, the inner ones go by the failures between the outer ones alone. One that
+    # still meets its neighbour moves on to the next failure time, or back if there is none.
+    between = jnp.where((points.time > usual[0]) & (points.time < usual[-1]), points.failed, 0)
+    spread, inner = at_quantiles(between, [usual[0], *held[1:-1], usual[-1]]), range(1, len(held) - 1)
+    for side in (1, -1):
+        for i in (i for i in inner[::side] if held[i] is None):
+            onward = (between > 0) & (side * points.time > side * spread[i - side])
+            spread[i] = side * jnp.maximum(side * spread[i], jnp.where(onward, side * points.time, jnp.inf).min())
+    found = jnp.full(len(names), jnp.nan)
+    for knots in map(jnp.stack, (spread, usual)):
+        found = jnp.where((jnp.diff(knots) > 0).all(), knots, found)
+    return {name: found[names.index(name)] for name in family._search.placed}
+
+
+def _start(family: type[Spline], points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
+    """A straight line, whose hazard is positive."""
+    if family._scale == "hazard":
+        slope, centre = points.weibull(fixed.get("gamma_1"))
+    else:
+        centre, spread = points.normal(jnp.log(points.time), 1.0)
+        slope = fixed.get("gamma_1", (1.75 if family._scale == "odds" else 1) / spread)
+    flat = {name: 0 * total(points.weight) for name in family._ranges}
+    return flat | {"gamma_0": -slope * centre, "gamma_1": slope} | fixed
 
 
 @cache
@@ -191,11 +193,16 @@ def spline_of(knots: int | tuple[float, ...], scale: str, boundary: tuple[float,
     return made(
         Spline,
         f"spline({', '.join(options)})",
+        lambda family: Search(
+            partial(_start, family),
+            placed=placed,
+            place=partial(_place, family),
+            flaw=_flaw,
+            concentrates=True,
+            advice="a spline needs distinct knots that have failures between them; try fewer",
+        ),
         own={f"gamma_{j}": Range() for j in range(len(inner) + 2)} | dict.fromkeys(placed, Range(0.0)),
         _scale=scale,
         _given=given,
-        _placed=placed,
-        _usual="gamma_0",
-        _concentrates=True,
-        _multiplies={} if scale == "normal" else {"gamma_0": scale},
+        _traits=Traits(solves=bool(given), multiplies={} if scale == "normal" else {"gamma_0": scale}, usual="gamma_0"),
     )

@@ -3,7 +3,7 @@
 import hashlib
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,19 +11,14 @@ import jax
 import numpy as np
 from jax.extend.core import JaxprEqn, Literal
 
+from jcens._numerics.tracing.programs import traced
+
 # Primitives that carry a rule for a later transformation, as a Python function. The rule plays no part in running them.
 _WITH_RULES = ("custom_jvp_call", "custom_vjp_call", "custom_vmap_call")
 _PACKAGE = f"{Path(__file__).parents[2]}{os.sep}"
 _LABELS = ("name", "debug_info")
 _ABRIDGED = re.compile(r" at 0x|\.\.\.|rray\(\[|\{ lambda")
 _ALWAYS_COPIED = 64  # bytes
-
-
-def traced(function: Callable[..., Any], *arguments: Any, return_shape: bool = False) -> Any:
-    """The program of `function` as it is now. JAX would remember an earlier trace of the same function object."""
-    leaves, structure = jax.tree.flatten(arguments)
-    trace = jax.make_jaxpr(lambda *flat: function(*jax.tree.unflatten(structure, flat)), return_shape=True)(*leaves)
-    return trace if return_shape else trace[0]
 
 
 class Undetermined(Exception):

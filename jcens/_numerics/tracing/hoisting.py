@@ -3,34 +3,13 @@
 XLA's CPU backend leaves loop-invariant work, such as the logarithms of the data, inside a loop.
 """
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable
 
 import jax
-from jax.extend.core import JaxprEqn, Literal
+from jax.extend.core import Literal
 
 from jcens._numerics.arrays import PyTree, Tree
-
-
-def read(values: dict[Any, Any], atom: Any) -> Any:
-    """The value of a variable or literal of a traced program."""
-    return atom.val if isinstance(atom, Literal) else values[atom]
-
-
-def apply(equation: JaxprEqn, inputs: Sequence[Any]) -> list[Any]:
-    """The outputs of one equation of a traced program."""
-    with equation.ctx.manager:
-        result = equation.primitive.bind(*inputs, **equation.primitive.get_bind_params(equation.params))
-    return list(result) if equation.primitive.multiple_results else [result]
-
-
-def run(program: Any, constants: Sequence[Any], inputs: Sequence[Any]) -> list[Any]:
-    """The outputs of a traced program, with other values for what it closed over."""
-    values = dict(zip([*program.constvars, *program.invars], [*constants, *inputs], strict=True))
-    for equation in program.eqns:
-        outputs = apply(equation, [read(values, atom) for atom in equation.invars])
-        values.update(zip(equation.outvars, outputs, strict=True))
-    return [read(values, atom) for atom in program.outvars]
+from jcens._numerics.tracing.programs import apply, computed, read
 
 
 def hoist(function: Callable[[PyTree], Tree], example: PyTree) -> Callable[[PyTree], Tree]:
@@ -49,9 +28,6 @@ def hoist(function: Callable[[PyTree], Tree], example: PyTree) -> Callable[[PyTr
 
     def remainder(argument: PyTree) -> Tree:
         values = known | dict(zip(program.invars, jax.tree.leaves(argument), strict=True))
-        for equation in deferred:
-            outputs = apply(equation, [read(values, atom) for atom in equation.invars])
-            values.update(zip(equation.outvars, outputs, strict=True))
-        return jax.tree.unflatten(jax.tree.structure(shape), [read(values, atom) for atom in program.outvars])
+        return jax.tree.unflatten(jax.tree.structure(shape), computed(deferred, values, program.outvars))
 
     return remainder

@@ -16,7 +16,7 @@ import numpy as np
 from jax.extend.core import JaxprEqn
 
 from jcens._numerics.arrays import Array, Numeric, Operand, PyTree, Tree
-from jcens._numerics.tracing.hoisting import apply, read
+from jcens._numerics.tracing.programs import apply, run
 
 
 def without_repeats(function: Callable[[PyTree], Tree]) -> Callable[[PyTree], Tree]:
@@ -38,16 +38,11 @@ class _Merger:
 
     def call(self, function: Callable[[Any], Any], argument: Any) -> Any:
         program, shape = jax.make_jaxpr(function, return_shape=True)(argument)
-        return jax.tree.unflatten(jax.tree.structure(shape), self.run(program, jax.tree.leaves(argument)))
+        return jax.tree.unflatten(jax.tree.structure(shape), run(program, jax.tree.leaves(argument), self.rule))
 
-    def run(self, program: Any, inputs: list[Any]) -> list[Any]:
-        values = dict(zip([*program.constvars, *program.invars], [*program.consts, *inputs], strict=True))
-        for equation in program.eqns:
-            operands = [read(values, atom) for atom in equation.invars]
-            inner = dict(self.inlined).get(equation.primitive.name)
-            outputs = self.run(equation.params[inner], operands) if inner else self.once(equation, operands)
-            values.update(zip(equation.outvars, outputs, strict=True))
-        return [read(values, atom) for atom in program.outvars]
+    def rule(self, equation: JaxprEqn, operands: list[Any]) -> list[Any]:
+        inner = dict(self.inlined).get(equation.primitive.name)
+        return run(equation.params[inner], operands, self.rule) if inner else self.once(equation, operands)
 
     def once(self, equation: JaxprEqn, operands: list[Any]) -> list[Any]:
         names = [_identity(operand) for operand in operands]

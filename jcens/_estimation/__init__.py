@@ -1,1 +1,0 @@
-"""What an estimator is, and `estimate`."""

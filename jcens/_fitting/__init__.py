@@ -1,1 +1,0 @@
-"""`fit`, its results, and comparisons between fits."""

@@ -1,0 +1,1 @@
+"""Which chunks are still to be computed, and where that happens."""

@@ -1,0 +1,1 @@
+"""The study folder, and whether a study may add to one."""
