@@ -10,7 +10,7 @@ import jax
 import pytest
 from jax._src import compiler
 
-from jcens._engine import programs
+from jcens._engine import interpreting, programs
 
 OPTIONS = {"xla_backend_optimization_level": 0, "xla_cpu_parallel_codegen_split_count": 1}
 if jax.__version_info__ < (0, 11):  # the older code generator, which the engine chooses too
@@ -18,7 +18,7 @@ if jax.__version_info__ < (0, 11):  # the older code generator, which the engine
 # The same for another process.
 XLA_FLAGS = " ".join(f"--{name}={str(value).lower()}" for name, value in OPTIONS.items())
 
-_unoptimised = OrderedDict()
+_unoptimised = OrderedDict(), OrderedDict()
 
 
 @contextmanager
@@ -33,5 +33,14 @@ def quickly():
         patch.setattr(compiler, "get_compile_options", options)
         # Keep these programs of the engine from other tests and processes. Options are part of the key on disk.
         patch.setattr(programs, "_cpu_options", lambda brief: of_engine(brief) | OPTIONS)
-        patch.setattr(programs, "_programs", _unoptimised)
+        patch.setattr(programs, "_programs", _unoptimised[0])
+        patch.setattr(programs, "_contents", _unoptimised[1])
         yield
+
+
+def forget(patch):
+    """As in a new process, but for what is on disk."""
+    patch.setattr(programs, "_programs", OrderedDict())
+    patch.setattr(programs, "_contents", OrderedDict())
+    patch.setattr(interpreting, "_prepared", OrderedDict())
+    patch.setattr(interpreting, "_accounts", OrderedDict())

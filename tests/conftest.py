@@ -23,11 +23,23 @@ def pytest_addoption(parser):
 def pytest_configure(config):
     meaning = "compile as for a user, because the test computes for seconds or checks what the optimiser could alter"
     config.addinivalue_line("markers", f"optimised: {meaning}")
+    config.addinivalue_line("markers", "compiled: compile even small work, because the test is about compiling")
     config.addinivalue_line("markers", "thorough: a long simulation or stress test, which only `-m thorough` runs")
     if not hasattr(config, "workerinput"):  # workers inherit the setting
         folder = tempfile.TemporaryDirectory(prefix="jcens-tests-")
         config.add_cleanup(folder.cleanup)
         os.environ["JCENS_CACHE_DIR"] = folder.name
+
+
+@pytest.fixture(autouse=True)
+def _compiled(request, monkeypatch):
+    if request.node.get_closest_marker("compiled"):
+        monkeypatch.setenv("JCENS_COMPILE", "always")
+
+
+@pytest.fixture(params=["never", "always"], ids=["interpreted", "compiled"])
+def either_way(request, monkeypatch):
+    monkeypatch.setenv("JCENS_COMPILE", request.param)
 
 
 @pytest.hookimpl(wrapper=True)

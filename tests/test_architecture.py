@@ -63,5 +63,7 @@ def test_the_page_names_every_room_and_only_files_that_exist():
     assert {room for room in rooms if f"`{room}/" not in PAGE} == set()
     named = set(re.findall(r"`(_?[a-z]+(?:/\w+)*/\w+\.py)`", PAGE))
     assert {
-        name for name in named - SOURCES.keys() if "NAME" not in name and not name.startswith(("tests", "jcens"))
+        name
+        for name in named - SOURCES.keys()
+        if "NAME" not in name and not name.startswith(("tests", "bench", "jcens"))
     } == set()

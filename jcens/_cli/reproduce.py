@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +10,7 @@ import typer
 
 import jcens
 from jcens._data import check_choice
+from jcens._engine.activity import unshown
 from jcens._fit import Report
 
 _NAME = typer.Argument(
@@ -43,7 +45,7 @@ def reproduce(
         if not quiet:
             print(f"Reproducing {paper}", file=sys.stderr, flush=True)
         # Samples without an estimate are part of these designs, and the tables count them.
-        with warnings.catch_warnings(action="ignore", category=jcens.FitWarning):
+        with warnings.catch_warnings(action="ignore", category=jcens.FitWarning), unshown() if quiet else nullcontext():
             work = _papers.reproduce(paper, quick=quick, progress=not quiet)
         folder.write(work.files | {"comparison.csv": as_csv(work.items)})
         verdicts = [item.verdict for item in work.items]

@@ -55,7 +55,12 @@ def study(
         with _connected(scheduler) as client:
             keep = out is not None and not no_replicates
             result = planned.run(
-                out, executor=client, threads=threads, chunk_size=chunk_size, keep_replicates=keep, progress=not quiet
+                out,
+                executor=client,
+                threads=threads,
+                chunk_size=chunk_size,
+                keep_replicates=keep,
+                progress=not quiet or (lambda *_: None),
             )
     except KeyboardInterrupt:
         advice = f"The same command resumes from {out}." if out else "With --out DIR a study can be resumed."

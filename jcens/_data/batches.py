@@ -20,12 +20,14 @@ def map_samples(
     own: PyTree = None,
     *,
     work: Work = UNKNOWN_WORK,
-    pad: bool = True,
+    pad: bool | int = True,
+    **others: Any,
 ) -> PyTree:
     """`kernel(*static, shared, (one sample, its own))` for each sample of a batch.
 
     The leaves of `own` and of the result have the batch's shape as their leading axes. Samples are padded with
-    records of weight 0, so a result with an axis of records is longer than the sample.
+    records of weight 0, so a result with an axis of records is longer than the sample. `pad` may be the width, and the
+    `others` are options of `map_items`.
     """
     batch, n = sample.batch_shape, sample.shape[-1]
     total = math.prod(batch)
@@ -40,5 +42,6 @@ def map_samples(
         for column, fill in zip(arrays_of(sample), PADDING, strict=True)
     )
     items = jax.tree.map(flat, (trusted(Arrays(*columns), kinds_of(sample)), own))
-    results = map_items(kernel, static, shared, items, width=padded_width(n, total) if pad else n, work=work)
+    width = padded_width(n, total) if pad is True else pad or n
+    results = map_items(kernel, static, shared, items, width=width, work=work, **others)
     return jax.tree.map(lambda leaf: leaf.reshape((*batch, *leaf.shape[1:]))[()], results)

@@ -16,6 +16,7 @@ import pickle
 import platform
 import re
 import sys
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -35,8 +36,11 @@ _CUSTOM_CALL = re.compile(r'custom_call_target="([^"]*)"')
 _LAPACK = re.compile(r"lapack_[sdcz](\w+_ffi)")
 
 
-def by_name(name: str, device: Any, options: dict[str, Any]) -> Path | None:
-    """Where a program of our own belongs. Its name says what it does for these sources, packages and settings."""
+def by_name(name: str, device: Any = None, options: dict[str, Any] | None = None) -> Path | None:
+    """Where a program of our own belongs: compiled for a device, or only traced.
+
+    Its name says what it does for these sources, packages and settings.
+    """
     if (sources := _version.unchanged_sources()) is None:
         return None
     packages = np.__version__, getattr(sys.modules.get("blackjax"), "__version__", None) if "nuts" in name else None
@@ -61,50 +65,62 @@ def default_folder() -> str:
 
 def _path(folder: str, device: Any, *parts: Any) -> Path | None:
     # A program that JAX loaded from its own cache serialises without its kernels, and would fail when next run.
-    if not folder or jax.config.jax_compilation_cache_dir:  # type: ignore[attr-defined]
+    if not folder or (device and jax.config.jax_compilation_cache_dir):  # type: ignore[attr-defined]
         return None
-    place = (_machine(), device.id, device.device_kind, device.client.platform_version, os.environ.get("XLA_FLAGS"))
-    return Path(folder, hashlib.sha256(repr((place, parts)).encode()).hexdigest() + _SUFFIX)
+    place = device and (device.id, device.device_kind, device.client.platform_version, os.environ.get("XLA_FLAGS"))
+    return Path(folder, hashlib.sha256(repr((_machine(), place, parts)).encode()).hexdigest() + _SUFFIX)
+
+
+def load_plain(path: Path | None) -> Any:
+    """What `store_plain` was given, or None if it is missing or damaged."""
+    if path is not None:
+        with suppress(Exception):
+            content = path.read_bytes()
+            if content[:32] == _digest(path, content[32:]):
+                with suppress(OSError):
+                    path.touch()
+                return pickle.loads(content[32:])
+    return None
+
+
+def store_plain(path: Path | None, value: Any) -> None:
+    if path is not None:
+        with suppress(Exception):
+            _store(path, pickle.dumps(value))
 
 
 def load(path: Path | None, device: Any) -> tuple[Any, Any] | None:
-    """The compiled program and what was stored with it, or None if it is missing or damaged."""
-    if path is None:
-        return None
-    with suppress(Exception):
-        content = path.read_bytes()
-        if content[:32] == _digest(path, content[32:]):
+    """The compiled program and what was stored with it, or None likewise."""
+    if (entry := load_plain(path)) is not None:
+        with suppress(Exception):
             from jax.experimental.serialize_executable import deserialize_and_load
 
-            (code, inputs, outputs), companion, calls = pickle.loads(content[32:])
+            (code, inputs, outputs), companion, calls = entry
             _prepare(calls)
             found = deserialize_and_load(code, inputs, outputs, backend=device.client, execution_devices=[device])
-            with suppress(OSError):
-                path.touch()
             return found, companion
     return None
 
 
-def store(path: Path | None, compiled: Any, companion: Any = None, lowered: Any = None) -> None:
-    """Keep a program. Give it as `lowered` too, unless whoever finds it will have lowered it."""
+def store(path: Path | None, compiled: Any, companion: Any = None, calls: Sequence[str] = ()) -> None:
+    """Keep a program. Give its `custom_calls` too, unless whoever finds it will have lowered it."""
     if path is not None:
         with suppress(Exception):
             from jax.experimental.serialize_executable import serialize
 
-            calls = [] if lowered is None else _custom_calls(lowered, compiled)
             _prepare(calls)
             code, *layout = serialize(compiled)
-            _store(path, pickle.dumps(((_without_hints(code), *layout), companion, calls)))
+            store_plain(path, ((_without_hints(code), *layout), companion, calls))
 
 
-def _custom_calls(lowered: Any, compiled: Any) -> list[str]:
+def custom_calls(lowered: Any, compiled: Any) -> list[str]:
     """Those that JAX wrote and XLA left in. XLA's own, such as TopK, need nothing, and it removes mere annotations."""
     if "custom_call" not in (written := lowered.as_text()):
         return []
     return sorted({call for call in _CUSTOM_CALL.findall(compiled.as_text()) if call in written})
 
 
-def _prepare(calls: list[str]) -> None:
+def _prepare(calls: Sequence[str]) -> None:
     """Do what lowering these custom calls would do, or raise. Unprepared, a call to LAPACK jumps to address 0."""
     for call in calls:
         if (routine := _LAPACK.fullmatch(call)) is None:

@@ -21,6 +21,7 @@ import numpy as np
 
 from jcens._numerics.tracing.digests import Digest, Undetermined
 from jcens._numerics.tracing.programs import traced
+from jcens._numerics.tracing.purpose import tracing_for
 
 # A user's function, and pytrees with the shapes of its arguments.
 Call = tuple[Callable[..., Any], tuple[Any, ...]]
@@ -136,7 +137,8 @@ class ProgramKey:
             return None
         token = _being_traced.set(enclosing.union(self._owners))
         try:
-            return tuple(digest for call in self._calls for digest in _with_derivatives(*call))
+            with tracing_for():
+                return tuple(digest for call in self._calls for digest in _with_derivatives(*call))
         except Exception:  # the whole trace raises it again, if it matters there
             return None
         finally:

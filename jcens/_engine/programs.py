@@ -17,13 +17,16 @@ from jcens._engine.keys import ProgramKey
 from jcens._engine.layout import Layout
 from jcens._numerics import Array, PyTree, float64
 from jcens._numerics.tracing.digests import Digest, Undetermined
+from jcens._numerics.tracing.lifting import lifted
 from jcens._numerics.tracing.programs import as_function, traced
+from jcens._numerics.tracing.purpose import tracing_for
 
 # The shape and the type of each leaf of the arguments.
 Signature = tuple[tuple[tuple[int, ...], np.dtype], ...]
 
 KEPT = 256
 _programs: OrderedDict[Hashable, Any] = OrderedDict()
+_contents: OrderedDict[Hashable, Any] = OrderedDict()
 _locks: dict[Hashable, threading.Lock] = {}
 _lock = threading.Lock()
 
@@ -111,7 +114,7 @@ class Program:
         self._key = None if revision is None else (revision, shape, leaves)
 
     def _traced(self) -> tuple[Any, Digest | None]:
-        with self._lock, float64():
+        with self._lock, float64(), tracing_for(is_compiled=True, is_forward=self._program_key.is_ours):
             if self._trace is None:
                 function = tiled(lambda shared, item: self._packing.pack(self._kernel(shared, item)), self._shape)
                 program = traced(function, *jax.tree.unflatten(self._structure, self._arguments()))
@@ -142,7 +145,7 @@ class Program:
                     found = self._own.get(device) or _programs.get(key) or self._compiled(device)
                     self._own[device] = found
                     if self._key is not None:
-                        _keep(key, found)
+                        _keep(_programs, key, found)
                 finally:
                     _locks.pop(key, None)
         return self._own[device]
@@ -152,24 +155,34 @@ class Program:
         if (name := self._program_key.name()) is not None:
             path = disk.by_name(f"{name}{self._shape}{self._leaves}", device, _options(device, self._shape.brief))
             if found := disk.load(path, device):
-                return found
+                return partial(found[0], *found[1][0]), found[1][1]
         (program, digest), sharding = self._traced(), jax.sharding.make_single_device_sharding(device)
+        general, numbers = lifted(program)
+        try:
+            digest = Digest(general) if numbers or digest is None else digest
+        except Undetermined:
+            digest = None
+        # Two that are the same in all but their numbers and their labels are compiled once.
+        content = digest, self._shape.brief, self._program_key.is_ours, device
+        if (shared := _contents.get(content)) is None:
+            function = as_function(general, self._kernel.func.__name__)
+            arguments = [jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=sharding) for x in numbers] + self._arguments(
+                sharding
+            )
+            own = None if self._program_key.is_ours else digest
+            shared = compile_function(function, arguments, device, self._shape.brief, own)
+        if digest is not None:
+            _keep(_contents, content, shared)
+        disk.store(path, shared[0], (numbers, self._packing), shared[1])
+        return partial(shared[0], *numbers), self._packing
 
-        function = as_function(program, self._kernel.func.__name__)
 
-        def keep(compiled: Any, lowered: Any) -> None:
-            disk.store(path, compiled, self._packing, lowered)
-
-        arguments = self._arguments(sharding)
-        return compile_function(function, arguments, device, self._shape.brief, digest, keep), self._packing
-
-
-def _keep(key: Hashable, found: tuple[Any, Packing]) -> None:
+def _keep(table: OrderedDict[Hashable, Any], key: Hashable, found: Any) -> None:
     with _lock:
-        _programs.setdefault(key, found)  # the first key stays, since it watches the constants that the program reads
-        _programs.move_to_end(key)
-        if len(_programs) > KEPT:
-            _programs.popitem(last=False)
+        table.setdefault(key, found)  # the first key stays, since it watches the constants that the program reads
+        table.move_to_end(key)
+        if len(table) > KEPT:
+            table.popitem(last=False)
 
 
 def signature(leaves: Iterable[Any]) -> Signature:
@@ -182,22 +195,20 @@ def compile_function(
     device: Any,
     brief: bool,
     digest: Digest | None,
-    keep: Callable[..., None],
-) -> Any:
-    """With the `digest` of its trace, it is looked for on disk and kept there. A new one is given to `keep` too."""
+) -> tuple[Any, list[str]]:
+    """The program and its custom calls. With the `digest` of its trace, it is looked for on disk and kept there."""
     options = _options(device, brief)
     # With unused arguments dropped, programs that read different ones would have the same text.
     lowered = jax.jit(function, keep_unused=True).lower(*leaves)
     path = None if digest is None else disk.by_trace(lowered, digest.text, device, options)
     if found := disk.load(path, device):
-        return found[0]
+        return found[0], []
     try:
         compiled = lowered.compile(options)
     except jax.errors.JaxRuntimeError:  # the options only tune, and a later XLA may drop one
         compiled = lowered.compile()
     disk.store(path, compiled)
-    keep(compiled, lowered)
-    return compiled
+    return compiled, disk.custom_calls(lowered, compiled)
 
 
 def _options(device: Any, brief: bool) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from weakref import WeakKeyDictionary
 import jax
 
 from jcens._engine import machine
+from jcens._engine.interpreting import Interpretation
 from jcens._engine.keys import ProgramKey
 from jcens._engine.layout import Layout
 from jcens._engine.programs import KEPT, Program, Signature
@@ -43,24 +44,29 @@ class Workers:
             raise ValueError(f"the number of threads must be at least 1, not {threads}")
         count = threads if self.platform == "cpu" else max(threads, len(devices))
         self.devices = [devices[i % len(devices)] for i in range(count)]
-        self._programs: dict[Hashable, tuple[ProgramKey, Program]] = {}
+        self._programs: dict[Hashable, Program] = {}
+        self._interpretations: dict[Hashable, Interpretation] = {}
         self._made: WeakKeyDictionary[object, Any] = WeakKeyDictionary()
         self._lock, self._making = threading.Lock(), threading.Lock()
 
     def program(
-        self, kernel: Callable[..., Any], static: tuple[Any, ...], shape: Layout, structure: Any, leaves: Signature
+        self, kernel: partial[Any], program_key: ProgramKey, shape: Layout, structure: Any, leaves: Signature
     ) -> Program:
-        program_key = ProgramKey(kernel, static, structure)
         key = (program_key.identity, shape, leaves)
         with self._lock:
             if key not in self._programs:
-                self._programs[key] = (
-                    program_key,
-                    Program(partial(kernel, *static), program_key, shape, structure, leaves),
-                )
+                self._programs[key] = Program(kernel, program_key, shape, structure, leaves)
                 if len(self._programs) > KEPT:
                     del self._programs[next(iter(self._programs))]
-            return self._programs[key][1]
+            return self._programs[key]
+
+    def interpretation(self, key: Hashable, make: Callable[[], Interpretation]) -> Interpretation:
+        with self._lock:
+            if key not in self._interpretations:
+                self._interpretations[key] = make()
+                if len(self._interpretations) > KEPT:
+                    del self._interpretations[next(iter(self._interpretations))]
+            return self._interpretations[key]
 
     def once(self, owner: object, make: Callable[[], Result]) -> Result:
         """What `owner` prepares for this call."""

@@ -1,7 +1,7 @@
 """A fit of any model: its estimates and their intervals."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -17,9 +17,6 @@ from jcens._fit.words import Words
 from jcens._models import LIKELIHOOD, about_labels
 from jcens._models.batches import chosen
 from jcens._numerics import Flags, Floats, PyTree, Range, Seed, Status
-
-if TYPE_CHECKING:
-    pass
 
 
 class Estimated:
@@ -98,7 +95,7 @@ class Estimated:
             ends = {name: wald(x, z * self.se[name], spans.get(name, Range())) for name, x in self.params.items()}
             warn_of_missing_limits(method, self.status, *(end for both in ends.values() for end in both))
             return ends
-        found = compute_limits(self._problem, method_options, about_labels(form, form.labels()), level, seed)
+        found = compute_limits(self, self._problem, method_options, about_labels(form, form.labels()), level, seed)
         lower, upper = form.split(found.lower), form.split(found.upper)
         return {name: (lower[name], upper[name]) for name in self.params}
 

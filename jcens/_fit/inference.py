@@ -155,7 +155,9 @@ class Inference:
         return self.fit._interval_options("bootstrap", recognises=True, **prediction.options_of(options))
 
     def answer(self, question: Question, level: float, method: str, seed: Seed = 0, **bootstrap: Any) -> Quantity:
-        found = compute_limits(self.problem, self.fit._interval_options(method, **bootstrap), question, level, seed)
+        found = compute_limits(
+            self.fit, self.problem, self.fit._interval_options(method, **bootstrap), question, level, seed
+        )
         if method in BOUNDING and np.all(self.has_bound):
             return dataclasses.replace(found, method=ONE_SIDED)
         target = question.target

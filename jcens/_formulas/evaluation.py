@@ -3,6 +3,7 @@
 import math
 import operator
 from collections.abc import Callable
+from typing import Any
 
 import jax.numpy as jnp
 from jax.scipy.special import gammaln, ndtr, ndtri
@@ -33,19 +34,19 @@ _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": oper
 Lookup = Callable[[Name | Call, list[Array]], Array | None]
 
 
-def evaluate(node: Node, lookup: Lookup) -> Array:
+def evaluate(node: Node, lookup: Lookup, number: Callable[[float], Any] = float) -> Array:
     """The caller's own names come before `FUNCTIONS` and the constants. Any other name raises KeyError."""
     if isinstance(node, Number):
-        return jnp.asarray(node.value, float)
+        return jnp.asarray(number(node.value), float)
     if isinstance(node, Chain):
-        value, *rest = (evaluate(operand, lookup) for operand in node.operands)
+        value, *rest = (evaluate(operand, lookup, number) for operand in node.operands)
         power = node.operands[-1]
         if node.operators == "^" and isinstance(power, Number) and power.value in range(-64, 65):
             return value ** int(power.value)  # which has derivatives at a base of 0 or less
         for sign, operand in zip(node.operators, rest, strict=False):
             value = _OPERATORS[sign](value, operand)
         return value if rest else -value
-    arguments = [evaluate(each, lookup) for each in node.arguments] if isinstance(node, Call) else []
+    arguments = [evaluate(each, lookup, number) for each in node.arguments] if isinstance(node, Call) else []
     if (own := lookup(node, arguments)) is not None:
         return own
     return FUNCTIONS[node.name][0](*arguments) if isinstance(node, Call) else jnp.asarray(CONSTANTS[node.name], float)

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jcens._data import DataError, Sample
+from jcens._engine.activity import working
 from jcens._fit.words import words_for
 from jcens._io.cautions import repeated_subjects, unlikely_censoring
 from jcens._io.numbers import NumberReader, is_number, mostly_numbers
@@ -90,6 +91,7 @@ class Reading:
     `warnings` are the ambiguities that did not stop the reading, and `dropped` says which rows had missing cells.
     """
 
+    @working()
     def __init__(self, source: Any, options: Options) -> None:
         table, description = open_table(source, options)
         table.name = Path(source).name if isinstance(source, str | os.PathLike) else ""

@@ -4,6 +4,7 @@ import difflib
 import math
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from functools import cache, lru_cache
 from typing import Any
 
 import jax
@@ -11,13 +12,15 @@ import jax.numpy as jnp
 import numpy as np
 
 from jcens._data import cause_label
+from jcens._engine.calls import at_once
 from jcens._families import Family, ranges_of, traits_of
 from jcens._formulas import FUNCTIONS, Call, Name, Node, evaluate, is_constant, parse, walk
 from jcens._formulas.evaluation import CONSTANTS
 from jcens._formulas.tree import Chain, Number
 from jcens._models.form import Form, Params
 from jcens._models.targets import FEATURES, Feature, Target, TargetInputs
-from jcens._numerics import Array, Range, float64
+from jcens._numerics import Array, Range
+from jcens._numerics.tracing.lifting import datum
 
 # The covariates that one term names, with their values.
 Condition = tuple[tuple[str, float | str], ...]
@@ -129,7 +132,7 @@ class Written(Target):
         def at_condition(node: Name | Call, at: Any = 0.0, given: Any = None) -> TargetInputs:
             place = self.conditions.index(self.condition(node))
             rows = {name: each[place : place + 1] for name, each in inputs.rows.items()}
-            return TargetInputs(at, rows, None if given is None else jnp.asarray(given, float))
+            return TargetInputs(at, rows, None if given is None else jnp.asarray(datum(given), float))
 
         def compute(node: Call, at: Any) -> None:
             feature, alike = self.feature(node, form.family), next(each for each in pieces if node in each)
@@ -139,7 +142,7 @@ class Written(Target):
                 return feature.value(form, params, own), is_early
 
             if len(alike) > 2:
-                all_inputs = (at_condition(each, constant_argument(each), self.given(each)) for each in alike)
+                all_inputs = (at_condition(each, datum(constant_argument(each)), self.given(each)) for each in alike)
                 found, is_early = jax.vmap(answer)(jax.tree.map(lambda *leaves: jnp.stack(leaves), *all_inputs))
                 known.update(zip(alike, found, strict=True))
             else:
@@ -155,7 +158,7 @@ class Written(Target):
                 return at_condition(node).distribution(form, params).params[node.name]
             return values[node.name] if is_parameter(node, form) else None
 
-        return evaluate(self.tree, lookup), jnp.stack(early).any()
+        return evaluate(self.tree, lookup, datum), jnp.stack(early).any()
 
     def value(self, form: Form, params: Params, inputs: TargetInputs) -> Array:
         return self._evaluated(form, params, inputs)[0]
@@ -189,8 +192,12 @@ class Written(Target):
 
 def constant_argument(node: Call) -> np.ndarray:
     """The value of a feature's argument that `is_constant`, or 0 if it takes none."""
-    with float64():
-        return np.asarray(evaluate(node.arguments[0], lambda *_: None) if node.arguments else 0.0)
+    return np.array(_constant(node.arguments[0]) if node.arguments else 0.0)
+
+
+@lru_cache(maxsize=1024)
+def _constant(node: Node) -> float:
+    return node.value if isinstance(node, Number) else float(at_once(lambda: evaluate(node, lambda *_: None)))
 
 
 def _names(form: Form) -> list[str]:
@@ -224,6 +231,7 @@ def _unknown(what: str, name: str, known: list[str]) -> str:
     return f"there is no {what} {name!r}{hint}; there are {', '.join(shown)}"
 
 
+@lru_cache(maxsize=1024)
 def null_value(text: str, form: Form) -> float | None:
     """A target's value where no covariate has an effect: 0 for a difference, 1 for a ratio.
 
@@ -239,12 +247,15 @@ def null_value(text: str, form: Form) -> float | None:
         if not (is_parameter(node, form) or node.name in FEATURES):
             return None
         others = frozenset(pair for pair in getattr(node, "keywords", ()) if pair[0] not in covariates)
-        key = node.name, others, *(np.broadcast_to(each, 3).tobytes() for each in arguments)
+        key = node.name, others, *(value_of(each).tobytes() for each in getattr(node, "arguments", ()))
         return jnp.asarray(0.5 + 0.4 * np.sin(np.sqrt([2, 3, 5]) * terms.setdefault(key, len(terms) + 1)))
+
+    @cache
+    def value_of(node: Node) -> np.ndarray:
+        return np.broadcast_to(at_once(lambda: evaluate(node, lookup)), 3)
 
     if not covariates:
         return None
-    with float64():
-        values = np.ravel(np.asarray(evaluate(parse(text), lookup)))
+    values = value_of(parse(text))
     is_one = np.isfinite(values).all() and np.allclose(values, values[0], 1e-12, 1e-12)
     return round(float(values[0]), 12) if is_one else None

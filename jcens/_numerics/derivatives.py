@@ -9,6 +9,7 @@ from jax import lax
 from jax.custom_derivatives import SymbolicZero
 
 from jcens._numerics.arrays import Array, PyTree
+from jcens._numerics.tracing.purpose import is_interpreted, purpose
 
 Scalars = tuple[Array, ...]
 
@@ -25,6 +26,8 @@ def greatest(values: Array) -> Array:
 
 def _folded(combine: Callable[[Array, Array], Array], vector: Array) -> Array:
     """A quarter as long. XLA's CPU backend vectorises this step and fuses it with what comes before."""
+    if is_interpreted():
+        return vector
     if vector.shape[0] % 4 or not 32 <= vector.shape[0] <= 2**15:  # the quarters of a long one are compiled apart
         return vector
     first, second, third, fourth = jnp.split(vector, 4)
@@ -57,7 +60,9 @@ def sum_derivatives(terms: Callable[[Scalars], Array], point: Array) -> tuple[Ar
     """Value, gradient and Hessian of the sum of `terms` at a vector."""
     size = point.shape[0]
     value, first, second = partials(terms, [point[i] for i in range(size)])
-    if value.size >= 32:  # XLA would fuse each record's formula into its sum, where it is not vectorised
+    if (
+        value.size >= 32 and not is_interpreted()
+    ):  # XLA would fuse each record's formula into its sum, where it is not vectorised
         value, first, second = lax.optimization_barrier((value, first, [row[: i + 1] for i, row in enumerate(second)]))
     sums = {(i, j): total(second[i][j]) for i in range(size) for j in range(i + 1)}
     hessian = jnp.stack([jnp.stack([sums[max(i, j), min(i, j)] for j in range(size)]) for i in range(size)])
@@ -108,5 +113,7 @@ def forward_mode(function: Callable[..., Array]) -> Callable[..., Array]:
 
 def elementwise(function: Callable[..., Array], *trees: PyTree) -> Array:
     """`function(*trees)` in `forward_mode`, for pytrees whose leaves broadcast against each other."""
+    if purpose().is_forward:
+        return function(*trees)
     leaves, structure = jax.tree.flatten(trees)
     return forward_mode(lambda *flat: function(*jax.tree.unflatten(structure, flat)))(*leaves)

@@ -1,14 +1,18 @@
 """Keys from seeds, and the uniform draws from which every lifetime is made."""
 
 import math
+from collections.abc import Callable
 from numbers import Integral
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jax.extend.random import threefry2x32_p
 
 from jcens._numerics.arrays import AnyArray, Array, Seed
+from jcens._numerics.tracing.purpose import is_interpreted
 
 
 def seed_words(seed: Seed) -> np.ndarray:
@@ -88,15 +92,31 @@ def _is_threefry(key: Array) -> bool:
     return str(key.dtype) == "key<fry>"
 
 
-@jax.jit
 def _threefry(key: Array, counter: Array) -> tuple[Array, Array]:
-    """Threefry-2x32 with 20 rounds (Salmon, Moraes, Dror and Shaw, 2011), for counters below 2³²."""
+    """For counters below 2³²."""
+    if not is_interpreted():
+        return _written_out(key, counter)
     first, second = jax.random.key_data(key)
+    high, low = threefry2x32_p.bind(*jnp.broadcast_arrays(first, second, np.uint32(0), counter))
+    return high, low
+
+
+@jax.jit
+def _written_out(key: Array, counter: Array) -> tuple[Array, Array]:
+    first, second = jax.random.key_data(key)
+    return threefry(first, second, np.uint32(0), counter, lambda word, turn: (word << turn) | (word >> (32 - turn)))
+
+
+def threefry(first: Any, second: Any, x: Any, y: Any, rotated: Callable[[Any, int], Any]) -> tuple[Any, Any]:
+    """Threefry-2x32 with 20 rounds (Salmon, Moraes, Dror and Shaw, 2011), of a key's words and a counter's."""
     schedule = (first, second, first ^ second ^ np.uint32(0x1BD11BDA))
-    x, y = first, counter + second
+    x += first
+    y += second
     for group in range(1, 6):
         for turn in (13, 15, 26, 6) if group % 2 else (17, 29, 16, 24):
-            x = x + y
-            y = ((y << turn) | (y >> (32 - turn))) ^ x
-        x, y = x + schedule[group % 3], y + schedule[(group + 1) % 3] + np.uint32(group)
+            x += y
+            y = rotated(y, turn)
+            y ^= x
+        x += schedule[group % 3]
+        y += schedule[(group + 1) % 3] + np.uint32(group)
     return x, y

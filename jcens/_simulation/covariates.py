@@ -73,7 +73,7 @@ def dealt(column: Any, n: int) -> Array:
 
 def for_units(columns: Mapping[str, Any], key: Array, n: int) -> dict[str, Array]:
     """Each column with a value for each of n units. `key` is the sample's, and a larger n changes none of them."""
-    keys = {name: fold_in(key, _FIRST_KEY + i) for i, name in enumerate(sorted(columns))}
+    keys = {name: fold_in(key, _FIRST_KEY + i) for i, name in enumerate(sorted(columns)) if is_drawn(columns[name])}
     return {name: _draw(each, keys[name], n) if is_drawn(each) else dealt(each, n) for name, each in columns.items()}
 
 

@@ -83,10 +83,8 @@ class Regression:
     def _is_random(self) -> bool:
         return any(map(covariates.is_drawn, self.covariates.values()))
 
-    def _realised(self, key: Array, width: int) -> "Regression":
-        """The truth of the one replicate whose sample has this key."""
-        columns = covariates.for_units(self.covariates, key, width) if self._is_random else self.covariates
-        return self.tree_unflatten(self.tree_flatten()[1], (self.baseline, columns, self.slopes))
+    def _with_columns(self, columns: Mapping[str, Any]) -> "Regression":
+        return self.tree_unflatten(self.tree_flatten()[1], (self.baseline, {**self.covariates, **columns}, self.slopes))
 
     def tree_flatten(self) -> tuple[Any, Any]:
         layout = tuple(self.covariates), tuple((name, tuple(each)) for name, each in self.slopes.items())

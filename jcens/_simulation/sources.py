@@ -11,11 +11,12 @@ from jax import lax
 from jax.tree_util import Partial
 
 from jcens._data import Sample, check_count
-from jcens._engine import FIT, Workers, map_items, padded_width
+from jcens._engine import FIT, Workers, map_items, numeric, padded_width
 from jcens._families import Family, Window, check_drawable, traits_of
 from jcens._families.quantile_table import QuantileTable, is_worth_a_table, rows_of
 from jcens._models import with_drawn_causes
-from jcens._numerics import Array, float64, greatest, replicate_keys, to_numpy, total
+from jcens._numerics import Array, greatest, replicate_keys, total
+from jcens._simulation.covariates import for_units, is_drawn
 from jcens._simulation.regression import Regression
 from jcens._simulation.truths import Truth
 from jcens.censoring._plan import Plan, Repeat, as_scheme, fixed_n, scheme_traits
@@ -28,10 +29,18 @@ class Replicate(NamedTuple):
     """One sample, padded, with what is known of how it came about."""
 
     sample: Sample
-    truth: Truth  # with the covariates that were drawn for this sample
+    table: dict[str, Array]  # the covariates that were drawn for it
     counted: Sample | None  # the same sample as fewer records with counts, if it has that form
     repeat: Repeat  # how to draw it again under another law
     facts: dict[str, Array]  # its `censored_fraction` and its `duration`
+
+
+class Wants(NamedTuple):
+    """What the estimators can use besides a record for each unit."""
+
+    counts: bool = False  # the `counted` form
+    repeats: bool = False  # the plan, to draw from it again
+    cuts: bool = False  # that form alone, in place of the sample; the width is then that of the records that are `kept`
 
 
 class Source(Protocol):
@@ -39,12 +48,12 @@ class Source(Protocol):
 
     truth: Truth
     plan: Plan
+    kept: int | None  # the number of distinct times in a sample, if it can be cut to those
 
-    def replicate(self, width: int, workers: Workers | None, counts: bool, repeats: bool) -> Partial:
+    def replicate(self, width: int, workers: Workers | None, wants: Wants) -> Partial:
         """A pure function of `(key, width)` that gives a `Replicate`. Its numbers are leaves, so cells share programs.
 
-        It may prepare itself with the `workers` of a run. The flags say whether anyone can use its `counted` form, and
-        whether a bootstrap will repeat its plan.
+        It may prepare itself with the `workers` of a run.
         """
 
     def covariates(self, stream: Sequence[int], number: int) -> dict[str, Array]:
@@ -77,11 +86,15 @@ class FromDistribution:
         self.truth, self.plan, self._dist = Truth.of(dist), plan, dist
         check_drawable(dist)
         plan.check(Window(dist))
+        self.kept = None if traits_of(dist).causes else plan.traits.stages
 
-    def replicate(self, width: int, workers: Workers | None, counts: bool, repeats: bool) -> Partial:
+    def replicate(self, width: int, workers: Workers | None, wants: Wants) -> Partial:
         dist, law, plan = self._dist, Window(self._dist), self.plan
-        counted = plan.counted(law, width, repeats) if counts and not traits_of(dist).causes else None
-        draws = _Draws(plan.units, plan.draw(law, width), counted, plan.timed(law, width))
+        if wants.cuts:
+            draws = _Draws(plan.units, plan.cut(width), None, None)
+        else:
+            counted = plan.counted(law, width, wants.repeats) if wants.counts and not traits_of(dist).causes else None
+            draws = _Draws(plan.units, plan.draw(law, width), counted, plan.timed(law, width))
         # Each run makes its table anew, since a user's formula may have changed.
         table = workers.once(self, partial(_table, dist, workers)) if workers and is_worth_a_table(dist) else None
         return Partial(_of_distribution, dist, table, draws)
@@ -93,6 +106,8 @@ class FromDistribution:
 class FromRegression:
     """Units whose distributions depend on their covariates, observed under a plan."""
 
+    kept: int | None = None
+
     def __init__(self, regression: Regression, plan: Plan) -> None:
         self.truth, self.plan, self._regression = Truth.of(regression), plan, regression
         check_drawable((law := self._law(plan.units)).dist)
@@ -102,20 +117,28 @@ class FromRegression:
 
     def _law(self, width: int) -> Window:
         """Where covariates are still to be drawn, any draw serves."""
-        with float64():
-            return Window(to_numpy(self.truth.of_units(self._regression.table(width, seed=0))))
+        dealt = self._regression._with_columns(self._regression.table(padded_width(width, 1), seed=0))
+        params = {name: each[:width] if np.ndim(each) else each for name, each in _of_units(dealt).params.items()}
+        return Window(
+            type(self.truth.baseline)(**params)
+        )  # which refuses slopes that carry a parameter out of its range
 
-    def replicate(self, width: int, workers: Workers | None, counts: bool, repeats: bool) -> Partial:
+    def replicate(self, width: int, workers: Workers | None, wants: Wants) -> Partial:
         law, plan = self._law(width), self.plan
-        return Partial(
-            _of_regression, self._regression, _Draws(plan.units, plan.draw(law, width), None, plan.timed(law, width))
-        )
+        draws = _Draws(plan.units, plan.draw(law, width), None, plan.timed(law, width))
+        # With a row for each unit, an allocation is data.
+        return Partial(_of_regression, self._regression._with_columns(self.truth.dealt(width)), draws)
 
     def covariates(self, stream: Sequence[int], number: int) -> dict[str, Array]:
         if not self.truth.is_random:
             return self.truth.table(self.plan.units)
         tables = self._regression._tables(np.array(stream), replicate_numbers(number, number + 1), self.plan.units)
         return {name: each[0] for name, each in tables.items()}
+
+
+@numeric
+def _of_units(regression: Regression) -> Family:
+    return Truth.of(regression).of_units(regression.covariates)
 
 
 class _Draws(NamedTuple):
@@ -135,15 +158,16 @@ def _rows(_: Any, dist: Family) -> Array:
 
 
 def _of_distribution(dist: Family, table: Any, draws: _Draws, key: Array, width: int) -> Replicate:
-    return _observed(Truth.of(dist), table or dist, draws, key, width)
+    return _observed({}, table or dist, draws, key, width)
 
 
 def _of_regression(regression: Regression, draws: _Draws, key: Array, width: int) -> Replicate:
-    truth = Truth.of(regression._realised(key, width))
-    return _observed(truth, truth.of_units(truth.table(width)), draws, key, width)
+    table = for_units(regression.covariates, key, width)
+    drawn = {name: table[name] for name, each in regression.covariates.items() if is_drawn(each)}
+    return _observed(drawn, Truth.of(regression).of_units(table), draws, key, width)
 
 
-def _observed(truth: Truth, dist: Family, draws: _Draws, key: Array, width: int) -> Replicate:
+def _observed(table: dict[str, Array], dist: Family, draws: _Draws, key: Array, width: int) -> Replicate:
     n, live = draws.units, jnp.arange(width) < draws.units
     sample, duration = (
         (draws.each(key, Window(dist), live), None) if draws.timed is None else draws.timed(key, Window(dist), live)
@@ -155,14 +179,14 @@ def _observed(truth: Truth, dist: Family, draws: _Draws, key: Array, width: int)
     end = jnp.where(brief.weight > 0, jnp.where(brief.upper < jnp.inf, brief.upper, brief.lower), -jnp.inf)
     share = (n - total(jnp.where(brief.event, brief.weight, 0))) / n
     facts = {"censored_fraction": share, "duration": greatest(end) if duration is None else duration}
-    return Replicate(sample, truth, counted, Repeat(draws.each, live, draws.counted), facts)
+    return Replicate(sample, table, counted, Repeat(draws.each, live, draws.counted), facts)
 
 
 def samples_of(source: Source, stream: Sequence[int], start: int, stop: int) -> Sample:
     """Replicates `start` up to `stop`, as a batch."""
     units, workers = source.plan.units, Workers()
     width = padded_width(units, stop - start) if source.plan.traits.accepts_padding else units
-    shared = stream_words(stream), source.replicate(width, workers, counts=False, repeats=False)
+    shared = stream_words(stream), source.replicate(width, workers, Wants())
     batch = map_items(_sample, (width,), shared, replicate_numbers(start, stop), width=width, workers=workers)
     return jax.tree.map(lambda column: column[:, :units], batch)  # type: ignore[no-any-return]
 

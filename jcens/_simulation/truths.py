@@ -12,7 +12,7 @@ from jcens._models import Form, Params
 from jcens._models.causes import check_causes
 from jcens._models.form import label
 from jcens._numerics import Array, Numeric, is_traced, on_host
-from jcens._simulation.covariates import is_drawn
+from jcens._simulation.covariates import dealt, is_drawn
 from jcens._simulation.regression import Regression
 
 # A truth as a user writes it, and as their estimator or prior is given it.
@@ -56,6 +56,24 @@ class Truth(NamedTuple):
         length = next((len(each) for each in columns.values() if not is_drawn(each)), 1)
         unknown = {name: np.full(length, np.nan) if is_drawn(x) else np.arange(length) for name, x in columns.items()}
         return {name: each if isinstance(each, np.ndarray) else unknown[name] for name, each in columns.items()}
+
+    def dealt(self, n: int) -> dict[str, Array]:
+        """The covariates of the first n units, but for any that are drawn."""
+        return {name: dealt(each, n) for name, each in self.covariates.items() if not is_drawn(each)}
+
+    def realised(self, table: Mapping[str, Array]) -> "Truth":
+        """That of one replicate, whose units have these covariates."""
+        return (
+            Truth.of(self.given._with_columns(table)) if isinstance(self.given, Regression) and self.is_random else self
+        )
+
+    def without_units(self) -> Given:
+        """With one row of covariates, for a program that reads none."""
+        return (
+            self.given._with_columns(dict.fromkeys(self.covariates, np.zeros(1)))
+            if isinstance(self.given, Regression)
+            else self.given
+        )
 
     def of_units(self, table: Mapping[str, Array]) -> Family:
         """The distribution of each unit that has these covariates."""

@@ -14,7 +14,6 @@ from jcens._simulation import Given, Truth
 from jcens._study import arguments, limits, specification
 from jcens._study.cells import Cell, cell_key, cell_table, covariates, draw, find, stream
 from jcens._study.describe import describe
-from jcens._study.design import widths_for
 from jcens._study.errors import StudyError
 from jcens._study.limits import whole_number
 from jcens._study.result import StudyResult, study_warnings
@@ -23,6 +22,7 @@ from jcens._study.running.progress import reporting
 from jcens._study.running.runner import drain
 from jcens._study.running.schedule import Schedule
 from jcens._study.running.work import Task
+from jcens._study.staging import stagings_of
 from jcens._study.storing import provenance as provenance
 from jcens._study.storing.chunks import Span
 from jcens._study.storing.folder import Folder
@@ -156,14 +156,15 @@ class Study:
             {key: design.units for key, design in self._designs.items()}, study["replicates"], self._manifest.target
         )
 
-        widths, manifest = widths_for(list(self._designs.values()), study["replicates"]), self._manifest
+        manifest = self._manifest
 
         def task_for(span: Span, keep: bool = keep_replicates) -> Task:
-            width, labels = widths[self._designs[span.cell].units], tuple(study["estimators"])
-            return Task(identity, span, stream(study["seed"], span.cell), width, labels, keep)
+            labels = tuple(study["estimators"])
+            return Task(identity, span, stream(study["seed"], span.cell), stagings[span.cell], labels, keep)
 
         with ExitStack() as stack:
             pool = stack.enter_context(open_pool(executor, self._designs, tuple(self._estimators.values()), threads))
+            stagings = stagings_of(self._designs, study["replicates"], not pool.wants_large_chunks())
             if isinstance(store, Folder):
                 old = stack.enter_context(store.writing(manifest))
                 named = provenance.parts(manifest.cells, self._designs, self._estimators)

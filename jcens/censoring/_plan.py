@@ -12,6 +12,7 @@ from jcens._data.arguments import right_only_message
 from jcens._families import Window
 from jcens._numerics import Array
 from jcens.censoring._fixed import Uncensored
+from jcens.censoring._progressive import _Progressive
 from jcens.censoring._scheme import Scheme, SchemeTraits, Table, is_identical
 from jcens.censoring._truncated import Truncated
 
@@ -64,6 +65,11 @@ class Plan(NamedTuple):
 
     def draw(self, law: Window, width: int) -> Partial:
         return self.scheme._draw(law, width)
+
+    def cut(self, stages: int) -> Partial:
+        """For a plan with `stages`: a draw of only those times with their counts, padded to so many."""
+        assert isinstance(self.scheme, _Progressive)
+        return self.scheme._cut(stages)
 
     def timed(self, law: Window, width: int) -> Partial | None:
         return self.scheme._timed(law, width) if self.traits.has_calendar else None

@@ -73,9 +73,8 @@ class _Progressive(Scheme):
 
     @property
     def _traits(self) -> SchemeTraits:
-        return SchemeTraits(
-            stops_at_failures=None if isinstance(self, ProgressiveHybrid) else True, group_size=self.group_size
-        )
+        stops, stages = None if isinstance(self, ProgressiveHybrid) else True, self.removals and len(self.removals)
+        return SchemeTraits(stops_at_failures=stops, group_size=self.group_size, stages=stages or None)
 
     def _for_units(self, n: int, table: Table) -> Scheme:
         if table:
@@ -125,6 +124,10 @@ class _Progressive(Scheme):
     def _counted(self, law: Window, width: int, is_repeated: bool) -> Partial | None:
         stages = -(-self._failures // 4) * 4
         return Partial(_as_counts, self._staged(stages)) if is_repeated and 2 * stages <= width else None
+
+    def _cut(self, stages: int) -> Partial:
+        """The `_counted` draw with so many places for its times."""
+        return Partial(_as_counts, self._staged(stages))
 
 
 def _patterned(pattern: str, failures: int, spare: int) -> tuple[int, ...]:

@@ -30,6 +30,7 @@ class SchemeTraits(NamedTuple):
     group_size: int = 1  # the number of units that each of n stands for
     # Whether units start at different dates, so that the records do not show how long it all took.
     has_calendar: bool = False
+    stages: int | None = None  # for a progressive plan with given removals, their number
 
 
 @dataclasses.dataclass(frozen=True)

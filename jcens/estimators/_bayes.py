@@ -150,7 +150,7 @@ class Bayes(Estimator):
 
     def _estimate(self, key: Array, sample: Sample, setting: Setting) -> Estimates:
         form = self._form(truth := setting.truth)
-        model = model_in(truth, form, sample, self.fixed)
+        model = model_in(setting, form, sample, self.fixed)
         questions = {label: about_labels(form, [label])._replace(label=label) for label in model.free}
         questions |= questions_of(form, setting.targets)
         loss = Loss(self.loss, self.asymmetry or 1.0, self.balance)

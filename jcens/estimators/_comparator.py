@@ -81,7 +81,7 @@ class Comparator(Estimator):
 
     @property
     def _needs(self) -> Needs:
-        return Needs(FIT)
+        return Needs(FIT, truth=False)
 
     def _remarks(self, result: Estimates) -> list[str]:
         causes = {
@@ -100,7 +100,7 @@ class Comparator(Estimator):
         return setting.once(("risk sets",), lambda: risk_sets(sample))
 
     def _column(self, name: str, sample: Sample, setting: Setting) -> Array:
-        table = setting.table if setting.truth is None else setting.truth.table(sample.shape[-1])
+        table = setting.columns(sample)
         if name not in table:
             raise ValueError(f"{type(self).__name__} needs the column {name!r}, which only jcens.estimate can give it")
         return jnp.asarray(table[name], float)

@@ -10,12 +10,13 @@ import jax.numpy as jnp
 import numpy as np
 
 from jcens._data import Sample, arrays_of, check_level, refuse
+from jcens._engine.calls import at_once
 from jcens._fit import Estimates, Level
 from jcens._models import TargetSpec
 from jcens._models.form import label
 from jcens._nonparametric.cox import Proportional, cox
 from jcens._nonparametric.log_rank import chi_square_tail
-from jcens._numerics import Array, Numeric, Status, float64
+from jcens._numerics import Array, Numeric, Status
 from jcens._simulation import Truth
 from jcens.censoring._plan import Plan
 from jcens.estimators._comparator import Comparator
@@ -116,13 +117,9 @@ class Cox(Comparator):
         rows, moments = self._rows(terms), [term._replace(condition=()) for term in terms.terms.values()]
         places = np.array([moments.index(each) for each in moments])
         slopes = np.sqrt(2 + np.arange(rows.shape[1])) / (4 * rows.shape[1] * np.maximum(np.abs(rows).max(0), 1e-300))
-        with float64():
-            values = np.array(
-                [
-                    [terms.value(jnp.asarray(np.exp(sign * rows @ slopes) * baseline)) for sign in (1, -1)]
-                    for baseline in (np.ones(len(places)), 0.37 / (1 + places), 41 * (1.0 + places))
-                ]
-            )
+        baselines = np.ones(len(places)), 0.37 / (1 + places), 41 * (1.0 + places)
+        hazards = np.array([[np.exp(sign * rows @ slopes) * each for sign in (1, -1)] for each in baselines])
+        values = at_once(lambda: jax.vmap(jax.vmap(terms.value))(hazards))
         if not (rows.any() and np.isfinite(values).any() and np.allclose(values, values[0], 1e-9, 0, equal_nan=True)):
             raise ValueError(_NOT_A_RATIO)
         return terms
@@ -137,7 +134,7 @@ class Cox(Comparator):
         reject = {name: (lower > 0) | (upper < 0) for name, (lower, upper) in interval.items()}
         for name, terms in self._answerable(setting.targets).items():
             params[name], se[name], interval[name] = _answer(partial(_value, terms, self._rows(terms)), found, z)
-        if setting.truth is None:
+        if setting.truth is None and not setting.in_study:
             params["pvalue"] = chi_square_tail(found.wald, len(columns))
         return Estimates(params, se, interval, reject, status=found.status)
 

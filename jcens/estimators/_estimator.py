@@ -9,6 +9,7 @@ import jax.numpy as jnp
 
 from jcens._data import Sample
 from jcens._engine import FIT, UNKNOWN_WORK, Work
+from jcens._engine.keys import is_ours
 from jcens._fit import Estimates
 from jcens._models import Form, TargetSpec
 from jcens._numerics import Array, Status
@@ -26,6 +27,9 @@ class Needs(NamedTuple):
     accepts_padding: bool = True  # whether records of weight 0 change nothing, so that nearby sizes can share a program
     repeats_plan: bool = False  # whether it draws from the plan of a study's cell
     targets: bool = False  # whether it has nothing to report but targets
+    truth: bool = True  # whether it reads a study's truth, besides the true values and the covariates
+    units: bool = True  # whether it needs a record for each unit, and not one with a count for each time
+    stops: bool = False  # whether it reads `Setting.stops`
 
 
 @dataclasses.dataclass(frozen=True)
@@ -121,7 +125,15 @@ def needs_of(estimators: Sequence[Estimator]) -> Needs:
     """Of them all together, after a draw."""
     each = [estimator._needs for estimator in estimators]
     work = Work._make(map(max, zip(FIT, *(one.work for one in each), strict=True)))
-    return Needs(work, all(one.accepts_padding for one in each), any(one.repeats_plan for one in each))
+    is_foreign = not all(is_ours(type(estimator)) for estimator in estimators)  # a subclass may do anything
+    return Needs(
+        work,
+        all(one.accepts_padding for one in each),
+        any(one.repeats_plan for one in each),
+        truth=is_foreign or any(one.truth or one.targets for one in each),  # with no target, one has a default
+        units=is_foreign or any(one.units for one in each),
+        stops=is_foreign or any(one.stops for one in each),
+    )
 
 
 def call(estimator: Estimator, key: Array, sample: Sample, setting: Setting) -> Estimates:
@@ -208,7 +220,7 @@ class Wrapper(Estimator):
 
     @property
     def _needs(self) -> Needs:
-        return self.estimator._needs._replace(targets=False)
+        return self.estimator._needs._replace(targets=False, truth=True, units=True)
 
     def _variance(self, result: Estimates, name: str) -> Array:
         if name not in result.params or name not in result.se:

@@ -10,6 +10,7 @@ from jcens._families import Family, check_params, family_named, search_of
 from jcens._models import Form, Model, by_parameter, placed
 from jcens._simulation import Truth
 from jcens.estimators._estimator import Frozen
+from jcens.estimators._setting import Setting
 
 
 def frozen_fixed(fixed: Any) -> Frozen | None:
@@ -54,9 +55,9 @@ def form_in(
     return Form.of(kind, columns)
 
 
-def model_in(truth: Truth | None, form: Form, sample: Sample, fixed: Mapping[str, Any] | None) -> Model:
-    """That of one sample, with the covariates that the truth gave its units."""
-    table, held = truth.table(sample.shape[-1]) if truth and form.covariates else {}, dict(fixed or {})
+def model_in(setting: Setting, form: Form, sample: Sample, fixed: Mapping[str, Any] | None) -> Model:
+    """That of one sample, with the covariates of its units."""
+    truth, table, held = setting.truth, setting.columns(sample) if form.covariates else {}, dict(fixed or {})
     columns = {name: jnp.stack([table[column] for column in each], -1) for name, each in form.covariates}
     if truth and type(truth.baseline) is form.family:  # without its knots, its coefficients would have no true values
         held = {name: truth.baseline.params[name] for name in search_of(form.family).placed} | held

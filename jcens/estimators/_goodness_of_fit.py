@@ -99,7 +99,7 @@ class GoodnessOfFit(Estimator):
     def _estimate(self, key: Array, sample: Sample, setting: Setting) -> Estimates:
         require_right_censoring(sample, "a test of fit", checks.ADVICE)
         form, fixed = self._form(setting.truth)
-        model = model_in(setting.truth, form, sample, fixed)
+        model = model_in(setting, form, sample, fixed)
         fitted = mle.fit(model) if self.distribution else setting.fit(model, self.fixed).fitted
         pvalue = assess(self.method, self.resamples, self.bins, (), mle.Problem(model, fitted), key).pvalue
         status = jnp.where(fitted.status == Status.BOUNDARY, Status.NO_MAXIMUM, fitted.status)

@@ -109,7 +109,7 @@ class Imputed(Wrapper):
         status: Array | Status = Status.CONVERGED
         if self.method in _WITH_MODEL:
             family = self._family(setting.truth)
-            fitted = setting.fit(model_in(setting.truth, Form(family), sample, None), None).fitted
+            fitted = setting.fit(model_in(setting, Form(family), sample, None), None).fitted
             status = fitted.status
         else:
             require_right_censoring(sample, self.method, ADVICE)

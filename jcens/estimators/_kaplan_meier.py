@@ -14,6 +14,7 @@ from jcens._fit import Estimates, Level
 from jcens._models import TargetSpec
 from jcens._nonparametric.steps import SCALES, Linear, Steps, survival_limits
 from jcens._numerics import Array, Numeric, Range, Status
+from jcens._numerics.tracing.lifting import datum
 from jcens._simulation import Truth
 from jcens.censoring._plan import Plan
 from jcens.estimators._comparator import Comparator, among
@@ -39,7 +40,7 @@ class KaplanMeier(Comparator):
     level: float = 0.95
 
     name = "kaplan-meier"
-    _needs = Needs(FIT, targets=True)
+    _needs = Needs(FIT, targets=True, truth=False)
 
     def __post_init__(self) -> None:
         check_choice(self.interval, SCALES, "the interval of KaplanMeier")
@@ -93,7 +94,7 @@ class KaplanMeier(Comparator):
             for name, value in term.condition:
                 chosen &= self._column(name, sample, setting) == self._number(name, value)
             failed = risk.failing(chosen * 1.0)
-            failed = failed if term.given is None else jnp.where(risk.time > term.given, failed, 0)
+            failed = failed if term.given is None else jnp.where(risk.time > datum(term.given), failed, 0)
             end = jnp.where(chosen, sample.lower, -jnp.inf).max()
             return Steps.of_counts(risk.time, risk.at_risk(chosen * 1.0), failed, end)
 
@@ -112,7 +113,7 @@ class KaplanMeier(Comparator):
         se = jnp.where(jnp.isnan(value), jnp.nan, jnp.sqrt(variance))
         alone = listed[0].name if terms.tree in terms.terms and span.is_line else None
         if alone == "quantile":
-            return value, se, curves[0].quantile_limits(listed[0].at, z, self.interval)
+            return value, se, curves[0].quantile_limits(datum(listed[0].at), z, self.interval)
         if alone == "survival":
             return value, se, survival_limits(value, se, z, self.interval)
         if alone == "cdf":
@@ -124,8 +125,8 @@ class KaplanMeier(Comparator):
 
 def _estimate(term: Term, curve: Steps, z: Numeric) -> Linear:
     if term.name == "quantile":
-        return curve.quantile(term.at, z)
+        return curve.quantile(datum(term.at), z)
     if term.name == "restricted_mean":
-        return curve.restricted_mean(term.at)
-    found = curve.sf(term.at)
+        return curve.restricted_mean(datum(term.at))
+    found = curve.sf(datum(term.at))
     return found if term.name == "survival" else Linear(1 - found.value, -found.slopes)

@@ -84,12 +84,12 @@ class LogRank(Comparator):
 
     @property
     def _needs(self) -> Needs:
-        return Needs(FIT.times(self._groups - 1))
+        return Needs(FIT.times(self._groups - 1), truth=False)
 
     def _estimate(self, key: Array, sample: Sample, setting: Setting) -> Estimates:
         group = self._column(self.by, sample, setting)
         found = log_rank(self._risk_sets(sample, setting), group, self._groups, self.rho, self.gamma)
         params = {"pvalue": found.pvalue(self.alternative, self._groups)}
-        if setting.truth is None:
+        if setting.truth is None and not setting.in_study:
             params |= {"chi_square": found.chi_square, "df": found.df} | ({"z": found.z} if self._groups == 2 else {})
         return Estimates(params, reject={"pvalue": params["pvalue"] <= self.alpha}, status=found.status)

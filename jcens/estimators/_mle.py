@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import jax.numpy as jnp
 
@@ -46,6 +47,7 @@ class MLE(Estimator):
     censoring: Scheme | None = None
 
     name = "mle"
+    _is_bound = False  # to a cell, against whose truth its form has been checked
 
     def __post_init__(self) -> None:
         check_level(self.level)
@@ -70,11 +72,17 @@ class MLE(Estimator):
         wanders = self.family is not None and search_of(family_named(self.family)).wanders
         work = self._options.work._replace(varies=wanders and not self.covariates)
         is_heavy = self.covariates and not self._options.is_bootstrap
-        return Needs(UNKNOWN_WORK if is_heavy else work, self.censoring is None, self.resampling == "plan")
+        needs = Needs(UNKNOWN_WORK if is_heavy else work, self.censoring is None, self.resampling == "plan")
+        # Knots are placed where the truth has them.
+        is_plain = self.family is not None and not search_of(family_named(self.family)).placed
+        units = not is_plain or self._options.is_bootstrap
+        return needs._replace(truth=not is_plain, units=units, stops=self.interval == "adjusted")
 
     def _form(self, truth: Truth | None) -> Form:
         if self.family is None and truth is None:
             raise ValueError(f"outside a study, {type(self).__name__} needs a family: {type(self).__name__}('weibull')")
+        if truth is None and self._is_bound:
+            return Form.of(family_named(self.family), self.covariates or {})
         return form_in(truth, self.family, self.covariates, self.fixed)
 
     def _forms(self, truth: Truth | None) -> list[Form]:
@@ -96,8 +104,10 @@ class MLE(Estimator):
             plan.require_right_censoring("a profile interval with a threshold", "use interval='log-wald'")
         if options.resampling == "plan" and form.family.discrete != truth.baseline.discrete:
             raise ValueError("to repeat the plan, the fitted family and the truth must both be discrete or continuous")
-        bound = dataclasses.replace(self, family=form.family)
-        return dataclasses.replace(bound, covariates=dict(form.covariates)) if form.covariates else bound
+        columns: dict[str, Any] = {"covariates": dict(form.covariates)} if form.covariates else {}
+        bound = dataclasses.replace(self, family=form.family, **columns)
+        object.__setattr__(bound, "_is_bound", True)
+        return bound
 
     def _for_sample(self, sample: Sample) -> Sample:
         form, options = self._form(None), self._options
@@ -113,7 +123,7 @@ class MLE(Estimator):
         return sample
 
     def _problem(self, sample: Sample, setting: Setting) -> Problem:
-        model = model_in(setting.truth, self._form(setting.truth), sample, self.fixed)
+        model = model_in(setting, self._form(setting.truth), sample, self.fixed)
         problem = setting.fit(model := dataclasses.replace(model, criterion=self._criterion), self.fixed)
         return problem._replace(model=model) if self._options.is_bootstrap else problem  # with a record for each unit
 
@@ -151,6 +161,8 @@ class RegressionMLE(MLE):
     name = "regression-mle"
 
     def _form(self, truth: Truth | None) -> Form:
+        if truth is None and self._is_bound:
+            return super()._form(None)
         if truth is None or not truth.slopes:
             raise ValueError(
                 "RegressionMLE takes its covariates from a jcens.Regression truth; elsewhere use fit(covariates=...)"

@@ -11,7 +11,7 @@ from jcens._models import Form, TargetInputs
 from jcens._numerics import Array, Numeric, fold_in, log_uniform, split
 from jcens._simulation import Truth
 from jcens.censoring._plan import Plan
-from jcens.estimators._estimator import Estimator
+from jcens.estimators._estimator import Estimator, Needs
 from jcens.estimators._mle import MLE
 from jcens.estimators._setting import Setting
 
@@ -41,6 +41,10 @@ class Prediction(MLE):
     @property
     def _options(self) -> IntervalOptions:
         return dataclasses.replace(super()._options, recognises=True)
+
+    @property
+    def _needs(self) -> Needs:
+        return super()._needs._replace(truth=True)
 
     def _forms(self, truth: Truth | None) -> list[Form]:
         return []

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+import jax
 import numpy as np
 
 from jcens._data import Regressors, Sample
@@ -13,6 +14,7 @@ from jcens._fit.maximum import mle
 from jcens._models import Form, Model, Question, Questions, TargetSpec
 from jcens._models.written import parameters_in
 from jcens._numerics import Array, Numeric
+from jcens._numerics.tracing.lifting import datum
 from jcens._simulation import Truth
 from jcens.censoring._plan import Repeat
 
@@ -23,14 +25,15 @@ _Result = TypeVar("_Result")
 class Setting:
     """It lives within one trace."""
 
-    truth: Truth | None = None  # in a study
+    truth: Truth | None = None  # in a study, if any of its estimators needs that
     targets: Mapping[str, TargetSpec] = field(default_factory=dict)
-    true_values: Mapping[str, Array] = field(default_factory=dict)  # those of the `targets`, in a study
+    true_values: Mapping[str, Array] = field(default_factory=dict)  # in a study, of the `targets` and the labels
     repeat: Repeat | None = None  # how to draw the sample again, in a study
     stops: bool | None = None  # whether its plan censors only at failures, if it is known
     counted: Sample | None = None  # the same sample as fewer records with counts, if the plan has that form
-    # The columns of a user's data that an estimator reads, with a number for each record.
+    # A study's covariates, or the columns of a user's data that an estimator reads, with a number for each record.
     table: Mapping[str, Array] = field(default_factory=dict)
+    in_study: bool = False
     done: list[tuple[Any, Any]] = field(default_factory=list)
 
     def once(self, key: tuple[Any, ...], compute: Callable[[], _Result]) -> _Result:
@@ -47,8 +50,11 @@ class Setting:
         key = ("fit", model.form, dict(fixed or {}), model.criterion)
         return self.once(key, lambda: mle.Problem(model, mle.fit(model)))
 
+    def columns(self, sample: Sample) -> Mapping[str, Array]:
+        return self.table if self.in_study or self.truth is None else self.truth.table(sample.shape[-1])
+
     def for_another_sample(self) -> "Setting":
-        return Setting(self.truth, self.targets, self.true_values)
+        return Setting(self.truth, self.targets, self.true_values, table=self.table, in_study=self.in_study)
 
     def values_for(self, form: Form) -> dict[str, Numeric]:
         return {} if self.truth is None else self.truth.values_for(form)
@@ -69,5 +75,6 @@ def questions_of(form: Form, targets: Mapping[str, TargetSpec]) -> dict[str, Que
     found = {}
     for name, spec in targets.items():
         with suppress(ValueError):
-            found[name] = question_of(form, spec)
+            question = question_of(form, spec)
+            found[name] = question._replace(all_inputs=jax.tree.map(datum, question.all_inputs))
     return found

@@ -2,40 +2,56 @@
 
 import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 
 from jcens._data import Sample
+from jcens._engine import numeric
+from jcens._engine.keys import is_ours
 from jcens._families import Family, ranges_of
 from jcens._fit import Estimates
 from jcens._models import Form, TargetSpec
 from jcens._models.written import null_value, parameters_in
 from jcens._numerics import Array, float64
-from jcens._simulation import Truth
+from jcens._simulation import Given, Truth
 from jcens.censoring._plan import Plan
-from jcens.estimators._estimator import NO_DISTRIBUTION, Estimator, Frozen, FunctionEstimator, Wrapper, run_estimator
+from jcens.estimators._estimator import (
+    NO_DISTRIBUTION,
+    Estimator,
+    Frozen,
+    FunctionEstimator,
+    Needs,
+    Wrapper,
+    needs_of,
+    run_estimator,
+)
 from jcens.estimators._setting import Setting, question_of
 
 
 @dataclasses.dataclass(frozen=True)
 class WithTargets(Wrapper):
     targets: Frozen
+    nulls: Frozen = Frozen({})  # noqa: RUF009  (in a study, the value of each contrast under no effect)
 
     name = "with-targets"
 
     def _for_cell(self, truth: Truth, plan: Plan) -> Estimator:
-        return WithTargets(self.estimator._for_cell(truth, plan), of_truth(self.targets, truth))
+        bound, targets = self.estimator._for_cell(truth, plan), of_truth(self.targets, truth)
+        texts = {name: spec.function for name, spec in targets.items() if isinstance(spec.function, str)}
+        nulls = {name: null for name, text in texts.items() if (null := null_value(text, truth.form)) is not None}
+        return WithTargets(bound, targets, Frozen({} if isinstance(bound, FunctionEstimator) else nulls))
+
+    @property
+    def _needs(self) -> Needs:
+        own = self.estimator._needs._replace(targets=False)
+        return own if is_ours(type(self.estimator)) else own._replace(truth=True, units=True, stops=True)
 
     def _estimate(self, key: Array, sample: Sample, setting: Setting) -> Estimates:
-        truth = setting.truth
-        known = {} if truth is None else setting.once(("truth",), lambda: _true_values(self.targets, truth))
-        setting = dataclasses.replace(setting, targets=self.targets, true_values=known)
-        result = run_estimator(self.estimator, key, sample, setting)
-        if truth is None or isinstance(self.estimator, FunctionEstimator):
-            return result
-        return result._replace(reject=_tests(self.targets, truth.form, result) | result.reject)
+        result = run_estimator(self.estimator, key, sample, dataclasses.replace(setting, targets=self.targets))
+        return result._replace(reject=_tests(self.nulls, result) | result.reject)
 
 
 def for_cell(estimators: Sequence[Estimator], truth: Truth, plan: Plan) -> tuple[Estimator, ...]:
@@ -53,17 +69,25 @@ def results_of(estimator: Estimator, key: Array, sample: Sample, setting: Settin
     return estimator._estimate(key, sample, setting) if is_regular else run_estimator(estimator, key, sample, setting)
 
 
-def _tests(targets: Mapping[str, TargetSpec], form: Form, result: Estimates) -> dict[str, Array]:
+def _tests(nulls: Mapping[str, float], result: Estimates) -> dict[str, Array]:
     """Whether the interval of each contrast leaves out its value under no effect; NaN where there is no interval."""
-    found = {}
-    for name, (lower, upper) in result.interval.items():
-        text = targets[name].function if name in targets else None
-        if isinstance(text, str) and (null := null_value(text, form)) is not None:
-            found[name] = jnp.where(jnp.isnan(upper - lower), jnp.nan, (lower > null) | (upper < null))
-    return found
+    return {
+        name: jnp.where(jnp.isnan(upper - lower), jnp.nan, (lower > nulls[name]) | (upper < nulls[name]))
+        for name, (lower, upper) in result.interval.items()
+        if name in nulls
+    }
 
 
-def _true_values(targets: Mapping[str, TargetSpec], truth: Truth) -> dict[str, Array]:
+def true_values(estimators: Sequence[Estimator], truth: Truth) -> tuple[dict[str, Any], ...]:
+    """For each estimator of a cell, those of the targets; and those of its labels, unless it is to read the truth."""
+    targets = next((each.targets for each in estimators if isinstance(each, WithTargets)), Frozen({}))
+    forms = tuple(() if needs_of([each]).truth else tuple(each._forms(truth)) for each in estimators)
+    return _true_values(targets, forms, truth.without_units())  # type: ignore[no-any-return]
+
+
+@partial(numeric, static=2)
+def _true_values(targets: Frozen, forms: tuple[tuple[Form, ...], ...], given: Given) -> tuple[dict[str, Any], ...]:
+    truth = Truth.of(given)
     form = truth.form
 
     def value(spec: TargetSpec) -> Array:
@@ -71,7 +95,12 @@ def _true_values(targets: Mapping[str, TargetSpec], truth: Truth) -> dict[str, A
         inputs = jax.tree.map(lambda leaf: jnp.asarray(leaf[0]), all_inputs)
         return target.reported(form.family, target.value(form, truth.own_params(), inputs))
 
-    return {name: value(spec) for name, spec in targets.items()}
+    def of_labels(fitted: Form) -> dict[str, Any]:
+        known = {**truth.params, **truth.values_for(fitted)}
+        return {label: jnp.asarray(known[label], float) for label in fitted.labels() if label in known}
+
+    values = {name: value(spec) for name, spec in targets.items()}
+    return tuple({k: v for each in own for k, v in of_labels(each).items()} | values for own in forms)
 
 
 def of_truth(targets: Mapping[str, TargetSpec], truth: Truth) -> Frozen:

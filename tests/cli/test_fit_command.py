@@ -152,7 +152,7 @@ finally:
 """
     ran = subprocess.run([sys.executable, "-c", program], input=EPOXY.read_bytes(), capture_output=True, check=True)
     assert b"1.972299" in ran.stdout
-    assert ran.stdout.splitlines()[-1] == b"1 []"
+    assert ran.stdout.splitlines()[-1] == b"0 []"
 
 
 def test_a_plan_serves_the_adjusted_interval_and_the_predictions(tmp_path):

@@ -4,7 +4,6 @@ import json
 import os
 import subprocess
 import sys
-from collections import OrderedDict
 
 import compiling
 import jax
@@ -15,11 +14,11 @@ from cli.running import run
 from engine import shuffled_calls
 
 import jcens
-from jcens._engine import programs
+from jcens._engine import interpreting, programs
 
 
 @pytest.mark.thorough
-def test_shuffled_calls_agree_with_a_cold_cache_a_warm_one_and_none(tmp_path):
+def test_shuffled_calls_agree_with_a_cold_cache_a_warm_one_and_none(tmp_path, either_way):
     def answers(seed, folder):
         command = [sys.executable, shuffled_calls.__file__, str(seed)]
         settings = {"JCENS_CACHE_DIR": str(folder), "XLA_FLAGS": compiling.XLA_FLAGS}
@@ -36,19 +35,19 @@ def test_shuffled_calls_agree_with_a_cold_cache_a_warm_one_and_none(tmp_path):
     assert answers(3, "") == cold
 
 
-def test_a_quantile_of_a_second_file(tmp_path, monkeypatch):
+def test_a_quantile_of_a_second_file(tmp_path, monkeypatch, either_way):
     monkeypatch.setenv("JCENS_CACHE_DIR", str(tmp_path / "cache"))
     for text, mean in [("time,event\n10,1\n20,1\n30,0\n", 30), ("left,right\n10,10\n20,20\n30,30\n0,\n", 20)]:
-        monkeypatch.setattr(programs, "_programs", OrderedDict())
+        compiling.forget(monkeypatch)
         (tmp_path / "data.csv").write_text(text)
         ran = run("fit", tmp_path / "data.csv", "--family", "exponential", "--quantile", "B10", "--json")
         assert json.loads(ran.out)["quantities"][0]["estimate"] == pytest.approx(-mean * np.log(0.9))
 
 
-def test_a_stored_program_needs_no_trace_and_a_replaced_method_does_not_spoil_it(tmp_path, monkeypatch):
+def test_a_stored_program_needs_no_trace_and_a_replaced_method_does_not_spoil_it(tmp_path, monkeypatch, either_way):
     def rate(*replaced):
         with monkeypatch.context() as patch:
-            patch.setattr(programs, "_programs", OrderedDict())
+            compiling.forget(patch)
             if replaced:
                 patch.setattr(*replaced)
             return jcens.estimate(jcens.estimators.MLE("exponential"), shuffled_calls.SAMPLE).params["rate"]
@@ -57,7 +56,7 @@ def test_a_stored_program_needs_no_trace_and_a_replaced_method_does_not_spoil_it
     own = jcens.estimators.MLE.__call__
     assert rate() == pytest.approx(0.04)
     assert rate(jcens.estimators.MLE, "__call__", lambda *args: own(*args)._replace(params={"rate": 7.0})) == 7
-    assert rate(programs, "compile_function", None) == pytest.approx(0.04)
+    assert rate(programs, "compile_function", None) == rate(interpreting, "traced", None) == pytest.approx(0.04)
 
 
 @pytest.fixture
@@ -68,6 +67,7 @@ def compiled(monkeypatch):
     return seen
 
 
+@pytest.mark.compiled
 def test_unchanged_code_is_not_compiled_again(compiled):
     class Smooth(jcens.Family):
         scale: float = jcens.parameter(lower=0)
@@ -85,6 +85,7 @@ def test_unchanged_code_is_not_compiled_again(compiled):
     assert len(compiled) == first >= 2
 
 
+@pytest.mark.compiled
 def test_a_study_traces_an_estimator_once(compiled):
     traces = []
 
@@ -94,10 +95,11 @@ def test_a_study_traces_an_estimator_once(compiled):
 
     truths = [jcens.Exponential(rate=rate) for rate in (1.0, 2.0)]
     jcens.Study(truth=truths, n=5, estimators={"mine": counted}, replicates=100).run(chunk_size=20)
-    assert len(traces) == len(compiled) == 1
+    assert len(traces) == 1
+    assert len(compiled) <= 3  # its own, and those of the draws and of the true values, unless they were at hand
 
 
-def test_a_program_is_not_reused_once_an_array_that_it_reads_has_changed():
+def test_a_program_is_not_reused_once_an_array_that_it_reads_has_changed(either_way):
     sample = jcens.Sample.complete(np.ones(200))
 
     def total(weights):

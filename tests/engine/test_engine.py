@@ -4,14 +4,14 @@ import os
 import re
 import subprocess
 import sys
-from collections import OrderedDict
 
+import compiling
 import jax
 import numpy as np
 import pytest
 
 import jcens
-from jcens._engine import programs
+from jcens._engine import disk, programs
 
 
 def exponential_times(*shape):
@@ -26,7 +26,7 @@ def python(code, **environment):
 
 @pytest.mark.optimised
 @pytest.mark.parametrize("threads", ["1", "3"])
-def test_every_sample_gets_its_own_answer_whatever_the_threads(threads, monkeypatch):
+def test_every_sample_gets_its_own_answer_whatever_the_threads(threads, monkeypatch, either_way):
     monkeypatch.setenv("JCENS_THREADS", threads)
     time = exponential_times(7, 1433, 21)  # a last tile and a last chunk that are not full
     fit = jcens.fit("exponential", jcens.Sample.complete(time))
@@ -34,6 +34,7 @@ def test_every_sample_gets_its_own_answer_whatever_the_threads(threads, monkeypa
     np.testing.assert_allclose(fit.cov[..., 0, 0], 1 / time.mean(-1) ** 2 / 21, rtol=1e-9)
 
 
+@pytest.mark.compiled
 def test_every_device_takes_a_share():
     code = """
 import numpy as np, jcens
@@ -56,7 +57,7 @@ print(*{"pandas", "scipy", "matplotlib", "optax", "pyarrow", "rich"} & set(sys.m
     assert python(code) == ["True"]
 
 
-def test_results_are_float64_whatever_the_callers_settings():
+def test_results_are_float64_whatever_the_callers_settings(either_way):
     time = exponential_times(9).astype(np.float32)
     with jax.numpy_rank_promotion("raise"), jax.numpy_dtype_promotion("strict"), jax.debug_nans(True):
         fit = jcens.fit("exponential", jcens.Sample.complete(jax.numpy.asarray(time)))
@@ -72,9 +73,10 @@ class Lowered(Exception):
 
 @pytest.fixture
 def no_programs(monkeypatch):
-    monkeypatch.setattr(programs, "_programs", OrderedDict())
+    compiling.forget(monkeypatch)
 
 
+@pytest.mark.compiled
 def test_parameters_and_nearby_sizes_share_a_program(no_programs):
     for n, rate in [(70, 1.0), (75, 2.0), (90, 3.0)]:
         jcens.simulate(jcens.Exponential(rate=rate), n, replicates=50 * n, censoring=jcens.censoring.TypeI(rate))
@@ -83,22 +85,23 @@ def test_parameters_and_nearby_sizes_share_a_program(no_programs):
 
 @pytest.mark.optimised
 @pytest.mark.skipif(bool(jax.config.jax_compilation_cache_dir), reason="JAX's own cache is used instead")
-def test_a_program_kept_on_disk_is_reused_and_a_damaged_one_replaced(monkeypatch, tmp_path, capfd):
+def test_a_program_kept_on_disk_is_reused_and_a_damaged_one_replaced(monkeypatch, tmp_path, capfd, either_way):
     def draw(folder):
         monkeypatch.setenv("JCENS_CACHE_DIR", str(folder))
-        monkeypatch.setattr(programs, "_programs", OrderedDict())
+        compiling.forget(monkeypatch)
         return jcens.simulate(jcens.Exponential(rate=1.0), 5, seed=0).lower.tolist()
 
     expected = draw("")
     assert draw(tmp_path) == expected
     (entry,) = tmp_path.iterdir()
     sound = entry.read_bytes()
-    for damaged in (b"", sound[:-100], sound[:-2000] + bytes([sound[-2000] ^ 1]) + sound[-1999:]):
+    for damaged in (b"", sound[:-100], sound[:-500] + bytes([sound[-500] ^ 1]) + sound[-499:]):
         entry.write_bytes(damaged)
         assert draw(tmp_path) == expected
         assert entry.read_bytes() != damaged
     assert draw(entry / "not-a-folder") == expected
     monkeypatch.setattr(jax.stages.Lowered, "compile", None)
+    monkeypatch.setattr(disk, "_store", lambda *_: print("made again", file=sys.stderr))
     assert draw(tmp_path) == expected
     assert capfd.readouterr().err == ""
 
@@ -123,6 +126,7 @@ def a_study(**options):
     ],
     ids=["weibull", "gamma", "metropolis", "bootstrap", "study"],
 )
+@pytest.mark.compiled
 def test_kernels_export_for_cuda_with_no_host_callback(job, no_programs, monkeypatch):
     def export(function, arguments, *_):
         plain = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype), arguments)

@@ -4,7 +4,6 @@ import os
 import re
 import subprocess
 import sys
-from collections import OrderedDict
 
 import compiling
 import jax.numpy as jnp
@@ -31,7 +30,7 @@ print(jcens.multiple_imputation(sample, "exponential").times.tolist())
         pytest.param([IMPUTATION], id="multiple-imputation"),
     ],
 )
-def test_a_second_process_gives_the_first_answer(tmp_path, arguments):
+def test_a_second_process_gives_the_first_answer(tmp_path, arguments, either_way):
     settings = {name: value for name, value in os.environ.items() if name != "JCENS_CACHE_DIR"}
     settings |= {"XDG_CACHE_HOME": str(tmp_path), "XLA_FLAGS": compiling.XLA_FLAGS}
 
@@ -50,6 +49,7 @@ def cache(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.mark.compiled
 def test_lapack_is_prepared_only_for_a_program_that_calls_it_and_an_unknown_call_is_not_kept(cache, monkeypatch):
     def kernel(function, shared, item):
         return (
@@ -61,7 +61,7 @@ def test_lapack_is_prepared_only_for_a_program_that_calls_it_and_an_unknown_call
     kernel.__module__, prepared = "jcens.test", []  # as if it were ours
 
     def run(function):
-        monkeypatch.setattr(programs, "_programs", OrderedDict())
+        compiling.forget(monkeypatch)
         return map_items(kernel, (function,), (), 4 * np.eye(3)[None])[0]
 
     assert run("plain") == 12

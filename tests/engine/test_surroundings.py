@@ -6,7 +6,6 @@ import os
 import platform
 import subprocess
 import sys
-from collections import OrderedDict
 
 import compiling
 import numpy as np
@@ -15,7 +14,7 @@ from cli.running import EXAMPLES, run
 
 import jcens
 from jcens._cli import _COMMANDS, main
-from jcens._engine import machine, programs
+from jcens._engine import machine
 from jcens._engine.workers import Workers
 
 
@@ -71,7 +70,7 @@ def full_disk():
 
 def test_a_failed_write_leaves_nothing(full_disk, tmp_path, monkeypatch):
     monkeypatch.setenv("JCENS_CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(programs, "_programs", OrderedDict())
+    compiling.forget(monkeypatch)
     assert full_disk(jcens.fit, "exponential", jcens.Sample.complete([1.0, 3.0])).params["rate"] == pytest.approx(0.5)
     for *command, name in [
         ("simulate", "--family", "exponential", "--param", "rate=1", "-n", 20, "--out", "a.csv"),

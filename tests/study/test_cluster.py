@@ -5,7 +5,8 @@ import multiprocessing
 import os
 import signal
 import sys
-from concurrent.futures import Future, ProcessPoolExecutor
+import time
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pytest
@@ -135,13 +136,14 @@ def test_a_worker_carries_nothing_over_from_an_earlier_run(client, own_study):
 
 
 def test_a_lost_scheduler_is_one_message(client, tmp_path, monkeypatch):
-    def cancelled(*_, **__):
-        future = Future()
+    submit = type(client).submit
+
+    def cancelled(own, *_, **__):
+        future = submit(own, time.sleep, 0.5, pure=False)
         future.cancel()
-        future.set_running_or_notify_cancel()
         return future
 
     (tmp_path / "spec.toml").write_text(SPECIFICATION)
-    monkeypatch.setattr("distributed.cfexecutor.ClientExecutor.submit", cancelled)
+    monkeypatch.setattr(type(client), "submit", cancelled)
     ran = command(tmp_path / "spec.toml", "--scheduler", client.scheduler.address)
     assert (ran.exit_code, "scheduler was lost" in ran.stderr) == (1, True)

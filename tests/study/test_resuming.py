@@ -12,6 +12,7 @@ import types
 import warnings
 from pathlib import Path
 
+import compiling
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -170,7 +171,7 @@ def test_a_built_in_estimator_whose_results_have_changed_gives_a_warning(tmp_pat
     as_released(tmp_path)
     run = jcens.estimators.MLE.__call__
     monkeypatch.setattr(jcens.estimators.MLE, "__call__", lambda *args: run(*args)._replace(se={"rate": 1.0}))
-    monkeypatch.setattr("jcens._engine.programs._programs", type(jcens._engine.programs._programs)())
+    compiling.forget(monkeypatch)
     with pytest.warns(UserWarning, match="estimator 'mine' now gives other results"):
         assert study(jcens.estimators.MLE(), 80).run(tmp_path).complete
 

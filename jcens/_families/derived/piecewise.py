@@ -1,8 +1,9 @@
 """A hazard that is constant between given times."""
 
+import itertools
 import math
 from functools import cache, partial
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -15,6 +16,7 @@ from jcens._families.starts import Points
 from jcens._families.traits import Traits
 from jcens._numerics import Array, Numeric, Operand, Range, exprel, total
 from jcens._numerics.special.logspace import log1mexp
+from jcens._numerics.tracing.lifting import datum
 
 MOST_BREAKS = 30
 
@@ -22,8 +24,12 @@ MOST_BREAKS = 30
 class Piecewise(Composite):
     """The hazard is rate_1 up to the first break and at it, rate_2 up to the second, and so on."""
 
-    _pieces: ClassVar[tuple[tuple[float, float], ...]]
+    _breaks: ClassVar[tuple[float, ...]]
     _is_relative: ClassVar[bool]
+
+    @property
+    def _pieces(self) -> list[tuple[Any, Any]]:
+        return _between(self._breaks)
 
     @property
     def _rates(self) -> list[Array]:
@@ -54,7 +60,7 @@ class Piecewise(Composite):
         square: Numeric = 0.0  # E T² is 2∫t·S
         for (start, end), rate in zip(self._pieces, self._rates, strict=True):
             own = (start + 1 / rate) / rate
-            if end < math.inf:  # ∫u·exp(x·u) over (0, 1) is the slope of exprel, which holds at a rate of 0 too
+            if end is not math.inf:  # ∫u·exp(x·u) over (0, 1) is the slope of exprel, which holds at a rate of 0 too
                 x = jnp.asarray(-rate * (end - start))
                 area, moment = jax.jvp(exprel, (x,), (jnp.ones_like(x),))
                 own = (end - start) * (start * area + (end - start) * moment)
@@ -94,8 +100,12 @@ class Piecewise(Composite):
     @classmethod
     def _contains(cls, small: type[Family]) -> bool:
         if issubclass(small, Piecewise):
-            return {start for start, _ in small._pieces} <= {start for start, _ in cls._pieces}
+            return set(small._breaks) <= set(cls._breaks)
         return small.name == "exponential"
+
+
+def _between(breaks: tuple[float, ...]) -> list[tuple[Any, Any]]:
+    return list(itertools.pairwise([0.0, *map(datum, breaks), math.inf]))
 
 
 def _within(t: Operand, start: float, end: float) -> Array:
@@ -106,7 +116,7 @@ def _within(t: Operand, start: float, end: float) -> Array:
 def _start(family: type[Piecewise], points: Points, fixed: dict[str, Array]) -> dict[str, Array]:
     """Failures over exposure."""
     rates = []
-    for start, end in family._pieces:
+    for start, end in _between(family._breaks):
         events = total(jnp.where((points.time > start) & (points.time <= end), points.failed, 0))
         rates.append(jnp.where(events > 0, events, 0.5) / points.exposure(partial(_within, start=start, end=end)))
     first = fixed.get("rate_1", rates[0]) if family._is_relative else 1
@@ -125,7 +135,7 @@ def piecewise_of(breaks: tuple[float, ...], relative: bool) -> type[Family]:
         f"piecewise({listing(breaks)}{', relative=true' * relative})",
         lambda family: Search(partial(_start, family), advice=advice),
         own=dict.fromkeys(names, Range(0.0)),
-        _pieces=tuple(zip((0.0, *breaks), (*breaks, math.inf), strict=True)),
+        _breaks=breaks,
         _is_relative=relative,
         _traits=traits._replace(levels_off=True),
     )

@@ -7,27 +7,49 @@ import jax.numpy as jnp
 import numpy as np
 
 from jcens._fit.maximum.mle import Problem
-from jcens._models import Form, Params, TargetInputs
+from jcens._models import Form, Params, Target, TargetInputs
 from jcens._numerics import Array, Floats, Range
 
+_OfParams = Callable[[Form, Params, TargetInputs], Array]
 
-def delta(
-    problem: Problem, function: Callable[[Form, Params, TargetInputs], Array], inputs: TargetInputs
-) -> tuple[Array, Array, Array]:
+
+def delta(problem: Problem, function: _OfParams, inputs: TargetInputs) -> tuple[Array, Array, Array]:
     """A function of the estimates, its standard error, and its slope in each label."""
     model, fitted = problem
     form, params = model.form, fitted.params
-    value = function(form, params, inputs)
+    value, slopes = None, {}
+    for name in (name for name in params if name not in model.fixed):
 
-    def slope(name: str) -> Array:
-        if name in model.fixed:
-            return jnp.zeros_like(value)
-        return jax.jacfwd(lambda x: function(form, params | {name: x}, inputs))(params[name])
+        def moved(way: Array, name: str = name) -> tuple[Array, Array]:
+            return jax.jvp(lambda x: function(form, params | {name: x}, inputs), (params[name],), (way,))  # type: ignore[no-any-return]
 
-    moved = slopes = form.flat({name: slope(name) for name in params})
-    cov = fitted.cov
-    if fitted.factors is not None:
-        jacobian, cov = fitted.factors
+        if jnp.ndim(params[name]):
+            value, slopes[name] = jax.vmap(moved, out_axes=(None, -1))(
+                jnp.eye(len(params[name]), dtype=params[name].dtype)
+            )
+        else:
+            value, slopes[name] = moved(jnp.ones_like(params[name]))
+    value = function(form, params, inputs) if value is None else value
+    return _with_error(problem, value, form.flat({name: slopes.get(name, jnp.zeros_like(value)) for name in params}))
+
+
+def linked_delta(
+    problem: Problem, target: Target, inputs: TargetInputs, own: tuple[Array, ...]
+) -> tuple[Array, Array, Array]:
+    """`delta` of the target's link, given its `own`. The chain rule serves unless the link has a formula."""
+    if type(target).linked is not Target.linked:
+        return delta(problem, target.linked, inputs)
+    value, _, slopes = own
+    linked, slopes = jax.jvp(
+        target.span(problem.model.family, inputs).to_free, (jnp.broadcast_to(value, slopes.shape),), (slopes,)
+    )
+    return _with_error(problem, linked[0], jnp.where(problem.model.is_free, slopes, 0))
+
+
+def _with_error(problem: Problem, value: Array, slopes: Array) -> tuple[Array, Array, Array]:
+    moved, cov = slopes, problem.fitted.cov
+    if problem.fitted.factors is not None:
+        jacobian, cov = problem.fitted.factors
         moved = jnp.where(slopes[:, None] == 0, 0, slopes[:, None] * jacobian).sum(0)
     parts = moved[:, None] * cov * moved
     se = jnp.sqrt(jnp.where(moved[:, None] == 0, 0, parts).sum())

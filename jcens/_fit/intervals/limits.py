@@ -1,5 +1,6 @@
 """Confidence intervals from a fit of any model, for any target."""
 
+from functools import partial
 from typing import NamedTuple, cast
 
 import jax
@@ -10,7 +11,7 @@ from jcens._data import arrays_of, kinds_of
 from jcens._families import traits_of
 from jcens._fit.intervals.adjusted import Adjustment
 from jcens._fit.intervals.bootstrap import bootstrapped
-from jcens._fit.intervals.delta import delta
+from jcens._fit.intervals.delta import delta, linked_delta
 from jcens._fit.intervals.options import IntervalOptions, Level
 from jcens._fit.intervals.pivotal import parameter_limits
 from jcens._fit.intervals.profile import Maximum, near_edge, one_sided_bound, profile_limit
@@ -21,6 +22,7 @@ from jcens._fit.maximum.starts import start_of
 from jcens._models import Likelihood, Target, TargetInputs
 from jcens._models.targets import Parameter, Quantile, may_be_infinite
 from jcens._numerics import Array, Numeric, Status
+from jcens._numerics.tracing.purpose import each
 
 
 class Limits(NamedTuple):
@@ -52,7 +54,7 @@ def limits(
             "for a function of it would not cover; use method='log-wald'"
         )
     options.check_form(model.form, model.fixed)
-    estimate, se, slopes = jax.vmap(lambda inputs: delta(problem, target.value, inputs))(all_inputs)
+    estimate, se, slopes = each(lambda inputs: delta(problem, target.value, inputs))(all_inputs)
     sides, failed, fell_back = jnp.array([[-1.0], [1.0]]), jnp.int32(0), jnp.zeros(estimate.shape, bool)
     if options.method == "wald" or not model.free:
         ends = estimate + sides * level.z * se
@@ -62,7 +64,7 @@ def limits(
     elif options.method in ("pivot", "exact"):
         ends = _at_ends(problem, target, all_inputs, parameter_limits(problem, options.method, level))
     else:
-        linked, spread, _ = jax.vmap(lambda inputs: delta(problem, target.linked, inputs))(all_inputs)
+        linked, spread, _ = each(partial(linked_delta, problem, target))(all_inputs, (estimate, se, slopes))
         ends = linked + sides * level.z * spread
         if options.is_profiled:
             ends, fell_back = _profile(problem, options, target, all_inputs, spread, level.z)

@@ -19,6 +19,7 @@ from jcens._models.causes import share_unknown
 from jcens._models.criteria import NEEDS
 from jcens._models.ordered import Ordered, stops_at_failures
 from jcens._numerics import Array, Numeric, Tree, log_uniform, split, uniform
+from jcens._numerics.tracing.purpose import each
 from jcens.censoring._plan import Repeat
 
 Resampler = Callable[[Array], Model]
@@ -159,7 +160,7 @@ def planned(model: Model, params: Params, repeat: Repeat, as_units: bool) -> Res
 def in_groups(function: Callable[[Array], Tree], key: Array, resamples: int) -> Tree:
     """`function(key)` for at least `resamples` keys, along two axes: a group at a time stays in the cache."""
     groups = -(-resamples // _GROUP)
-    return jax.lax.map(jax.vmap(function), split(key, groups * _GROUP).reshape(groups, _GROUP, *key.shape))
+    return jax.lax.map(each(function), split(key, groups * _GROUP).reshape(groups, _GROUP, *key.shape))
 
 
 def ungrouped(results: Tree, resamples: int) -> Tree:

@@ -153,15 +153,21 @@ def _fit_with_threshold(model: Model, name: str, start: Params) -> Fitted:
 
 
 def map_fits(
-    kernel: Callable[..., Any], static: tuple[Any, ...], shared: Any, problem: Problem, seed: Seed, work: Work
+    kernel: Callable[..., Any],
+    static: tuple[Any, ...],
+    shared: Any,
+    problem: Problem,
+    seed: Seed,
+    work: Work,
+    own: Any = None,
 ) -> Any:
-    """`kernel(*static, shared, one problem, its key)` for each sample of a concrete batch."""
-    own = problem.fitted, numbered(problem.model)
+    """`kernel(*static, shared, one problem, its key)` for each sample of a concrete batch, and then any `own`."""
+    own = problem.fitted, numbered(problem.model), *[own] * (own is not None)
     return map_models(_on_fit, (kernel, static), (shared, stream_of(seed)), problem.model, own, work)
 
 
 def _on_fit(kernel: Callable[..., Any], static: tuple[Any, ...], shared: Any, model: Model, own: Any) -> Any:
-    return kernel(*static, shared[0], Problem(model, own[0]), replicate_keys(shared[1], own[1])[1])
+    return kernel(*static, shared[0], Problem(model, own[0]), replicate_keys(shared[1], own[1])[1], *own[2:])
 
 
 def influence(model: Model, fitted: Fitted) -> Array:

@@ -6,9 +6,11 @@ square a reciprocal, so an argument must keep some 1e-100 away from a pole.
 
 import jax
 import jax.numpy as jnp
+from jax import lax
 
 from jcens._numerics.arrays import Array
 from jcens._numerics.special.polynomial import horner
+from jcens._numerics.tracing.purpose import is_interpreted
 
 # Within this of 0, five terms give eˣ − 1 to rounding. Beyond it the subtraction loses under three digits.
 _NEAR = 2e-3
@@ -17,6 +19,8 @@ _NEAR = 2e-3
 @jax.custom_jvp
 def expm1(x: Array) -> Array:
     """eˣ − 1, to 1e-13."""
+    if is_interpreted():
+        return lax.expm1(x)
     return jnp.where(jnp.abs(x) < _NEAR, x * horner((1, 1 / 2, 1 / 6, 1 / 24, 1 / 120), x), jnp.exp(x) - 1)
 
 
@@ -28,6 +32,8 @@ def reciprocal(x: Array) -> Array:
 @jax.custom_jvp
 def log1p(x: Array) -> Array:
     """log(1 + x), with what the addition rounded away added back."""
+    if is_interpreted():
+        return lax.log1p(x)
     whole = 1 + x
     # The maximum changes nothing, but keeps XLA from simplifying (1 + x) − 1 to x.
     return jnp.log(whole) + jnp.where(jnp.abs(x) < 0.5, (x - (jnp.maximum(whole, 0) - 1)) * reciprocal(whole), 0)

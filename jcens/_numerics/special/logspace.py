@@ -4,9 +4,11 @@ import math
 
 import jax
 import jax.numpy as jnp
+from jax import lax
 
 from jcens._numerics.arrays import Array
 from jcens._numerics.special.polynomial import horner
+from jcens._numerics.tracing.purpose import is_interpreted
 
 # XLA's own expm1 and log1p each cost an exponential or a logarithm and as much again. Written out as below, a value
 # and all its derivatives share one exponential and one logarithm.
@@ -29,6 +31,8 @@ def _ratio_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> t
 @jax.custom_jvp
 def _one_less_exp(x: Array) -> Array:
     """1 − eˣ for x ≤ 0."""
+    if is_interpreted():
+        return -lax.expm1(x)
     return jnp.where(x > -0.25, -x * horner(_EXPREL_SERIES, x), 1 - jnp.exp(x))
 
 

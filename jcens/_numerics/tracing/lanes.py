@@ -15,6 +15,7 @@ from jax import lax
 
 from jcens._numerics.arrays import Array, Tree
 from jcens._numerics.tracing.programs import run
+from jcens._numerics.tracing.purpose import is_interpreted
 
 # Enough lanes that a round computes about so many numbers, beside which its overhead is small.
 _NUMBERS_IN_A_ROUND, _MOST_LANES = 400_000, 16
@@ -22,12 +23,16 @@ _NUMBERS_IN_A_ROUND, _MOST_LANES = 400_000, 16
 
 def tied(tree: Tree, member: Array) -> Tree:
     """The same values, batched wherever the vector `member` is. XLA sees through it."""
+    if is_interpreted():
+        return tree
     return jax.tree.map(lambda leaf: lax.select(jnp.isnan(member[0]), jnp.asarray(leaf), jnp.asarray(leaf)), tree)
 
 
 def while_each(going: Callable[[Tree], Array], step: Callable[[Tree], Tree], state: Tree) -> Tree:
     """`lax.while_loop`, not to be differentiated. `going` may read nothing traced but its argument."""
     state = jax.tree.map(lambda leaf: jnp.asarray(leaf, jnp.result_type(leaf)), state)
+    if is_interpreted():  # whose every loop leaves the finished members behind
+        return lax.while_loop(going, step, state)
     program, structure = jax.make_jaxpr(step)(state), jax.tree.structure(state)
 
     numbers = sum(getattr(each.aval, "size", 0) for equation in program.eqns for each in equation.outvars)

@@ -8,6 +8,7 @@ from jax.extend.core import JaxprEqn, Literal, jaxpr_as_fun
 
 # The outputs of an equation, given its inputs.
 Rule: TypeAlias = Callable[[JaxprEqn, list[Any]], Sequence[Any]]
+_CALLS = ("jit", "closed_call", "eval_jaxpr", "custom_jvp_call", "custom_vjp_call", "custom_vmap_call", "remat2")
 
 
 def like(*shape: int) -> jax.ShapeDtypeStruct:
@@ -36,7 +37,7 @@ def apply(equation: JaxprEqn, inputs: Sequence[Any]) -> list[Any]:
 
 def run(program: Any, inputs: Sequence[Any], rule: Rule = apply, constants: Sequence[Any] | None = None) -> list[Any]:
     """The outputs of a program under a `rule`, perhaps with other values for the `constants` that it closed over."""
-    given = [*(program.consts if constants is None else constants), *inputs]
+    given = [*(getattr(program, "consts", ()) if constants is None else constants), *inputs]
     values = dict(zip([*program.constvars, *program.invars], given, strict=True))
     return computed(program.eqns, values, program.outvars, rule)
 
@@ -46,6 +47,25 @@ def computed(equations: Sequence[JaxprEqn], values: dict[Any, Any], wanted: Any,
         outputs = rule(equation, [read(values, atom) for atom in equation.invars])
         values.update(zip(equation.outvars, outputs, strict=True))
     return [read(values, atom) for atom in wanted]
+
+
+def called_by(equation: JaxprEqn) -> Any:
+    """The program that an equation merely calls, or None."""
+    settings = equation.params
+    if equation.primitive.name in _CALLS:
+        return next(settings[key] for key in ("jaxpr", "call_jaxpr", "call") if key in settings)
+    for each in settings.values():
+        if hasattr(each, "in_avals") and hasattr(each, "expand"):  # from 0.12 on, JAX keeps some operations whole
+            return traced(each.expand, *each.in_avals)
+    return None
+
+
+def scanned(settings: dict[str, Any]) -> tuple[int, int]:
+    """How many of a scan's inputs are shared by all its rounds, and how many are carried."""
+    if "num_consts" in settings:
+        return settings["num_consts"], settings["num_carry"]
+    shared, carried, _ = settings["ft_in"].unpack()
+    return len(shared), len(carried)
 
 
 def as_function(program: Any, name: str) -> Callable[..., Any]:
@@ -69,6 +89,8 @@ def of_scalars(function: Callable[..., Any], inputs: Sequence[Any], rule: Callab
             raise NotImplementedError(equation.primitive.name)
         if equation.primitive.name == "jit":
             return run(equation.params["jaxpr"], operands, step)
+        if equation.primitive.name == "name":
+            return operands
         return [rule(equation.primitive.name, equation.params, *operands)]
 
     (result,) = run(traced(function, *[like()] * len(inputs)), inputs, step)

@@ -5,7 +5,7 @@ import os
 import time
 import uuid
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, Protocol
@@ -82,10 +82,32 @@ class _Local:
         return self._workers.platform != "cpu"
 
 
+class _OnDask(Executor):
+    """Dask's own executor fails if a worker is lost just after it has handed over a result."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+
+    def submit(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future[Any]:
+        ours, theirs = Future[Any](), self._client.submit(function, *arguments, **keywords, pure=False)
+
+        def pass_on(_: Any) -> None:
+            if ours.set_running_or_notify_cancel():
+                try:
+                    ours.set_result(theirs.result())
+                except BaseException as error:
+                    ours.set_exception(error)
+                theirs.release()
+
+        ours.add_done_callback(lambda _: ours.cancelled() and theirs.cancel())
+        theirs.add_done_callback(pass_on)
+        return ours
+
+
 class _Remote:
     def __init__(self, executor: Any, designs: Mapping[str, Design], estimators: tuple[Any, ...], threads: int) -> None:
         self._client = executor if hasattr(executor, "get_executor") else None
-        self._executor: Executor = executor.get_executor(pure=False) if self._client is not None else executor
+        self._executor: Executor = executor if self._client is None else _OnDask(executor)
         self._designs, self._estimators, self._threads = designs, estimators, threads
         self._workers = Workers(threads) if isinstance(self._executor, ThreadPoolExecutor) else None
         # concurrent.futures has no public way to ask for an executor's size.

@@ -3,16 +3,20 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from jcens._engine.activity import unshown, working
+
 Report = Callable[[int, int], object]
 
 
 @contextmanager
 def reporting(progress: bool | Report) -> Iterator[Report]:
-    """Yield a function of (done, total): the caller's own, a bar on standard error for True, or one that is silent."""
+    """Yield a function of (done, total): the caller's own, a bar on standard error for True, or an idle one."""
     if callable(progress):
-        yield progress
+        with unshown():
+            yield progress
     elif not progress:
-        yield lambda done, total: None
+        with working():
+            yield lambda done, total: None
     else:
         from rich.console import Console
         from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn, TimeRemainingColumn
@@ -29,7 +33,8 @@ def reporting(progress: bool | Report) -> Iterator[Report]:
             bar.update(bar.task_ids[0], completed=done, total=total)
 
         try:
-            yield report
+            with unshown():
+                yield report
         finally:
             if bar.task_ids:
                 bar.stop()

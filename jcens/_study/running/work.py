@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from jcens import _version
 from jcens._engine import Workers
 from jcens._simulation import RANDOM_STREAM_VERSION, source_of
-from jcens._study.design import Design
+from jcens._study.design import Design, Staging
 from jcens._study.errors import StudyError
 from jcens._study.reporting.outcomes import outcomes
 from jcens._study.reporting.totals import Totals
@@ -21,14 +21,14 @@ class Task(NamedTuple):
     study: str
     span: Span
     stream: tuple[int, ...]
-    width: int
+    staging: Staging
     labels: tuple[str, ...]
     keep_replicates: bool
 
 
 def compute(task: Task, design: Design, workers: Workers) -> Chunk:
     span = task.span
-    facts, estimates = design.run(task.stream, span.start, span.stop, task.width, workers)
+    facts, estimates = design.run(task.stream, span.start, span.stop, task.staging, workers)
     found = outcomes(dict(zip(task.labels, estimates, strict=True)), span.stop - span.start)
     if silent := set(task.labels) - {outcome.estimator for outcome in found}:
         raise StudyError(f"estimator {min(silent)!r} returns no estimate, interval or test decision")
