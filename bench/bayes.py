@@ -79,7 +79,7 @@ def study(quick: bool, sampler: bool = False) -> dict:
 
 def measure(quick: bool = False) -> list[Row]:
     steps = fresh(chains, quick)
-    seconds, whole = best_of(1, lambda: fresh(study, quick, cores=2))
+    seconds, whole = best_of(1, lambda: fresh(study, quick, cores=2, cold=True))
     sampled = fresh(study, quick, True, cores=2)
     ours, theirs = geometric_mean(steps["ours"]), geometric_mean(steps["theirs"])
     # R's time is linear in n, and n = 85 is the mean of the study's sizes.

@@ -32,18 +32,25 @@ def on_cores(count: int) -> Iterator[None]:
         os.environ.update({name: folder for name, folder in caches.items() if folder})
 
 
+def _set(name: str, value: str) -> None:
+    os.environ[name] = value
+
+
 @contextmanager
-def process(cores: int = 1) -> Iterator[Callable[..., Any]]:
-    """A new process, as a function that runs `function(*args)` there."""
+def process(cores: int = 1, cold: bool = False) -> Iterator[Callable[..., Any]]:
+    """A new process, as a function that runs `function(*args)` there.
+
+    It compiles all its work, so that a time after the first is one once compiled. A `cold` one is as a user has it.
+    """
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         with on_cores(cores):
-            pool.submit(int).result()
+            pool.submit(_set, "JCENS_COMPILE", "auto" if cold else "always").result()
         yield lambda function, *args: pool.submit(function, *args).result()
 
 
-def fresh(function: Callable[..., Any], *args: Any, cores: int = 1) -> Any:
+def fresh(function: Callable[..., Any], *args: Any, cores: int = 1, cold: bool = False) -> Any:
     """`function(*args)` in a new process."""
-    with process(cores) as run:
+    with process(cores, cold) as run:
         return run(function, *args)
 
 

@@ -53,7 +53,7 @@ def measure(quick: bool = False) -> list[Row]:
         (f"{many}: microseconds for each", 1e6 * later / samples, ""),
         (f"{many}: seconds to compile", first - later, ""),
     ]
-    peer, first, later = fresh(_compare, 1, rows, 10)
+    peer, first, later = fresh(_compare, 1, rows, 10, cold=True)
     return [
         *figures,
         (f"{one}: speed over survreg, compiling included", peer / first, "at least 2"),

@@ -54,7 +54,9 @@ def _cold_loop(fit: object, count: int) -> tuple[float, np.ndarray]:
 
 
 def cold_loop(count: int) -> Iterator[Row]:
-    (ours, rows), (theirs, expected) = (fresh(_cold_loop, fit, count) for fit in (our_fit, peers.lifelines_fit))
+    (ours, rows), (theirs, expected) = (
+        fresh(_cold_loop, fit, count, cold=True) for fit in (our_fit, peers.lifelines_fit)
+    )
     np.testing.assert_allclose(rows, expected, rtol=1e-3)
     what = f"A cold loop over {count} lengths from 20 to {15 + 5 * count:,} ({ours:.1f} s): times faster than lifelines"
     yield what, theirs / ours, "above 1"

@@ -1,10 +1,11 @@
 """Small work as whole processes on one core with an empty cache, against R's loops and against a release.
 
-`python bench/waiting.py` takes about seven minutes. Names choose some of the work, and `--commit` another release.
-With `--quick`, R runs a tenth of its replicates and its time is projected.
+`python bench/waiting.py` takes about 20 minutes. Names choose some of the work, and `--commit` another release.
+`--quick` only shows that it works.
 """
 
 import argparse
+import compileall
 import io
 import json
 import os
@@ -12,7 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,7 @@ EXAMPLES, DESIGNS = HERE.resolve().parent / "examples", HERE.resolve() / "design
 COMMAND = "from jcens._cli import main; main()"
 # The target of each design that is compared with R, and how many times quicker jcens should be.
 STUDIES = {"formula-grid": ("R", 3), "blocks": ("R1", 4), "restricted-means": ("diff", 5)}
+EVERYTHING = (*STUDIES, "readme", "analysis", "extrapolation")
 
 ANALYSIS = """
 import json, sys, warnings
@@ -94,25 +96,27 @@ def script(what: str, code: str, release: Path) -> Iterator[Row]:
             yield f"{what}, {which}: {now:.1f} s over {before:.1f} s", now / before, f"at most {target}"
 
 
-def main() -> None:
-    everything = [*STUDIES, "readme", "analysis", "extrapolation"]
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=everything, help=f"some of {', '.join(everything)}")
-    parser.add_argument("--commit", default="0d58635", help="the release (default %(default)s)")
-    parser.add_argument("--quick", action="store_true")
-    options = parser.parse_args()
-    if unknown := set(options.names) - set(everything):
-        parser.error(f"nothing is called {min(unknown)}")
-    with extracted(options.commit) as release:
-        for name in options.names:
+def measure(quick: bool = False, names: Sequence[str] = EVERYTHING, commit: str = "0d58635") -> Iterator[Row]:
+    with extracted(commit) as release:
+        for tree in (release, WORKING_TREE):  # as an installation has it
+            compileall.compile_dir(tree / "jcens", quiet=1)
+        for name in names:
             if name in STUDIES:
-                show(against_r(name, 10 if options.quick else 1))
+                yield from against_r(name, 10 if quick else 1)
             elif name == "readme":
-                show(readme(release))
-            else:
-                what, code = ("A first analysis", ANALYSIS) if name == "analysis" else ("Eleven models", EXTRAPOLATION)
-                show(script(what, code, release))
+                yield from readme(release)
+            elif name == "analysis":
+                yield from script("A first analysis", ANALYSIS, release)
+            elif not quick:
+                yield from script("Eleven models", EXTRAPOLATION, release)
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", default=EVERYTHING, help=f"some of {', '.join(EVERYTHING)}")
+    parser.add_argument("--commit", default="0d58635", help="the release (default %(default)s)")
+    parser.add_argument("--quick", action="store_true")
+    options = parser.parse_args()
+    if unknown := set(options.names) - set(EVERYTHING):
+        parser.error(f"nothing is called {min(unknown)}")
+    show(measure(options.quick, options.names, options.commit))

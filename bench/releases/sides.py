@@ -39,7 +39,7 @@ def side(tree: Path, cores: int) -> Iterator[Callable[..., Any]]:
     """A `harness.process` whose jcens is that of `tree`. What it returns must hold no object of jcens."""
     sys.path.insert(0, str(tree))  # a spawned process starts with its parent's path
     try:
-        with process(cores) as run:
+        with process(cores, cold=True) as run:
             run(_settle, tree)
             yield run
     finally:

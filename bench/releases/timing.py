@@ -1,5 +1,7 @@
 """The time of the working tree over that of the release, for a first call and for later ones."""
 
+import itertools
+import os
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from functools import cache, partial
@@ -37,7 +39,8 @@ def intervals() -> Call:
 
 
 def bootstrap() -> Call:
-    return partial(jcens.fit("weibull", right(lifetimes(100))).interval, method="bootstrap")
+    found, seeds = jcens.fit("weibull", right(lifetimes(100))), itertools.count()  # a fit keeps its last resamples
+    return lambda: found.interval(method="bootstrap", seed=next(seeds))
 
 
 def posterior() -> Call:
@@ -71,6 +74,10 @@ def _first(name: str) -> float:
 
 
 def _later(name: str) -> float:
+    """Once compiled, as work that is repeated comes to be."""
+    if os.environ["JCENS_COMPILE"] != "always":
+        os.environ["JCENS_COMPILE"] = "always"
+        _first(name)
     times: list[float] = []
     while sum(times) < SECONDS_A_TURN:
         times.append(_first(name))

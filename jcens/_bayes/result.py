@@ -43,8 +43,8 @@ class Posterior(Summarised, Reported):
 
     In a regression they have each coefficient, under a name such as "scale:age", and each quantity takes `covariates`.
 
-    Every number is NumPy float64, of the batch's shape. A batch keeps summaries and no draws: another level, loss or
-    function is found by running the same grids or chains again.
+    Every number is NumPy float64, of the batch's shape. A large batch keeps summaries and no draws: another level,
+    loss or function is found by running the same grids or chains again.
     """
 
     def __init__(

@@ -1,5 +1,6 @@
 """The `jcens` command. Exit 0 is success, 1 no usable result, and 2 bad input."""
 
+import gc
 import os
 import sys
 import warnings
@@ -44,6 +45,7 @@ def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
     os.environ.setdefault("JCENS_CACHE_DIR", default_folder())
     streams.prepare()
+    gc.set_threshold(100_000, 20, 20)  # tracing makes millions of objects that live on
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:

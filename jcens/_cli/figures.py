@@ -9,6 +9,7 @@ from typing import Any
 import jcens
 from jcens._cli.groups import Groups
 from jcens._cli.values import check_new
+from jcens._engine.activity import working
 from jcens._engine.files import new_file
 from jcens._fit import Inference, ModelFit, Words
 from jcens._fit.words import LIVES
@@ -42,7 +43,8 @@ def save(path: Path, draw: Callable[[], Any]) -> bool:
         print(f"{path} was not written: {error}", file=sys.stderr)
         return False
     content = io.BytesIO()
-    figure.savefig(content, format=path.suffix[1:].lower(), dpi=150)
+    with working():
+        figure.savefig(content, format=path.suffix[1:].lower(), dpi=150)
     plt.close(figure)
     with new_file(path) as file:
         file.write(content.getvalue())

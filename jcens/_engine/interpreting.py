@@ -1,7 +1,7 @@
 """Which work is interpreted, and which is compiled.
 
-Work is interpreted until that has cost as much as compiling would, or is seen to be going to. Costs are reckoned from
-the operations, so the same calls in the same order always go the same way.
+Work is interpreted unless it looks set to cost more than compiling would, at once or by being repeated. Costs are
+reckoned from the operations, so the same calls in the same order always go the same way.
 """
 
 import logging
@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jcens._engine import disk
+from jcens._engine import disk, machine
 from jcens._engine.interpreter import Interpreted, Meter, TooLong
 from jcens._engine.keys import ProgramKey
 from jcens._numerics import PyTree, float64
@@ -26,6 +26,8 @@ from jcens._numerics.tracing.purpose import tracing_for
 
 # Seconds to compile: for any program, and for each of its operations. And to prepare one for the interpreter.
 _COMPILING, _COMPILING_EACH, _PREPARING_EACH = 0.05, 3e-3, 1e-5
+# A call that is being repeated is taken to be in a loop, with several more to come for each that has been.
+_REPEATS = 4
 _KEPT = 1024
 _MISSING: Any = object()
 _log = logging.getLogger("jcens")
@@ -104,7 +106,7 @@ class Interpretation:
             found = first if start == 0 and first is not None else program(given(start, stop), meter)
             for result, x in zip(results, found, strict=True):
                 result[start:stop].transpose(*range(1, result.ndim), 0)[...] = x
-        self._charge(meter.spent)
+        self._charge(_REPEATS * meter.spent)
         return jax.tree.unflatten(self._prepared.structure, results)
 
     def _trial(self, given: Callable[[int, int], list[np.ndarray]], items: int, expected: int, meter: Meter) -> Any:
@@ -137,6 +139,7 @@ class Interpretation:
         return prepared
 
     def _traced(self, name: str | None) -> Prepared | None:
+        machine.expect_large_arrays()
         path = None if name is None else disk.by_name(f"{name}{self._kind}")
         try:
             if (found := disk.load_plain(path)) is None:

@@ -7,6 +7,8 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+
 _DASKS_TRIM_THRESHOLD = "65536"
 # The options of glibc's mallopt, and the most to which it raises them when left to itself.
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _MOST_FROM_HEAP = -1, -3, 32 * 2**20
@@ -56,3 +58,9 @@ def keep_freed_memory() -> None:
             mallopt = ctypes.CDLL(None).mallopt
             mallopt(_M_MMAP_THRESHOLD, _MOST_FROM_HEAP)
             mallopt(_M_TRIM_THRESHOLD, 2 * _MOST_FROM_HEAP)
+
+
+@cache
+def expect_large_arrays() -> None:
+    """glibc hands the memory of large arrays back to the system and fetches it anew, until a larger one is freed."""
+    np.empty(_MOST_FROM_HEAP * 3 // 4, np.uint8)

@@ -24,6 +24,7 @@ from jcens._numerics.derivatives import Scalars, elementwise, partials, sum_deri
 from jcens._numerics.linalg import positive_inverse
 from jcens._numerics.lockstep import largest_of_batch
 from jcens._numerics.tracing.hoisting import hoist
+from jcens._numerics.tracing.purpose import is_interpreted
 from jcens._numerics.tracing.rewriting import in_logs, without_repeats
 
 # The products of pairs of columns are kept if they are at most about this many numbers.
@@ -182,7 +183,9 @@ class Likelihood(Coordinates):
 
     def _once(self, name: str, function: Callable[[Any], Any], like: Any) -> Callable[[Any], Any]:
         """The function, with its work on the data done where the likelihood was made. This may be inside a loop."""
-        if name not in self._hoisted:
+        if name not in self._hoisted and is_interpreted() and name == "derivatives":  # it hoists by itself
+            self._hoisted[name] = jax.jit(function)
+        elif name not in self._hoisted:
             with jax.extend.core.set_current_trace(self._trace):
                 self._hoisted[name] = hoist(function, like)
         return self._hoisted[name]

@@ -1,7 +1,6 @@
 """Sources of samples. A source knows no estimator."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import jax
@@ -96,7 +95,7 @@ class FromDistribution:
             counted = plan.counted(law, width, wants.repeats) if wants.counts and not traits_of(dist).causes else None
             draws = _Draws(plan.units, plan.draw(law, width), counted, plan.timed(law, width))
         # Each run makes its table anew, since a user's formula may have changed.
-        table = workers.once(self, partial(_table, dist, workers)) if workers and is_worth_a_table(dist) else None
+        table = _table(dist, workers) if workers and is_worth_a_table(dist) else None
         return Partial(_of_distribution, dist, table, draws)
 
     def covariates(self, stream: Sequence[int], number: int) -> dict[str, Array]:

@@ -25,7 +25,7 @@ from jcens.estimators._estimator import Estimator, needs_of
 from jcens.estimators._setting import Setting
 from jcens.estimators._targets import for_cell, results_of, true_values
 
-Results = tuple[dict[str, Array], tuple[Estimates, ...]]
+Results = tuple[dict[str, Any], tuple[Estimates, ...]]
 DRAW = Work(passes=5)
 
 
@@ -87,8 +87,11 @@ class Design:
     def run(self, stream: Sequence[int], start: int, stop: int, staging: Staging, workers: Workers) -> Results:
         """For each replicate, its `censored_fraction` and `duration`, and each estimator's result."""
         (drawing, estimating, cuts), work = staging, self.needs.work
-        numbers, source = replicate_numbers(start, stop), self._shared(stream, drawing.width, workers, cuts)
-        values = workers.once(self, partial(true_values, self.estimators, self.source.truth))
+        numbers, truth = replicate_numbers(start, stop), self.source.truth
+        replicate, values = workers.once(
+            self, lambda: (self._shared((), drawing.width, workers, cuts)[1], true_values(self.estimators, truth))
+        )
+        source = stream_words(stream), replicate
         static = self.source.plan.traits.stops_at_failures if self.needs.stops else None, self.estimators
         on_numbers = partial(map_items, items=numbers, width=drawing.width, workers=workers, expected=drawing.expected)
         if estimating is None:
@@ -99,7 +102,7 @@ class Design:
         if sample.shape[-1] > width:
             sample = jax.tree.map(lambda column: column[:, :width], sample)
         drawn = drawn._replace(table={name: PerRecord(column[:, :width]) for name, column in drawn.table.items()})
-        options = {"work": work, "pad": width, "workers": workers, "expected": estimating.expected}
+        options: dict[str, Any] = {"work": work, "pad": width, "workers": workers, "expected": estimating.expected}
         return facts, map_samples(_estimate, static, self._known(values, width), sample, drawn, **options)
 
 

@@ -1,7 +1,8 @@
 """How the cells of a study share programs: their widths, and whether drawing and estimating are apart."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Mapping
+from typing import Any
 
 from jcens._engine import ProgramKey, Work, shared_widths
 from jcens._engine.layout import MOST_INTERPRETED
@@ -28,11 +29,11 @@ def _stages(
     designs: Mapping[str, Design],
     sizes: Mapping[str, int],
     replicates: int,
-    kind_of: Callable[[Design], tuple[Hashable, bool]],
+    kind_of: Callable[[Design], tuple[Any, bool]],
     work_of: Callable[[Design], Work],
 ) -> dict[str, Stage]:
     """`kind_of` is about equal for cells that could share a program, and says whether that takes padding."""
-    groups, found = defaultdict(list), {}
+    groups, found = defaultdict(list), dict[str, Stage]()
     for cell, design in designs.items():
         groups[kind_of(design)].append(cell)
     for (_, pads), cells in groups.items():
@@ -43,16 +44,16 @@ def _stages(
     return found
 
 
-def _drawing_kind(design: Design) -> tuple[Hashable, bool]:
+def _drawing_kind(design: Design) -> tuple[Any, bool]:
     truth, plan = design.source.truth, design.source.plan
     return (truth.form, type(plan.scheme)), plan.traits.accepts_padding
 
 
-def _estimating_kind(design: Design) -> tuple[Hashable, bool]:
+def _estimating_kind(design: Design) -> tuple[Any, bool]:
     truth = design.source.truth.form if design.needs.truth else None
     return (ProgramKey(design.estimators).identity, truth), design.needs.accepts_padding
 
 
-def _fused_kind(design: Design) -> tuple[Hashable, bool]:
+def _fused_kind(design: Design) -> tuple[Any, bool]:
     (drawing, pads), (estimating, accepts) = _drawing_kind(design), _estimating_kind(design)
     return (drawing, estimating), pads and accepts

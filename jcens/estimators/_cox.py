@@ -119,7 +119,7 @@ class Cox(Comparator):
         slopes = np.sqrt(2 + np.arange(rows.shape[1])) / (4 * rows.shape[1] * np.maximum(np.abs(rows).max(0), 1e-300))
         baselines = np.ones(len(places)), 0.37 / (1 + places), 41 * (1.0 + places)
         hazards = np.array([[np.exp(sign * rows @ slopes) * each for sign in (1, -1)] for each in baselines])
-        values = at_once(lambda: jax.vmap(jax.vmap(terms.value))(hazards))
+        values = at_once(lambda: jax.vmap(jax.vmap(terms.value))(jnp.asarray(hazards)))
         if not (rows.any() and np.isfinite(values).any() and np.allclose(values, values[0], 1e-9, 0, equal_nan=True)):
             raise ValueError(_NOT_A_RATIO)
         return terms

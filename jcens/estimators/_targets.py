@@ -41,7 +41,8 @@ class WithTargets(Wrapper):
     def _for_cell(self, truth: Truth, plan: Plan) -> Estimator:
         bound, targets = self.estimator._for_cell(truth, plan), of_truth(self.targets, truth)
         texts = {name: spec.function for name, spec in targets.items() if isinstance(spec.function, str)}
-        nulls = {name: null for name, text in texts.items() if (null := null_value(text, truth.form)) is not None}
+        form: Any = truth.form
+        nulls = {name: null for name, text in texts.items() if (null := null_value(text, form)) is not None}
         return WithTargets(bound, targets, Frozen({} if isinstance(bound, FunctionEstimator) else nulls))
 
     @property

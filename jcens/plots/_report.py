@@ -12,6 +12,7 @@ from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from jcens._engine.activity import working
 from jcens._engine.files import new_file
 from jcens._study.reporting import layouts
 from jcens._study.reporting.layouts import Column, Layout
@@ -36,6 +37,7 @@ thead { border-bottom: 1.5px solid } tbody tr:nth-child(even) { background: #f3f
 """
 
 
+@working()
 def report(result: StudyResult, path: str | os.PathLike[str]) -> None:
     """Write a new, self-contained HTML page with a study's design, tables, figures, failures and versions."""
     if Path(path).exists():

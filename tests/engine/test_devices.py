@@ -19,13 +19,13 @@ workers.platform_of = lambda device: "gpu"
 computed, compile_function = collections.Counter(), programs.compile_function
 
 def counting(function, leaves, device, *rest):
-    compiled = compile_function(function, leaves, device, *rest)
+    compiled, calls = compile_function(function, leaves, device, *rest)
     def call(count, *arguments):
         results = compiled(count, *arguments)
         assert results[0].devices() == {device}
         computed[str(device.id)] += int(count) * results[0].shape[1]
         return results
-    return call
+    return call, calls
 
 programs.compile_function = counting
 

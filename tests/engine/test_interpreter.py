@@ -181,3 +181,19 @@ def test_a_wrong_setting_is_refused(monkeypatch):
     monkeypatch.setenv("JCENS_COMPILE", "yes")
     with pytest.raises(ValueError, match="auto, always or never"):
         jcens.fit("exponential", exponentials(5))
+
+
+@pytest.mark.parametrize(
+    ("function", "expected"),
+    [
+        (lambda x: lax.broadcast_in_dim(x.reshape(2, 2), (2, 2, 2), (2, 0))[0, 0, 1], 3),
+        (lambda x: lax.broadcast_in_dim(x.reshape(2, 2), (2, 2, 2), (1, 0))[0, 1, 0], 3),
+        (lambda x: jnp.linalg.cholesky(jnp.array([[2, 1j], [-1j, 2]]) * x[0])[1, 1].real, 1.5**0.5),
+        (lambda x: linalg.solve_triangular(1j * x[:1, None], x[:1] + 0j, trans="C")[0].imag, 1),
+        (lambda x: (x[0] + jnp.zeros(3000)).astype("f2").cumsum()[-1], 3000),
+        (lambda x: (x[0] + jnp.zeros(20_000) - 0.9).astype("f4").sum(), 2000),
+    ],
+)
+def test_corners_that_only_a_users_code_reaches(function, expected, fresh):
+    batch = jcens.Sample.complete(np.tile([1.0, 2, 3, 4], (9, 1)))
+    assert jcens.estimate(lambda key, s: {"x": function(s.lower)}, batch).params["x"] == pytest.approx(expected)

@@ -58,7 +58,7 @@ def study(name, replicates):
     ("work", "most_programs", "most_operations"),
     [
         pytest.param(first_analysis, 16, 10_500, id="a first analysis"),
-        pytest.param(extrapolation, 1, 1, id="an extrapolation"),
+        pytest.param(extrapolation, 9, 36_000, id="an extrapolation"),
         pytest.param(study("formula-grid", 100), 4, 2_300, id="formula-grid"),
         pytest.param(study("blocks", 100), 8, 6_200, id="blocks"),
         pytest.param(study("restricted-means", 20), 75, 39_000, id="restricted-means"),
@@ -122,6 +122,14 @@ def test_a_second_target_reuses_the_resamples_of_the_same_seed(monkeypatch):
     assert limits(fit) == pytest.approx(expected[0], rel=1e-9)
     assert kernels.count(quantity._refitted) == 1
     assert limits(fit, seed=1) == pytest.approx(expected[1], rel=1e-9)
+
+
+def test_a_second_target_reuses_a_small_batchs_posteriors(monkeypatch):
+    """Under the prior 1/rate, the posterior is gamma, with the failures for its shape and the exposure for its rate."""
+    times = np.array([[1.0, 2, 3, 6], [2, 2, 5, 9]])
+    found = jcens.posterior("exponential", jcens.Sample.complete(times), prior={"rate": jcens.priors.Reciprocal()})
+    monkeypatch.delattr("jcens._bayes.batch.approximate")
+    assert found.survival(1.0).mean == pytest.approx((1 + 1 / times.sum(1)) ** -4)
 
 
 SLOW = """

@@ -121,3 +121,9 @@ def test_a_ripple_on_a_plateau_is_no_maximum():
     # The likelihood of the first has a maximum at q = 13.8, and is within 2e-7 of it for every larger q.
     statuses = [jcens.fit("generalized-gamma", batch[i]).status for i in (1108, 1328, 840, 1358)]
     assert statuses == [Status.NO_MAXIMUM] * 3 + [Status.CONVERGED]
+
+
+def test_a_tiny_quantile_has_a_standard_error():
+    """For an exponential sample of n, each quantile's standard error is the quantile over √n."""
+    found = jcens.fit("exponential", jcens.Sample.complete([1.0, 2, 3, 6])).quantile(1e-200)
+    assert [found.estimate / 3e-200, found.se / 1.5e-200] == pytest.approx([1, 1])

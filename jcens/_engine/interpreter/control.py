@@ -36,7 +36,7 @@ def loop(step: Step, test: Body, body: Body) -> Callable[..., Any]:
         while True:
             (going,) = test(outside + state)
             if going.ndim > 1:  # under `vmap` there is a test for each member of that batch too
-                each, going = going, going.any(tuple(range(going.ndim - 1)))
+                each, going = going, np.asarray(going.any(tuple(range(going.ndim - 1))))
             else:
                 each = None
             left = np.count_nonzero(going)

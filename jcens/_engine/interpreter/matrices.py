@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from jcens._engine.interpreter.values import Value, full, members_of, rule, spread
-from jcens._numerics.tracing.flattening import Step
+from jcens._numerics.tracing.flattening import Step, Unsupported
 
 
 @rule("dot_general")
 def _product(step: Step) -> Callable[..., Any]:
     (summed, paired), ((shape, dtype),) = step.settings["dimension_numbers"], step.made
+    if np.dtype(dtype) in (np.float16, np.float32, np.complex64):
+        raise Unsupported("a product of narrow floats")
     layouts = []
     for own, inner, outer in zip(step.given, summed, paired, strict=True):
         groups = outer, [axis for axis in range(len(own)) if axis not in (*inner, *outer)], inner
@@ -31,9 +33,15 @@ def _product(step: Step) -> Callable[..., Any]:
     return product
 
 
+def _of_reals(step: Step) -> Step:
+    if step.made[0][1].kind == "c":
+        raise Unsupported(f"{step.name} of complex numbers")
+    return step
+
+
 @rule("cholesky")
 def _cholesky(step: Step) -> Callable[..., Any]:
-    shape = step.given[0]
+    shape = _of_reals(step).given[0]
     is_lower = np.tri(shape[-1], dtype=bool)[..., None]
 
     def factor(matrix: Value) -> Value:
@@ -51,7 +59,7 @@ def _cholesky(step: Step) -> Callable[..., Any]:
 
 @rule("triangular_solve")
 def _substitute(step: Step) -> Callable[..., Any]:
-    on_left, size = step.settings["left_side"], step.given[0][-1]
+    on_left, size = step.settings["left_side"], _of_reals(step).given[0][-1]
     is_turned = step.settings["transpose_a"] == on_left  # a system on the right is the transpose of one on the left
     is_lower = step.settings["lower"] != is_turned
 

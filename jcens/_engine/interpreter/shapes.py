@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from jcens._engine.interpreter.values import Value, along, full, members_of, ranked, rule, spread
-from jcens._numerics.tracing.flattening import Step
+from jcens._numerics.tracing.flattening import Step, Unsupported
 
 _ALL = slice(None)
 _COMBINED: dict[str, np.ufunc] = {"sum": np.add, "prod": np.multiply, "max": np.maximum, "min": np.minimum}
@@ -19,9 +19,16 @@ def _indexed(index: tuple[Any, ...], rank: int) -> Callable[[Value], Value]:
     return lambda x: ranked(x, rank)[index]
 
 
+def _wide(dtype: np.dtype) -> np.dtype:
+    """XLA adds in a tree. One after another, narrow floats would lose far more digits."""
+    return np.promote_types(dtype, float) if dtype.kind in "fc" else dtype
+
+
 @rule("broadcast_in_dim")
 def _broadcast(step: Step) -> Callable[..., Any]:
     axes = step.settings["broadcast_dimensions"]
+    if list(axes) != sorted(axes):
+        raise Unsupported("a broadcast that also transposes")
     return _indexed(tuple(_ALL if axis in axes else None for axis in range(len(step.made[0][0]))), len(axes))
 
 
@@ -84,7 +91,7 @@ def _split(step: Step) -> Callable[..., Any]:
 
 @rule("concatenate", "stack")
 def _concatenate(step: Step) -> Callable[..., Any]:
-    ((shape, dtype),), axis = step.made, step.settings.get("dimension", step.settings.get("axis"))
+    ((shape, dtype),), axis = step.made, step.settings["axis" if step.name == "stack" else "dimension"]
     places: Any = range(len(step.given))
     if step.name == "concatenate":
         places = [slice(*each) for each in pairwise(accumulate((part[axis] for part in step.given), initial=0))]
@@ -128,7 +135,8 @@ def _reduce(step: Step) -> Callable[..., Any]:
     if math.prod(shape) == 0 and combine.identity is None:
         ends = (-np.inf, np.inf) if dtype.kind == "f" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
         return lambda x: np.array([ends[combine is np.minimum]], dtype)
-    return lambda x: combine.reduce(full(x, shape), axes, dtype)
+    wide = _wide(dtype)
+    return lambda x: combine.reduce(full(x, shape), axes, wide).astype(dtype, copy=False)
 
 
 @rule("argmax", "argmin")
@@ -140,12 +148,12 @@ def _place_of_extreme(step: Step) -> Callable[..., Any]:
 @rule(*(f"cum{name}" for name in _COMBINED))
 def _accumulate(step: Step) -> Callable[..., Any]:
     combine, ((shape, dtype),), axis = _COMBINED[step.name.removeprefix("cum")], step.made, step.settings["axis"]
-    way = (*[_ALL] * axis, slice(None, None, -1 if step.settings["reverse"] else 1))
+    way, wide = (*[_ALL] * axis, slice(None, None, -1 if step.settings["reverse"] else 1)), _wide(dtype)
 
     def accumulated(x: Value) -> Value:
         x = full(x, shape)[way]
-        if x.size < 256 * shape[axis] or axis > 0:
-            return combine.accumulate(x, axis, dtype)[way]  # type: ignore[no-any-return]
+        if x.size < 256 * shape[axis] or axis > 0 or wide != dtype:
+            return combine.accumulate(x, axis, wide)[way].astype(dtype, copy=False)
         # NumPy would go down one member at a time, and wait for each sum before the next.
         sums = x.copy()
         for previous, row in pairwise(sums):

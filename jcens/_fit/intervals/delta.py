@@ -5,6 +5,7 @@ from collections.abc import Callable
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
 from jcens._fit.maximum.mle import Problem
 from jcens._models import Form, Params, Target, TargetInputs
@@ -51,8 +52,10 @@ def _with_error(problem: Problem, value: Array, slopes: Array) -> tuple[Array, A
     if problem.fitted.factors is not None:
         jacobian, cov = problem.fitted.factors
         moved = jnp.where(slopes[:, None] == 0, 0, slopes[:, None] * jacobian).sum(0)
-    parts = moved[:, None] * cov * moved
-    se = jnp.sqrt(jnp.where(moved[:, None] == 0, 0, parts).sum())
+    size = lax.stop_gradient(jnp.abs(moved).max())
+    size = jnp.where((size > 0) & (size < 1e-100), size, 1)  # its square would underflow
+    parts = (moved := moved / size)[:, None] * cov * moved
+    se = size * jnp.sqrt(jnp.where(moved[:, None] == 0, 0, parts).sum())
     return value, jnp.where(jnp.isfinite(value), se, jnp.nan), slopes
 
 

@@ -178,7 +178,7 @@ def _changes_nothing(equation: Any) -> bool:
     if equation.primitive.name != "broadcast_in_dim":
         return False
     axes, rank = equation.params["broadcast_dimensions"], len(equation.params["shape"])
-    return len(axes) == 0 or axes[0] == rank - len(axes)
+    return tuple(axes) == tuple(range(rank - len(axes), rank))
 
 
 def _is_key(aval: Any) -> bool:

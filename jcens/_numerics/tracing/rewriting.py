@@ -17,10 +17,13 @@ from jax.extend.core import JaxprEqn
 
 from jcens._numerics.arrays import Array, Numeric, Operand, PyTree, Tree
 from jcens._numerics.tracing.programs import apply, run
+from jcens._numerics.tracing.purpose import is_interpreted
 
 
 def without_repeats(function: Callable[[PyTree], Tree]) -> Callable[[PyTree], Tree]:
     """`function` with each distinct operation done once. Custom derivative rules are lost: do not differentiate it."""
+    if is_interpreted():  # which merges them as it reads the program
+        return function
     return lambda argument: _Merger().call(function, argument)
 
 

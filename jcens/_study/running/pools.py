@@ -66,7 +66,7 @@ class _Local:
 
     def __init__(self, designs: Mapping[str, Design], threads: int | None) -> None:
         self._designs, self._workers = designs, Workers(threads)
-        self._width = 1 if threads or os.environ.get("JCENS_THREADS") else 2
+        self._width = 1 if threads or os.environ.get("JCENS_THREADS") or len(self._workers.devices) == 1 else 2
         self.executor = ThreadPoolExecutor(self._width, thread_name_prefix=THREAD_NAME)
 
     def submit(self, task: Task) -> Future[Chunk]:
