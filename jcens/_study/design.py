@@ -16,7 +16,6 @@ from jcens._engine import PerRecord, ProgramKey, Work, Workers, map_items
 from jcens._engine.programs import signature
 from jcens._fit import Estimates
 from jcens._numerics import Array, replicate_keys
-from jcens._numerics.random import key_from_words
 from jcens._numerics.tracing.programs import traced
 from jcens._simulation import Given, Source, Truth
 from jcens._simulation.sources import Wants, replicate_numbers, stream_words
@@ -45,6 +44,7 @@ class Staging(NamedTuple):
 class _Known(NamedTuple):
     """What the estimators are told of the cell."""
 
+    stream: np.ndarray
     values: tuple[dict[str, Any], ...]  # the true ones, for each estimator
     given: Given | None  # the truth, if any of them needs it
     table: dict[str, Any]  # the covariates that are not drawn
@@ -53,7 +53,8 @@ class _Known(NamedTuple):
 class _Drawn(NamedTuple):
     counted: Sample | None
     table: dict[str, Any]  # the covariates that are drawn
-    key: Array  # the words of the estimators' key
+    # The replicate's. Its key is made anew, since the XLA of JAX 0.10 may never finish a program that returns one.
+    number: Any = None
 
 
 class Design:
@@ -68,9 +69,9 @@ class Design:
         wants = Wants(counts=True, repeats=self.needs.repeats_plan, cuts=cuts)
         return stream_words(stream), self.source.replicate(width, workers, wants)
 
-    def _known(self, values: tuple[dict[str, Any], ...], width: int) -> _Known:
+    def _known(self, stream: Sequence[int], values: tuple[dict[str, Any], ...], width: int) -> _Known:
         truth = self.source.truth
-        return _Known(values, truth.given if self.needs.truth else None, truth.dealt(width))
+        return _Known(stream_words(stream), values, truth.given if self.needs.truth else None, truth.dealt(width))
 
     def kind(self) -> Hashable:
         """Equal for designs whose replicates have one trace, given the same estimators."""
@@ -79,7 +80,7 @@ class Design:
 
     def trace(self, estimators: tuple[Estimator, ...]) -> Any:
         """The program of one replicate with some of this design's estimators, and the shape of its result."""
-        known = self._known(true_values(estimators, self.source.truth), self.units)
+        known = self._known((), true_values(estimators, self.source.truth), self.units)
         kernel = partial(_replicate, self.units, self.source.plan.traits.stops_at_failures, estimators)
         shared = jax.tree.map(np.asarray, (self._shared((), self.units), known))
         return traced(kernel, shared, np.uint32(0), return_shape=True)
@@ -95,22 +96,23 @@ class Design:
         static = self.source.plan.traits.stops_at_failures if self.needs.stops else None, self.estimators
         on_numbers = partial(map_items, items=numbers, width=drawing.width, workers=workers, expected=drawing.expected)
         if estimating is None:
-            shared = source, self._known(values, drawing.width)
+            shared = source, self._known(stream, values, drawing.width)
             return on_numbers(_replicate, (drawing.width, *static), shared, work=work)  # type: ignore[no-any-return]
         facts, sample, drawn = on_numbers(_draw, (drawing.width,), source, work=DRAW)
         width = sample.shape[-1] if cuts else estimating.width
         if sample.shape[-1] > width:
             sample = jax.tree.map(lambda column: column[:, :width], sample)
-        drawn = drawn._replace(table={name: PerRecord(column[:, :width]) for name, column in drawn.table.items()})
+        drawn = drawn._replace(
+            number=numbers, table={name: PerRecord(column[:, :width]) for name, column in drawn.table.items()}
+        )
         options: dict[str, Any] = {"work": work, "pad": width, "workers": workers, "expected": estimating.expected}
-        return facts, map_samples(_estimate, static, self._known(values, width), sample, drawn, **options)
+        return facts, map_samples(_estimate, static, self._known(stream, values, width), sample, drawn, **options)
 
 
 def _draw(width: int, source: Any, number: Array, with_plan: bool = False) -> tuple[Any, ...]:
     stream, replicate = source
-    sample_key, key = replicate_keys(stream, number)
-    sample, table, counted, repeat, facts = replicate(sample_key, width)
-    return facts, sample, _Drawn(counted, table, jax.random.key_data(key)), *[repeat] * with_plan
+    sample, table, counted, repeat, facts = replicate(replicate_keys(stream, number)[0], width)
+    return facts, sample, _Drawn(counted, table), *[repeat] * with_plan
 
 
 def _estimate(
@@ -123,8 +125,9 @@ def _estimate(
     (sample, drawn), table = item, known.table | item[1].table
     truth = None if known.given is None else Truth.of(known.given).realised(table)
     setting = Setting(truth, repeat=repeat, stops=stops, counted=drawn.counted, table=table, in_study=True)
+    key = replicate_keys(known.stream, drawn.number)[1]
     results = (
-        results_of(each, key_from_words(drawn.key), sample, dataclasses.replace(setting, true_values=values))
+        results_of(each, key, sample, dataclasses.replace(setting, true_values=values))
         for each, values in zip(estimators, known.values, strict=True)
     )
     return tuple(each._replace(loglik=None, aic=None, bic=None) for each in results)
@@ -134,4 +137,4 @@ def _replicate(
     width: int, stops: bool | None, estimators: tuple[Estimator, ...], shared: Any, number: Array
 ) -> Results:
     facts, sample, drawn, repeat = _draw(width, shared[0], number, with_plan=True)
-    return facts, _estimate(stops, estimators, shared[1], (sample, drawn), repeat)
+    return facts, _estimate(stops, estimators, shared[1], (sample, drawn._replace(number=number)), repeat)

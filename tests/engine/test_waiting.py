@@ -153,3 +153,15 @@ def test_long_work_shows_a_sign_on_a_terminal_and_wipes_it(is_terminal, quiet):
     assert (
         (b"jcens is working" in shown and shown.endswith(b"  \rend")) if is_terminal and not quiet else shown == b"end"
     )
+
+
+@pytest.mark.compiled
+@pytest.mark.optimised
+def test_both_stages_compile_with_the_optimiser():
+    def estimator(key, sample):
+        return {"rate": 1 / sample.lower.mean(), "noise": jax.random.uniform(key)}
+
+    study = jcens.Study(truth=jcens.Exponential(rate=2.0), n=10, estimators={"one": estimator}, replicates=2000)
+    assert study.run().summary().set_index("parameter")["mean"].to_dict() == pytest.approx(
+        {"noise": 0.5, "rate": 20 / 9}, rel=0.05
+    )

@@ -204,3 +204,11 @@ def test_a_target_may_have_no_true_value():
     row = study.run().summary().iloc[0]
     assert np.isnan([row["true_value"], row["bias"]]).all()
     assert row["mean"] == pytest.approx(3, abs=4 * row["mean_mcse"])
+
+
+def test_a_true_value_that_differs_only_by_rounding_has_a_relative_bias():
+    def estimator(key, sample):
+        return jcens.Estimates({"x": 3.0}, true_value={"x": 2.0 + 5e-16 * (sample.lower[0] > 1)})
+
+    study = jcens.Study(truth=jcens.Exponential(rate=1.0), n=2, estimators={"one": estimator}, replicates=50)
+    assert study.run().summary()["relative_bias"].item() == pytest.approx(0.5)

@@ -68,7 +68,8 @@ def measures(totals: Totals, estimator: str, parameter: str) -> dict[str, Measur
         if (series, estimator, parameter) in totals.moments
     }
     truth = totals.moments.get(("true_value", estimator, parameter), Moments())
-    if "bias" in found and truth.mean != 0 and truth.m2 == 0:
+    # One true value may have been rounded in two ways, as by two releases.
+    if "bias" in found and truth.mean != 0 and truth.m2 <= truth.size * (1e-12 * truth.mean) ** 2:
         found["relative_bias"] = (found["bias"][0] / truth.mean, found["bias"][1] / abs(truth.mean))
     # A chunk that was stored without these and without its rows would leave them resting on other replicates.
     for name in _TAILS:
