@@ -48,6 +48,8 @@ def map_items(
     structure, total = jax.tree.structure((0, shared, items)), len(columns[0].array)
     batch = _Batch(partial(kernel, *static), ProgramKey(kernel, static, structure), structure, common, columns, total)
     shape = layout(-(-total // len(set(workers.devices))), width, workers.platform, work)
+    if work.draws:  # the XLA of JAX 0.10 may never finish a program that joins a short sample to its summaries
+        shape = shape._replace(packed=1)
     is_small = workers.platform == "cpu" and max(total, expected) * width * work.breadth < MOST_INTERPRETED
     if (is_small or policy() == "never") and (found := _interpreted(batch, shape, workers, expected)) is not None:
         return found[0]

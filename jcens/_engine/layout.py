@@ -24,6 +24,7 @@ class Work(NamedTuple):
     passes: int = 10_000  # about how often they are gone over: tens of times by a fit, and thousands by a Markov chain
     # Whether that differs much between samples. Such a kernel runs in `lanes`, which want large tiles.
     varies: bool = False
+    draws: bool = False  # whether it returns the records that it has drawn
 
     def times(self, copies: int) -> "Work":
         """The work of so many at once."""
@@ -73,6 +74,7 @@ class Layout(NamedTuple):
     tile: int
     tiles: int
     brief: bool = False  # so little work that the time to compile is all that counts
+    packed: int = 16  # the most numbers in a result that is joined to the others
 
 
 def layout(items: int, width: int, platform: str, work: Work) -> Layout:

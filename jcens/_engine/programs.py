@@ -37,9 +37,12 @@ class Packing:
     structure: Any
     leaves: list[jax.ShapeDtypeStruct]
 
-    @staticmethod
-    def _is_small(leaf: Any) -> bool:
-        return leaf.size <= 16 and (leaf.dtype == np.float64 or leaf.dtype.itemsize < 8)  # float64 holds it exactly
+    def __init__(self, most: int) -> None:
+        self._most = most
+
+    def _is_small(self, leaf: Any) -> bool:
+        """Float64 must hold it exactly."""
+        return leaf.size <= self._most and (leaf.dtype == np.float64 or leaf.dtype.itemsize < 8)
 
     def pack(self, result: PyTree) -> list[Any]:
         leaves, self.structure = jax.tree.flatten(jax.tree.map(jnp.asarray, result))
@@ -104,7 +107,7 @@ class Program:
     ) -> None:
         self._kernel, self._shape, self._structure, self._leaves = kernel, shape, structure, leaves
         self._program_key = program_key
-        self._packing, self._lock = Packing(), threading.Lock()
+        self._packing, self._lock = Packing(shape.packed), threading.Lock()
         self._own: dict[Any, tuple[Any, Packing]] = {}
         self._trace: tuple[Any, Digest | None] | None = None
         with nullcontext() if program_key.is_ours else float64():

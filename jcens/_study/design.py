@@ -25,7 +25,7 @@ from jcens.estimators._setting import Setting
 from jcens.estimators._targets import for_cell, results_of, true_values
 
 Results = tuple[dict[str, Any], tuple[Estimates, ...]]
-DRAW = Work(passes=5)
+DRAW = Work(passes=5, draws=True)
 
 
 class Stage(NamedTuple):
@@ -53,8 +53,7 @@ class _Known(NamedTuple):
 class _Drawn(NamedTuple):
     counted: Sample | None
     table: dict[str, Any]  # the covariates that are drawn
-    # The replicate's. Its key is made anew, since the XLA of JAX 0.10 may never finish a program that returns one.
-    number: Any = None
+    number: Any = None  # of the replicate, from which the estimators' key is made
 
 
 class Design:
