@@ -26,7 +26,7 @@ class Workers:
     Make it on the caller's thread, to which `jax.default_device` is local.
 
     Attributes:
-        seats: The device of each thread: three for every two cores of a CPU, and two for each accelerator. The spare
+        devices: The device of each thread: three for every two cores of a CPU, and two for each accelerator. The spare
             ones have a chunk ready whenever a core ends its last. Every accelerator has one, however few `threads`.
     """
 
@@ -52,21 +52,19 @@ class Workers:
     def program(
         self, kernel: partial[Any], program_key: ProgramKey, shape: Layout, structure: Any, leaves: Signature
     ) -> Program:
-        key = (program_key.identity, shape, leaves)
-        with self._lock:
-            if key not in self._programs:
-                self._programs[key] = Program(kernel, program_key, shape, structure, leaves)
-                if len(self._programs) > KEPT:
-                    del self._programs[next(iter(self._programs))]
-            return self._programs[key]
+        make = partial(Program, kernel, program_key, shape, structure, leaves)
+        return self._kept(self._programs, (program_key.identity, shape, leaves), make)
 
     def interpretation(self, key: Hashable, make: Callable[[], Interpretation]) -> Interpretation:
+        return self._kept(self._interpretations, key, make)
+
+    def _kept(self, table: dict[Hashable, Result], key: Hashable, make: Callable[[], Result]) -> Result:
         with self._lock:
-            if key not in self._interpretations:
-                self._interpretations[key] = make()
-                if len(self._interpretations) > KEPT:
-                    del self._interpretations[next(iter(self._interpretations))]
-            return self._interpretations[key]
+            if key not in table:
+                table[key] = make()
+                if len(table) > KEPT:
+                    del table[next(iter(table))]
+            return table[key]
 
     def once(self, owner: object, make: Callable[[], Result]) -> Result:
         """What `owner` prepares for this call."""

@@ -64,9 +64,9 @@ class Design:
         self.estimators = for_cell(estimators, source.truth, source.plan)
         self.needs = needs_of(self.estimators)
 
-    def _shared(self, stream: Sequence[int], width: int, workers: Workers | None = None, cuts: bool = False) -> Any:
+    def _drawing(self, width: int, workers: Workers | None = None, cuts: bool = False) -> Any:
         wants = Wants(counts=True, repeats=self.needs.repeats_plan, cuts=cuts)
-        return stream_words(stream), self.source.replicate(width, workers, wants)
+        return self.source.replicate(width, workers, wants)
 
     def _known(self, stream: Sequence[int], values: tuple[dict[str, Any], ...], width: int) -> _Known:
         truth = self.source.truth
@@ -74,14 +74,14 @@ class Design:
 
     def kind(self) -> Hashable:
         """Equal for designs whose replicates have one trace, given the same estimators."""
-        shared = jax.tree.map(np.asarray, (self._shared((), self.units), self.source.truth.given))
+        shared = jax.tree.map(np.asarray, (self._drawing(self.units), self.source.truth.given))
         return self.units, ProgramKey(jax.tree.structure(shared)).identity, signature(jax.tree.leaves(shared))
 
     def trace(self, estimators: tuple[Estimator, ...]) -> Any:
         """The program of one replicate with some of this design's estimators, and the shape of its result."""
         known = self._known((), true_values(estimators, self.source.truth), self.units)
         kernel = partial(_replicate, self.units, self.source.plan.traits.stops_at_failures, estimators)
-        shared = jax.tree.map(np.asarray, (self._shared((), self.units), known))
+        shared = jax.tree.map(np.asarray, ((known.stream, self._drawing(self.units)), known))
         return traced(kernel, shared, np.uint32(0), return_shape=True)
 
     def run(self, stream: Sequence[int], start: int, stop: int, staging: Staging, workers: Workers) -> Results:
@@ -89,7 +89,7 @@ class Design:
         (drawing, estimating, cuts), work = staging, self.needs.work
         numbers, truth = replicate_numbers(start, stop), self.source.truth
         replicate, values = workers.once(
-            self, lambda: (self._shared((), drawing.width, workers, cuts)[1], true_values(self.estimators, truth))
+            self, lambda: (self._drawing(drawing.width, workers, cuts), true_values(self.estimators, truth))
         )
         source = stream_words(stream), replicate
         static = self.source.plan.traits.stops_at_failures if self.needs.stops else None, self.estimators
